@@ -1,0 +1,33 @@
+"""What is controlled: uncertain plants, their sets, and the design of a gain and terminal set."""
+
+from problems.builtin.classics import kothare, lorenzen
+from problems.builtin.families import chain, random_plant
+from problems.builtin.quartullo import chen, double_integrator, leslie
+from problems.certificate import Certificate
+from problems.errors import DesignError, InputError
+from problems.matrix_sets import IntervalMatrix, MatrixZonotope
+from problems.plant import Plant
+from problems.polytope import Polytope
+from problems.problem import Problem
+from problems.synthesis.control_invariant import control_invariant_set
+from problems.synthesis.search import design
+
+__all__ = [
+    "Certificate",
+    "DesignError",
+    "InputError",
+    "IntervalMatrix",
+    "MatrixZonotope",
+    "Plant",
+    "Polytope",
+    "Problem",
+    "chain",
+    "chen",
+    "control_invariant_set",
+    "design",
+    "double_integrator",
+    "kothare",
+    "leslie",
+    "lorenzen",
+    "random_plant",
+]

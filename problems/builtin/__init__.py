@@ -1,0 +1,1 @@
+"""The built-in plants. docs/plants.md gives the source of each."""

@@ -1,0 +1,193 @@
+"""Polyhedra in half-space form. They may be empty, flat or unbounded."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.linalg import null_space
+
+from problems import tolerances
+from problems.arrays import Matrix, Vector, as_matrix, as_vector
+from problems.errors import InputError
+from problems.hulls import convex_hull, distinct_rows
+from problems.lp import LinearProgram
+
+
+@dataclass(frozen=True, eq=False)
+class Polytope:
+    """The set {y : Ay ≤ b}. Rows with b = inf are dropped."""
+
+    A: Matrix
+    b: Vector
+
+    def __post_init__(self) -> None:
+        A = as_matrix("polytope A", self.A, None, None)
+        b = as_vector("polytope b", self.b, len(A), allow_inf=True)
+        if np.isneginf(b).any():
+            A, b = np.zeros((1, A.shape[1])), np.array([-1.0])
+        binding = np.isfinite(b) & (A.any(axis=1) | (b < 0))
+        for name, array in (("A", A[binding]), ("b", b[binding])):
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+
+    @classmethod
+    def box(cls, upper: ArrayLike, lower: ArrayLike | None = None) -> Polytope:
+        """Return {lower ≤ y ≤ upper}, where `lower` defaults to -upper."""
+        high = np.atleast_1d(np.asarray(upper, dtype=float))
+        low = -high if lower is None else np.atleast_1d(np.asarray(lower, dtype=float))
+        identity = np.eye(len(high))
+        return cls(np.vstack([identity, -identity]), np.concatenate([high, -low]))
+
+    @classmethod
+    def symmetric(cls, rows: ArrayLike, bound: ArrayLike) -> Polytope:
+        """Return {|rows·y| ≤ bound}."""
+        T = np.asarray(rows, dtype=float)
+        return cls(np.vstack([T, -T]), np.tile(bound, 2))
+
+    @classmethod
+    def hull(cls, points: Matrix) -> Polytope:
+        """Return the convex hull of points that span their space, one point a row."""
+        hull = convex_hull(points)
+        facets = distinct_rows(np.column_stack([hull.normals, hull.offsets]))
+        return cls(facets[:, :-1], facets[:, -1])
+
+    @property
+    def dimension(self) -> int:
+        return self.A.shape[1]
+
+    def __len__(self) -> int:
+        return len(self.b)
+
+    def __and__(self, other: Polytope) -> Polytope:
+        return Polytope(np.vstack([self.A, other.A]), np.concatenate([self.b, other.b]))
+
+    def normalized(self) -> Polytope:
+        """Return the same set with rows of unit length."""
+        return Polytope(self.A / self._lengths[:, None], self.b / self._lengths)
+
+    def in_units(self, unit: Vector) -> Polytope:
+        """Return the set of y / unit, with rows of unit length."""
+        return Polytope(self.A * unit, self.b).normalized()
+
+    def excess(self, points: Matrix) -> Vector:
+        """Return how far each point lies past its worst row; negative inside the set."""
+        return ((points @ self.A.T - self.b) / self._lengths).max(axis=-1, initial=-np.inf)
+
+    def contains(self, points: Matrix, tolerance: float = tolerances.GEOMETRY) -> NDArray[np.bool_]:
+        """Tell for a point, or for each row of points, whether it lies in the set."""
+        return self.excess(points) <= tolerance
+
+    def support(self, directions: Matrix) -> Vector:
+        """Return the maximum over the set along each row: inf if unbounded, -inf if empty."""
+        program = LinearProgram(self.A / self._lengths[:, None], self.b / self._lengths)
+        return np.array([program.maximize(direction).value for direction in directions])
+
+    @cached_property
+    def is_empty(self) -> bool:
+        return bool((self.b < 0).any() and self.support(np.zeros((1, self.dimension)))[0] < 0)
+
+    @cached_property
+    def bounds(self) -> tuple[Vector, Vector]:
+        """The lower and upper corner of the smallest box around the set."""
+        axes = np.eye(self.dimension)
+        upper, lower = np.split(self.support(np.vstack([axes, -axes])), 2)
+        return -lower, upper
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.is_empty or bool(np.isfinite(self.bounds).all())
+
+    @cached_property
+    def is_solid(self) -> bool:
+        """Whether the set is bounded and has an interior."""
+        return not self.is_empty and self.is_bounded and self._ball[1] > tolerances.GEOMETRY
+
+    @cached_property
+    def vertices(self) -> Matrix:
+        """The vertices, one a row. Their number can grow exponentially with the dimension."""
+        if self.is_empty:
+            return np.empty((0, self.dimension))
+        if not self.is_bounded:
+            raise InputError("an unbounded set is not the hull of its vertices")
+        origin, unit, cube = self._fitted
+        return origin + unit * (self._polar[0] if self.is_solid else cube._flat_vertices())
+
+    @cached_property
+    def volume(self) -> float:
+        """The length, area or volume: 0 if the set is empty or flat, and otherwise maybe inf."""
+        if self.is_solid:
+            return convex_hull(self._polar[0]).volume * float(self._fitted[1].prod())
+        is_thick = not self.is_bounded and self._largest_ball()[1] > tolerances.GEOMETRY
+        return np.inf if is_thick else 0.0
+
+    def minimal(self) -> Polytope:
+        """Return a solid set without its redundant rows, and any other set as it is."""
+        if not self.is_solid:
+            return self
+        facets = self._polar[1]
+        return Polytope(self.A[facets], self.b[facets])
+
+    def sample(self, count: int, rng: np.random.Generator) -> Matrix:
+        """Draw `count` points uniformly, by rejection from the bounding box."""
+        if not self.is_solid:
+            raise InputError("only a bounded set with an interior can be sampled")
+        kept = np.empty((0, self.dimension))
+        for _ in range(1000):
+            drawn = rng.uniform(*self.bounds, size=(max(count, 1000), self.dimension))
+            kept = np.vstack([kept, drawn[self.contains(drawn, 0.0)]])
+            if len(kept) >= count:
+                return kept[:count]
+        raise InputError("the set fills too little of its bounding box to be sampled")
+
+    def grid(self, counts: Sequence[int]) -> Matrix:
+        """Return the points in the set of a grid over its bounding box, the first axis slowest."""
+        axes = map(np.linspace, *self.bounds, counts)
+        points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, self.dimension)
+        return points[self.contains(points, tolerances.GRID)]
+
+    @cached_property
+    def _lengths(self) -> Vector:
+        lengths = np.linalg.norm(self.A, axis=1)
+        return np.where(lengths > 0, lengths, 1.0)
+
+    @cached_property
+    def _fitted(self) -> tuple[Vector, Vector, Polytope]:
+        """The set moved and stretched into the unit cube, where one tolerance suits every axis."""
+        lower, upper = self.bounds
+        origin = (lower + upper) / 2
+        is_thin = upper - lower <= 1e-12 * abs(origin)
+        unit = np.where(is_thin, 1.0, (upper - lower) / 2)
+        return origin, unit, Polytope(self.A * unit, self.b - self.A @ origin).normalized()
+
+    @cached_property
+    def _ball(self) -> tuple[Vector, float]:
+        return self._fitted[2]._largest_ball()
+
+    def _largest_ball(self) -> tuple[Vector, float]:
+        """Return the centre and radius, capped at 1, of the largest ball inside the set."""
+        radius = np.eye(self.dimension + 1)[-1]
+        rows = np.vstack([np.column_stack([self.A, self._lengths]), radius])
+        optimum = LinearProgram(rows, np.append(self.b, 1.0)).maximize(radius)
+        return optimum.point[:-1], optimum.value
+
+    @cached_property
+    def _polar(self) -> tuple[Matrix, NDArray[np.intp]]:
+        """The fitted set's vertices and facet rows: the facets and vertices of its polar."""
+        cube, centre = self._fitted[2], self._ball[0]
+        polar = convex_hull(cube.A / (cube.b - cube.A @ centre)[:, None])
+        return centre + distinct_rows(polar.normals / polar.offsets[:, None]), polar.extreme
+
+    def _flat_vertices(self) -> Matrix:
+        """Find the vertices within the affine hull, which the always-tight rows define."""
+        point = self._largest_ball()[0]
+        widths = self.b + self.support(-self.A)
+        tight = widths <= max(10 * tolerances.GEOMETRY, widths.min())
+        basis = null_space(self.A[tight], rcond=tolerances.GEOMETRY)
+        if basis.shape[1] == 0:
+            return point[None]
+        section = Polytope(self.A[~tight] @ basis, (self.b - self.A @ point)[~tight])
+        return point + section.vertices @ basis.T

@@ -1,0 +1,84 @@
+"""Proofs and refutations of robust stability, for a model that may change at every step."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from problems.arrays import Matrix
+from problems.linalg import spectral_radius
+from problems.plant import Plant
+
+MAX_LMI_ENTRIES = 20_000
+"""LMIs over the model corners are tried while corners × (entries of one LMI)² / 16 is below this."""
+
+_MAX_DOUBLINGS = 15
+
+
+def response_sum(plant: Plant, K: Matrix) -> Matrix | None:
+    """Bound S = Σ_{j≥0} |MΦ^j| from above, or return None if Φ does not contract in 2¹⁵ steps."""
+    closed_loop = plant.A + plant.B @ K
+    if spectral_radius(closed_loop) >= 1:
+        return None
+    term = np.vstack([np.eye(plant.n), K])
+    total, steps = np.zeros_like(term), 0
+    for doubling in range(_MAX_DOUBLINGS + 1):
+        for _ in range(2**doubling - steps):
+            total += abs(term)
+            term = term @ closed_loop
+        steps, tail = 2**doubling, abs(term[: plant.n])
+        if spectral_radius(tail) < 1e-9:
+            break
+    if spectral_radius(tail) >= 1:
+        return None
+    # With J steps summed, |MΦ^(j+kJ)| ≤ |MΦ^j||Φ^J|^k: the rest is below a geometric series.
+    return total @ np.linalg.inv(np.eye(plant.n) - tail)
+
+
+def small_gain_radius(plant: Plant, K: Matrix) -> float:
+    """Return the spectral radius of S·D. Below 1 it proves robust stability, with no corners."""
+    total = response_sum(plant, K)
+    return np.inf if total is None else spectral_radius(plant.D @ total)
+
+
+def worst_corner_radius(plant: Plant, K: Matrix) -> float:
+    """Return the largest closed-loop radius at the centre and at the corners, or 64 of them."""
+    if plant.n_uncertain <= 6:
+        models = list(plant.model.corners())
+    else:
+        rng = np.random.default_rng(0)
+        models = [plant.model.sample_corner(rng) for _ in range(64)]
+    M = np.vstack([np.eye(plant.n), K])
+    return max(spectral_radius(model @ M) for model in [plant.model.centre, *models])
+
+
+def has_few_corners(plant: Plant) -> bool:
+    """Tell whether an LMI for each model corner is solved within seconds."""
+    return 2**plant.n_uncertain * plant.n**4 // 16 <= MAX_LMI_ENTRIES and plant.n_uncertain <= 8
+
+
+def has_common_lyapunov(plant: Plant, K: Matrix) -> bool:
+    """Search for a quadratic Lyapunov function common to all corners, and verify it."""
+    import cvxpy as cp
+
+    loops = plant.model.corners() @ np.vstack([np.eye(plant.n), K])
+    identity = np.eye(plant.n)
+    P, margin = cp.Variable((plant.n, plant.n), symmetric=True), cp.Variable()
+    decrease = [P - loop.T @ P @ loop >> margin * identity for loop in loops]
+    if not solve_conic(cp.Maximize(margin), [P >> 0, P << identity, *decrease]):
+        return False
+    checked = [P.value, *(P.value - loop.T @ P.value @ loop for loop in loops)]
+    return bool(np.linalg.eigvalsh(checked).min() > 1e-12)
+
+
+def solve_conic(objective: Any, constraints: list[Any]) -> bool:
+    """Solve a design program and tell whether it gave a point. The caller checks that point."""
+    import cvxpy as cp
+
+    program = cp.Problem(objective, constraints)
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            program.solve(solver=cp.CLARABEL, max_threads=1)
+        except cp.SolverError:
+            return False
+    return program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)

@@ -1,0 +1,1 @@
+"""Gains and terminal sets for a plant that lacks them."""
