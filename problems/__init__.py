@@ -5,10 +5,16 @@ from problems.builtin.families import chain, random_plant
 from problems.builtin.quartullo import chen, double_integrator, leslie
 from problems.certificate import Certificate
 from problems.errors import DesignError, InputError
+from problems.files.keys import make_plant
+from problems.files.logs import plant_from_log
+from problems.files.plants import load_plant, save_plant
+from problems.files.states import read_states
+from problems.identification import identify
 from problems.matrix_sets import IntervalMatrix, MatrixZonotope
 from problems.plant import Plant
 from problems.polytope import Polytope
 from problems.problem import Problem
+from problems.state_space import from_state_space
 from problems.synthesis.control_invariant import control_invariant_set
 from problems.synthesis.search import design
 
@@ -26,8 +32,15 @@ __all__ = [
     "control_invariant_set",
     "design",
     "double_integrator",
+    "from_state_space",
+    "identify",
     "kothare",
     "leslie",
+    "load_plant",
     "lorenzen",
+    "make_plant",
+    "plant_from_log",
     "random_plant",
+    "read_states",
+    "save_plant",
 ]

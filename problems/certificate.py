@@ -44,7 +44,9 @@ def certify(plant: Plant, K: Matrix, terminal: Polytope) -> Certificate:
     invariant: bool | None = bool((reach <= terminal.b + tolerances.GEOMETRY).all())
     if not invariant and is_exact:
         growth = ((reach - terminal.b) / np.maximum(abs(terminal.b), tolerances.GEOMETRY)).max()
-        faults.append(f"the terminal set is not invariant under K (it grows by {100 * growth:.2g}%)")
+        faults.append(
+            f"the terminal set is not invariant under K (it grows by {100 * growth:.2g}%)"
+        )
     elif not invariant:
         invariant = None
         faults.append("the terminal set could not be proven invariant under K")

@@ -1,5 +1,6 @@
 """How far a set's successors reach, over all models, under a gain or under the best input."""
 
+import daqp
 import numpy as np
 
 from problems import tolerances
@@ -50,15 +51,34 @@ def reach_under_gain(plant: Plant, K: Matrix, region: Polytope) -> tuple[Vector,
 
 def support_bound(region: Polytope, directions: Matrix) -> Vector:
     """Bound the support of a set with unit rows: by a parallel row's offset, or else by an LP."""
+    bounds = _parallel_bound(region, directions)
+    oblique, axes = np.isinf(bounds), np.eye(region.dimension)
+    box = np.maximum(_parallel_bound(region, axes), _parallel_bound(region, -axes))
+    if region.dimension > MAX_PARALLELOTOPE_STATES and np.isfinite(box).all():
+        bounds[oblique] = [_dual_bound(region, box, direction) for direction in directions[oblique]]
+    elif oblique.any():
+        bounds[oblique] = region.support(directions[oblique])
+    return bounds
+
+
+def _parallel_bound(region: Polytope, directions: Matrix) -> Vector:
+    """Return the bound that a row parallel to each direction gives, or inf if there is none."""
     if len(region) == 0:
-        return region.support(directions)
+        return np.full(len(directions), np.inf)
     lengths = np.linalg.norm(directions, axis=1)
     nearest = np.array([(region.A @ direction).argmax() for direction in directions], dtype=int)
     mismatch = np.linalg.norm(directions - lengths[:, None] * region.A[nearest], axis=1)
-    bounds, oblique = lengths * region.b[nearest], mismatch > 1e-12 * lengths
-    if oblique.any():
-        bounds[oblique] = region.support(directions[oblique])
-    return bounds
+    return np.where(mismatch > 1e-12 * lengths, np.inf, lengths * region.b[nearest])
+
+
+def _dual_bound(region: Polytope, box: Vector, direction: Vector) -> float:
+    """Bound the support of a set within |y| ≤ box. On dense rows DAQP far outruns the simplex.
+
+    Any multipliers λ ≥ 0 give a valid bound, so DAQP's accuracy affects only its tightness.
+    """
+    *_, info = daqp.solve(None, -direction, region.A.copy(), region.b.copy())
+    multipliers = np.nan_to_num(info["lam"]).clip(0, 1e6)
+    return float(multipliers @ region.b + abs(direction - multipliers @ region.A) @ box)
 
 
 def predecessor_pairs(plant: Plant, target: Polytope) -> Polytope:

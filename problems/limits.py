@@ -5,3 +5,16 @@ MAX_INPUTS = 200
 MAX_HORIZON = 100
 MAX_SET_ROWS = 20_000
 MAX_MAGNITUDE = 1e15
+
+MAX_FILE_BYTES = 50_000_000
+"""Of a plant file or a table, and of a .mat or .npz file once decompressed."""
+
+MAX_ENTRIES = 2_000_000
+"""Numbers in a plant file, with sparse matrices counted as dense; cells in a table."""
+
+MAX_NESTING = 8
+MAX_ALIAS_CHARACTERS = 2_000_000
+"""The text that the aliases of a YAML file repeat, in all."""
+
+MAX_NAME_LENGTH = 200
+MAX_TABLE_LINES = 200_000

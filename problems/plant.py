@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from problems import limits
 from problems.arrays import Matrix, Vector, as_array, as_integer, as_matrix, as_vector
@@ -109,6 +110,13 @@ class Plant:
         return self.X & Polytope.box(
             np.where(np.isinf(upper), size, np.inf), np.where(np.isinf(lower), -size, -np.inf)
         )
+
+    def as_state(self, x: ArrayLike) -> Vector:
+        """Return x as a vector of n finite numbers, or raise an `InputError` that says why not."""
+        is_ready = isinstance(x, np.ndarray) and x.shape == (self.n,) and x.dtype == float
+        if is_ready and np.dot(x, x) <= limits.MAX_MAGNITUDE:
+            return np.asarray(x)
+        return as_vector("state", x, self.n)
 
     def in_units(self, units: Units) -> Self:
         """Return the same plant for x / units.state and u / units.input, with unit rows."""

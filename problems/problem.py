@@ -8,6 +8,7 @@ import numpy as np
 from problems.arrays import Matrix
 from problems.certificate import Certificate, certify
 from problems.errors import InputError
+from problems.invariance import is_control_invariant
 from problems.plant import Plant
 from problems.polytope import Polytope
 
@@ -45,3 +46,11 @@ class Problem(Plant):
         """What is proven about the gain and the terminal set."""
         natural = self.in_units(self.units)
         return certify(natural, natural.K, natural.terminal)
+
+    @cached_property
+    def is_holdable(self) -> bool:
+        """Whether some input, be it Kx or not, is proven to keep the state in the terminal set."""
+        if self.certificate.invariant and self.certificate.admissible:
+            return True
+        natural = self.in_units(self.units)
+        return is_control_invariant(natural, natural.terminal)

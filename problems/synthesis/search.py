@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from problems import stability
 from problems.arrays import Matrix, as_choice, as_matrix
-from problems.synthesis.control_invariant import control_invariant_set
-from problems.synthesis.gains import lmi_gain, lqr_gain, placed_gain
-from problems.synthesis.terminal import maximal_invariant_set, parallelotope, small_gain_set
 from problems.errors import DesignError, InputError
 from problems.linalg import spectral_radius
 from problems.plant import Plant
 from problems.polytope import Polytope
 from problems.problem import Problem
+from problems.synthesis.control_invariant import control_invariant_set
+from problems.synthesis.gains import lmi_gain, lqr_gain, placed_gain
+from problems.synthesis.terminal import maximal_invariant_set, parallelotope, small_gain_set
 
 GAIN_RULES = ("auto", "lqr", "place", "lmi")
 _SETS: dict[str, Callable[[Plant, Matrix], Polytope]] = {
@@ -87,8 +87,9 @@ def candidate_gains(
         yield "lqr", partial(lqr_gain, plant, plant.Q, plant.R)
     if rule == "auto":
         for ratio in (1.0, 0.01, 100.0):
-            yield f"lqr (R/Q = {ratio:g} in natural units)", partial(
-                lqr_gain, plant, I_x, ratio * I_u
+            yield (
+                f"lqr (R/Q = {ratio:g} in natural units)",
+                partial(lqr_gain, plant, I_x, ratio * I_u),
             )
     if rule == "lmi" or (rule == "auto" and stability.has_few_corners(plant)):
         yield "lmi", partial(lmi_gain, plant, plant.Q, plant.R)
@@ -143,7 +144,9 @@ def _candidates(
                     "terminal": region if rule == "given" else region.in_units(1 / x),
                 },
                 gain_source=gain_source,
-                terminal_source=getattr(plant, "terminal_source", rule) if rule == "given" else rule,
+                terminal_source=getattr(plant, "terminal_source", rule)
+                if rule == "given"
+                else rule,
             )
 
 

@@ -6,7 +6,12 @@ from scipy.linalg import cdf2rdf, schur
 from problems import limits
 from problems.arrays import Matrix, Vector
 from problems.errors import DesignError
-from problems.invariance import MAX_PARALLELOTOPE_STATES, MAX_VERTEX_STATES, reach_from
+from problems.invariance import (
+    MAX_PARALLELOTOPE_STATES,
+    MAX_VERTEX_STATES,
+    reach_from,
+    support_bound,
+)
 from problems.linalg import box_corners, spectral_radius
 from problems.lp import LinearProgram
 from problems.plant import Plant
@@ -90,10 +95,9 @@ def small_gain_set(plant: Plant, K: Matrix) -> Polytope:
     region = _symmetric(rows, room)
     while len(region) + 2 * len(rows) <= limits.MAX_SET_ROWS:
         rows, room = rows @ closed_loop, room - abs(rows) @ injected
-        program = LinearProgram(region.A, region.b)
         by_box = abs(rows) @ s[: plant.n] / room
         doubtful = np.argsort(-by_box)[: np.count_nonzero(by_box > 1)]
-        if all(program.maximize(rows[i]).value <= room[i] for i in doubtful):
+        if all(support_bound(region, rows[[i]])[0] <= room[i] for i in doubtful):
             return region
         region &= _symmetric(rows, room)
     raise DesignError(f"the small-gain set has not converged at {len(region)} rows")

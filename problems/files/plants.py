@@ -1,0 +1,110 @@
+"""Loading and saving plants."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from problems import limits
+from problems.errors import InputError
+from problems.files.access import PathLike, check_limit, create, named_file, read_bytes, shown
+from problems.files.binary_formats import read_mat, read_npz, write_mat, write_npz
+from problems.files.keys import FORMAT, KEYS, make_plant, parse_keys
+from problems.files.text_formats import read_json, read_yaml, write_json, write_yaml
+from problems.plant import Plant
+from problems.polytope import Polytope
+
+
+class _Format(NamedTuple):
+    read: Callable[[bytes], Any]
+    write: Callable[[dict[str, Any]], bytes]
+
+
+_FORMATS = {
+    ".yaml": _Format(read_yaml, write_yaml),
+    ".yml": _Format(read_yaml, write_yaml),
+    ".json": _Format(read_json, write_json),
+    ".mat": _Format(read_mat, write_mat),
+    ".npz": _Format(read_npz, write_npz),
+}
+
+
+def load_plant(path: PathLike) -> Plant:
+    """Read a .yaml, .yml, .json, .mat or .npz plant file. Its stem is the default name.
+
+    Raises:
+        InputError: With the file, the key or line at fault, and the cause.
+    """
+    with named_file(path) as file:
+        return _parse(read_bytes(file), file)
+
+
+def save_plant(plant: Plant, path: PathLike) -> None:
+    """Write a plant at full precision, in the format of the path's suffix.
+
+    A file that already holds this plant is left as it is.
+
+    Raises:
+        InputError: If the file exists with other content, or cannot be written.
+    """
+    if not isinstance(plant, Plant):
+        raise InputError(f"plant: expected a Plant, got {type(plant).__name__}")
+    with named_file(path) as file:
+        data = _format(file).write(_keys(plant))
+        # Reading it back keeps a plant past the limits from becoming a file that cannot be loaded.
+        check_limit(len(data), limits.MAX_FILE_BYTES, "bytes")
+        saved = _parse(data, file)
+        if not create(file, data) and not _holds(file, saved):
+            raise InputError("exists with other content; remove it or choose another name")
+
+
+def _format(file: Path) -> _Format:
+    if file.suffix.lower() not in _FORMATS:
+        raise InputError(f"the name of a plant file ends in one of {', '.join(_FORMATS)}")
+    return _FORMATS[file.suffix.lower()]
+
+
+def _parse(data: bytes, file: Path) -> Plant:
+    document = _format(file).read(data)
+    if not isinstance(document, dict):
+        raise InputError(f"expected keys such as A and B with their values, got {shown(document)}")
+    items: list[tuple[str, Any]] = []
+    for key, value in document.items():
+        # MATLAB users keep a plant in a struct, and YAML users under a heading.
+        is_group = isinstance(value, dict) and key.lower() not in map(str.lower, KEYS)
+        items += value.items() if is_group else [(key, value)]
+    return make_plant(**{"name": file.stem[: limits.MAX_NAME_LENGTH]} | parse_keys(items))
+
+
+def _holds(file: Path, plant: Plant) -> bool:
+    """Compare values, since equal plants differ in layout, and MAT-files in their date."""
+    with suppress(InputError):
+        old, new = _keys(load_plant(file)), _keys(plant)
+        return old.keys() == new.keys() and all(np.array_equal(old[k], new[k]) for k in new)
+    return False
+
+
+def _keys(plant: Plant) -> dict[str, Any]:
+    keys: dict[str, Any] = {"format": FORMAT}
+    keys |= {key: getattr(plant, key) for key in ("name", "A", "B", "dA", "dB", "w_max")}
+    keys |= _set_keys(plant.X, "x", "state") | _set_keys(plant.U, "u", "input")
+    keys |= {key: getattr(plant, key) for key in ("Q", "R", "x0", "horizon", "K")}
+    if plant.terminal is not None:
+        keys |= {"terminal_A": plant.terminal.A, "terminal_b": plant.terminal.b}
+        if not len(plant.terminal):  # Empty values would load as "no terminal set".
+            keys |= {"terminal_A": np.zeros((1, plant.n)), "terminal_b": np.ones(1)}
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def _set_keys(region: Polytope, letter: str, word: str) -> dict[str, Any]:
+    """Describe a set as a box if that gives back the same rows in the same order."""
+    upper, lower = (
+        sign * np.where(sign * region.A == 1, region.b[:, None], np.inf).min(0, initial=np.inf)
+        for sign in (1, -1)
+    )
+    box = Polytope.box(upper, lower)
+    if np.array_equal(box.A, region.A) and np.array_equal(box.b, region.b):
+        return {f"{letter}_max": upper, f"{letter}_min": lower}
+    return {f"{word}_A": region.A, f"{word}_b": region.b}

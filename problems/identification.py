@@ -1,0 +1,130 @@
+"""Set-membership identification: the smallest box around all models that explain the data."""
+
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, Context
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from problems import limits, tolerances
+from problems.arrays import Matrix, Vector, as_integer, as_matrix, as_vector
+from problems.errors import DesignError, InputError
+from problems.lp import LinearProgram
+from problems.matrix_sets import IntervalMatrix
+
+# Columns that agree to six digits differ by the rounding of a log, not by excitation.
+_DEPENDENT = 1e-6
+_ROUNDING = 1e-13
+_PADDING = 100 * tolerances.SOLVER
+
+
+def identify(
+    states: ArrayLike,
+    inputs: ArrayLike,
+    w_max: ArrayLike,
+    *,
+    follows: ArrayLike | None = None,
+    names: Sequence[str] | None = None,
+) -> IntervalMatrix:
+    """Bound every [A B] with |x(k+1) - A x(k) - B u(k)| ≤ w_max at each step of the data.
+
+    Args:
+        states: x(0) to x(T), shape (T + 1, n).
+        inputs: u(0) to u(T - 1), shape (T, m). A row for u(T) is ignored.
+        w_max: The bound on each state's disturbance, or one bound for all.
+        follows: Whether x(k+1) results from x(k) and u(k), shape (T,); False between runs.
+        names: The n + m names of the states and inputs, for messages.
+
+    Returns:
+        The tightest intervals, shape (n, n + m), widened by the solver's tolerance.
+
+    Raises:
+        InputError: If the data is too poor to bound every entry, or contradicts `w_max`.
+    """
+    x, u = as_matrix("states", states, None, None), as_matrix("inputs", inputs, None, None)
+    n = as_integer("states: number of columns", x.shape[1], 1, limits.MAX_STATES)
+    m = as_integer("inputs: number of columns", u.shape[1], 1, limits.MAX_INPUTS)
+    steps = max(len(x) - 1, 0)
+    if len(u) not in (steps, len(x)):
+        raise InputError(f"inputs: expected {steps} or {len(x)} rows, got {len(u)}")
+    bound = as_vector("w_max", w_max, n, broadcast=True)
+    if (bound < 0).any():
+        raise InputError(f"w_max: a bound cannot be negative, got {bound.min():g}")
+    kept = np.flatnonzero(
+        as_vector("follows", np.ones(steps) if follows is None else follows, steps)
+    )
+    names = names or [f"x{i + 1}" for i in range(n)] + [f"u{i + 1}" for i in range(m)]
+    if len(names) != n + m:
+        raise InputError(f"names: expected {n + m}, got {len(names)}")
+    regressors, successors = np.hstack([x[kept], u[kept]]), x[kept + 1]
+
+    # The LPs seek the offset from the least-squares fit, in an orthogonal basis of the regressors
+    # and in units of the bound. They are then well scaled whatever the units of the data.
+    basis, to_entries = _orthogonal_basis(regressors, names)
+    fit = (to_entries @ (basis.T @ successors)).T / len(basis)
+    residuals = (successors - regressors @ fit.T).T
+    rounding = _ROUNDING * (abs(successors) + abs(regressors) @ abs(fit).T).max(axis=0)
+    units = np.maximum(bound + rounding, np.finfo(float).tiny)
+    smallest = np.array([_smallest_bound(basis, residual) for residual in residuals])
+    _check_bound(smallest, units, bound, names)
+    lower, upper = np.stack(
+        [
+            unit * _extent(basis, r / unit, to_entries)
+            for r, unit in zip(residuals, units, strict=True)
+        ],
+        axis=1,
+    )
+    return IntervalMatrix(fit + (lower + upper) / 2, (upper - lower) / 2)
+
+
+def _orthogonal_basis(regressors: Matrix, names: Sequence[str]) -> tuple[Matrix, Matrix]:
+    """Return regressors · M, whose columns are orthogonal with a mean square of 1, and M."""
+    count, size = regressors.shape
+    if count < size:
+        raise InputError(
+            f"the data is too poor: {count} transition(s) cannot bound the {size} entries in a "
+            "row of [A B]; log more steps"
+        )
+    scale = abs(regressors).max(axis=0)
+    scale[scale < np.finfo(float).tiny] = 1.0
+    left, values, right = np.linalg.svd(regressors / scale, full_matrices=False)
+    unseen = right[values <= _DEPENDENT * values[0]]
+    if len(unseen):
+        culprits = [names[i] for i in np.flatnonzero(abs(unseen).max(axis=0) > 1e-3)]
+        fault = "stays at zero" if len(culprits) == 1 else "do not vary independently"
+        raise InputError(
+            f"the data is too poor: {', '.join(culprits)} {fault}; excite the plant, "
+            "for example with a random signal added to each input"
+        )
+    return left * np.sqrt(count), right.T / values / scale[:, None] * np.sqrt(count)
+
+
+def _smallest_bound(basis: Matrix, residual: Vector) -> float:
+    """Return the minimum over y of max |residual - basis · y|."""
+    size = float(abs(residual).max()) or 1.0
+    rows = np.column_stack([np.vstack([basis, -basis]), -np.ones(2 * len(basis))])
+    program = LinearProgram(rows, np.concatenate([residual, -residual]) / size)
+    return -size * program.maximize(-np.eye(rows.shape[1])[-1]).value
+
+
+def _check_bound(smallest: Vector, allowed: Vector, bound: Vector, names: Sequence[str]) -> None:
+    broken = sorted(np.flatnonzero(smallest > allowed), key=lambda i: -smallest[i])
+    if broken:
+        # Rounded up, so that the figure in the message does fit.
+        ceiling = Context(prec=3, rounding=ROUND_CEILING).create_decimal_from_float
+        needs = [
+            f"{names[i]} needs at least {float(ceiling(smallest[i])):g}, not {bound[i]:g}"
+            for i in broken[:5]
+        ]
+        more = f"; and {len(broken) - 5} more" if len(broken) > 5 else ""
+        raise InputError(f"w_max: the data contradicts this bound: {'; '.join(needs)}{more}")
+
+
+def _extent(basis: Matrix, residual: Vector, directions: Matrix) -> Matrix:
+    """Return the least and greatest of each direction · y over |residual - basis · y| ≤ 1."""
+    room = 1 + _PADDING + np.concatenate([residual, -residual])
+    program = LinearProgram(np.vstack([basis, -basis]), room)
+    reach = np.array([[program.maximize(sign * d).value for d in directions] for sign in (-1, 1)])
+    if not np.isfinite(reach).all():
+        raise DesignError("HiGHS could not bound the models that explain the data")
+    return (reach + _PADDING * abs(directions).sum(axis=1)) * [[-1], [1]]
