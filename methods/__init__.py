@@ -1,0 +1,30 @@
+"""How a plant is controlled: the controller interface, the methods, and their solvers."""
+
+from methods.controller import Controller
+from methods.convex_mpc import ConvexMPC
+from methods.im_mpc.controller import IMMPC
+from methods.lumped_mpc import LumpedMPC
+from methods.nominal_mpc import NominalMPC
+from methods.ot_mpc.controller import OTMPC
+from methods.program import Formulation
+from methods.pt_mpc.controller import PTMPC
+from methods.result import Guarantees, Result, Size, Status
+from methods.sls_mpc import SLSMPC
+from methods.solvers import Solver
+
+__all__ = [
+    "IMMPC",
+    "OTMPC",
+    "PTMPC",
+    "SLSMPC",
+    "Controller",
+    "ConvexMPC",
+    "Formulation",
+    "Guarantees",
+    "LumpedMPC",
+    "NominalMPC",
+    "Result",
+    "Size",
+    "Solver",
+    "Status",
+]

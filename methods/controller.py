@@ -1,0 +1,53 @@
+"""The interface through which the harness sees every method."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from methods.feasible_set import FeasibleSet
+from methods.result import Guarantees, Result, Size
+from problems import Problem
+
+
+@dataclass(eq=False)
+class Controller(ABC):
+    """A controller for one problem. Building it is the offline work; only `solve` is required."""
+
+    problem: Problem
+
+    @abstractmethod
+    def solve(self, x: ArrayLike) -> Result:
+        """Answer one state, whatever was asked before.
+
+        Raises:
+            InputError: If x is no state of the problem; `problem.as_state` checks that.
+        """
+
+    def step(self, x: ArrayLike) -> Result:
+        """Answer the next state of a closed loop. It may use the steps since `reset`."""
+        return self.solve(x)
+
+    def reset(self) -> None:  # noqa: B027
+        """Forget the closed loop so far."""
+
+    def prepare(self, closed_loop: bool = False) -> None:  # noqa: B027
+        """Compile now what the first calls of `solve`, or of `step`, would otherwise compile."""
+
+    @property
+    def guarantees(self) -> Guarantees:
+        """What the method claims on this problem."""
+        return Guarantees()
+
+    def arrival_bound(self, first: Result) -> int | None:
+        """Return the most steps to the terminal set, given a closed loop's first result."""
+        return None
+
+    @property
+    def size(self) -> Size | None:
+        """The size of the method's program at its longest horizon."""
+        return None
+
+    def feasible_sets(self) -> list[FeasibleSet] | None:
+        """Return convex sets whose union is the feasible domain, or None if they are unknown."""
+        return None

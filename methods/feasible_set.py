@@ -1,0 +1,47 @@
+"""The states for which one program has a plan: a polytope that is known only through LPs."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from methods.program import Program
+from problems import Polytope
+from problems.arrays import Vector
+from problems.lp import LinearProgram
+
+
+class FeasibleSet:
+    """The feasible states of a program that lie in a bounded window.
+
+    Args:
+        window: In the program's units.
+        unit: The plant's units of state per unit of the program's. Arguments and results are in
+            the plant's.
+    """
+
+    def __init__(self, program: Program, window: Polytope, unit: Vector) -> None:
+        padding = sp.csr_array((len(window), program.width))
+        self._A = sp.vstack([program.A[:, :-1], sp.hstack([padding, window.A])], format="csr")
+        self._b, self._equalities = np.append(program.b, window.b), program.equalities
+        self._width, self._unit = program.width, unit
+
+    def farthest(self, direction: Vector) -> Vector | None:
+        """Return a state that maximises direction·x, or None if the set is empty."""
+        optimum = self._lifted.maximize(np.append(np.zeros(self._width), direction * self._unit))
+        return optimum.point[self._width :] * self._unit if np.isfinite(optimum.value) else None
+
+    def span(self, direction: Vector) -> tuple[float, float] | None:
+        """Return the least and greatest t for which t·direction is in the set, if there is any."""
+        along = self._A[:, self._width :] @ (direction / self._unit)
+        rows = sp.hstack([self._A[:, : self._width], along[:, None]])
+        line, t = (
+            LinearProgram(rows, self._b, self._equalities),
+            np.eye(1, rows.shape[1], self._width)[0],
+        )
+        greatest = line.maximize(t).value
+        return (-line.maximize(-t).value, greatest) if np.isfinite(greatest) else None
+
+    @cached_property
+    def _lifted(self) -> LinearProgram:
+        return LinearProgram(self._A, self._b, self._equalities)

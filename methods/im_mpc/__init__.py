@@ -1,0 +1,1 @@
+"""Interval-matrix MPC (Quartullo, Garulli and Leomanni 2026)."""

@@ -1,0 +1,100 @@
+"""The exact search over horizons, best first: only the lowest lower bound is ever refined."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from methods.im_mpc.condensed import condense
+from methods.im_mpc.floors import Floors
+from methods.im_mpc.relaxation import Relaxation, Stalled
+from methods.im_mpc.tightening import Tightening
+from methods.result import Status
+from methods.verdict import Verdict
+from problems import Polytope, Problem, tolerances
+from problems.arrays import Vector
+
+_MAX_ROUNDS = 300
+_NEARLY_BINDING = 1e-2
+_LEARNING_BUDGET = 1e8
+"""Offline samples times the entries of T. A large plant gets few samples, or none."""
+
+
+class FastPath:
+    """IM-MPC with the quadratic cost, solved by DAQP.
+
+    Args:
+        unit: The plant's units of input per unit of the problem's. The cost is in the plant's.
+    """
+
+    def __init__(
+        self, problem: Problem, tightening: Tightening, gamma: float, unit: Vector, seconds: float
+    ) -> None:
+        self._problem, self._gamma, self._time_limit = problem, gamma, seconds
+        self._weights, self._scale = unit / unit.max(), float(unit.max() ** 2)
+        self._limits = condense(problem, tightening, self._weights)
+        self._floors = Floors(problem.n, len(self._limits))
+        self._prices = (gamma + tolerances.COST_TIE) * np.arange(1, len(self._limits) + 1)
+        self._state_room = problem.X.b + tolerances.FEASIBILITY
+
+    def learn(self, window: Polytope, horizons: Sequence[int], samples: int) -> None:
+        """Solve states drawn from the window's box, and keep the bounds that took work to prove."""
+        count = min(samples, int(_LEARNING_BUDGET / self._limits[-1].T.size))
+        rng = np.random.default_rng(0)
+        for _ in range(count):
+            # Every other state is drawn nearer the origin, where closed loops spend their time.
+            x = rng.uniform(*window.bounds) * min(1.0, 2 * rng.uniform())
+            opened: dict[int, Relaxation] = {}
+            if self._search(x, horizons, None, opened).status in (Status.SOLVED, Status.INFEASIBLE):
+                for k, relaxation in opened.items():
+                    if relaxation.cuts is not None and relaxation.rounds > 1:
+                        self._floors.add(k, relaxation.cuts, relaxation.multipliers)
+
+    def search(self, x: Vector, horizons: Sequence[int], last: Verdict | None) -> Verdict:
+        """Solve for a state, over a range of horizons. `last` is the previous step's plan."""
+        opened: dict[int, Relaxation] = {}
+        verdict = self._search(x, horizons, last, opened)
+        for relaxation in opened.values():
+            verdict.solver_s += relaxation.solver_s
+        return verdict
+
+    def _search(
+        self,
+        x: Vector,
+        horizons: Sequence[int],
+        last: Verdict | None,
+        opened: dict[int, Relaxation],
+    ) -> Verdict:
+        """Index k stands for the horizon k + 1. `opened` collects the relaxations."""
+        if (self._problem.X.A.dot(x) > self._state_room).any():
+            return Verdict(Status.INFEASIBLE, "daqp")
+        deadline, values = time.perf_counter() + self._time_limit, self._floors.at(x)
+        bounds = self._prices + self._scale * self._floors.squared(values)
+        bounds[: horizons[0] - 1] = bounds[horizons[-1] :] = np.inf
+        while bounds[k := int(bounds.argmin())] < np.inf:
+            relaxation = opened.get(k)
+            if relaxation is None:
+                relaxation = opened[k] = Relaxation(
+                    self._limits[k], x, self._floors.cuts(values, k)
+                )
+                if last is not None and last.horizon == k + 2:
+                    relaxation.y[len(x) :] = (last.plan["c"].T[1:] * self._weights).ravel()
+                    relaxation.cut(_NEARLY_BINDING)
+            elif not relaxation.cut():
+                return self._solved(x, relaxation.y[len(x) :], k + 1)
+            try:
+                if relaxation.rounds > _MAX_ROUNDS:
+                    raise Stalled(f"the cuts did not end within {_MAX_ROUNDS} rounds")
+                bounds[k] = self._prices[k] + self._scale * relaxation.minimise()
+            except Stalled as error:
+                return Verdict(Status.SOLVER_ERROR, "daqp", detail=str(error))
+            if time.perf_counter() > deadline:
+                return Verdict(Status.TIMEOUT, "daqp", detail="past the time limit")
+        return Verdict(Status.INFEASIBLE, "daqp")
+
+    def _solved(self, x: Vector, moves: Vector, horizon: int) -> Verdict:
+        c = moves.reshape(horizon, -1) / self._weights
+        cost = self._gamma * horizon + self._scale * float(moves.dot(moves))
+        return Verdict(
+            Status.SOLVED, "daqp", cost, horizon, {"u": self._problem.K.dot(x) + c[0], "c": c.T}
+        )

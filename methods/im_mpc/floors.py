@@ -1,0 +1,56 @@
+"""Lower bounds on ‖c‖ for every horizon, learned offline and valid at every state.
+
+Any multipliers λ ≥ 0 fold cuts A[x; c] ≤ b into one inequality e·x + g·c ≤ h, and so
+‖c‖ ≥ (e·x - h) / ‖g‖. With g near zero this is a half-space of states that have no plan. The
+samples decide only how tight the bounds are, and never an answer.
+"""
+
+import numpy as np
+
+from methods.im_mpc.relaxation import Cuts
+from problems import tolerances
+from problems.arrays import Vector
+
+_ROUNDING = 1e-14
+
+
+class Floors:
+    """Affine bounds grouped by horizon, each with the cuts it came from. A group starts with 0."""
+
+    def __init__(self, n: int, horizons: int) -> None:
+        self._slopes, self._offsets = np.zeros((horizons, n)), np.zeros(horizons)
+        self._cuts: list[Cuts | None] = [None] * horizons
+        self._starts = np.arange(horizons + 1)
+
+    def __len__(self) -> int:
+        return len(self._cuts)
+
+    def at(self, x: Vector) -> Vector:
+        """Return the value of every bound."""
+        return self._slopes.dot(x) - self._offsets
+
+    def squared(self, values: Vector) -> Vector:
+        """Return the best bound on ‖c‖² for each horizon, which is inf if it has no plan."""
+        best = np.maximum.reduceat(values, self._starts[:-1])
+        best[best > tolerances.PLAN_RADIUS] = np.inf
+        return best * best
+
+    def cuts(self, values: Vector, group: int) -> Cuts | None:
+        """Return the cuts behind a horizon's best bound: the best guess at those that bind."""
+        start, stop = self._starts[group], self._starts[group + 1]
+        return self._cuts[start + values[start:stop].argmax()]
+
+    def add(self, group: int, cuts: Cuts, multipliers: Vector) -> None:
+        """Keep the bound that these multipliers prove, under the most slack that a plan may use."""
+        binding = multipliers > 0
+        if not binding.any():
+            return
+        weights, cuts = multipliers[binding], Cuts(cuts.A[binding], cuts.b[binding])
+        e, g = np.split(weights @ cuts.A, [self._slopes.shape[1]])
+        length = np.linalg.norm(g) + _ROUNDING * weights.sum()
+        place = self._starts[group + 1]
+        self._slopes = np.insert(self._slopes, place, e / length, axis=0)
+        offset = weights @ (cuts.b + tolerances.FEASIBILITY) / length
+        self._offsets = np.insert(self._offsets, place, offset)
+        self._cuts.insert(place, cuts)
+        self._starts[group + 1 :] += 1

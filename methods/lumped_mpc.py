@@ -1,0 +1,35 @@
+"""Lumped-disturbance MPC (Bujarbaruah, Rosolia, Stürz and Borrelli 2021)."""
+
+from dataclasses import dataclass, field
+
+import cvxpy as cp
+import numpy as np
+
+from methods.sls_mpc import SLSMPC
+from problems import DesignError
+
+
+@dataclass(eq=False, kw_only=True)
+class LumpedMPC(SLSMPC):
+    """Cover all model error by one additive bound, and optimise a disturbance feedback.
+
+    This is SLS-MPC with no filter and a fixed σ. At N = 1 it solves the exact problem instead.
+    """
+
+    filter: str = field(default="diagonal", init=False)
+    cost: str = field(default="centre", init=False)
+
+    def check_options(self) -> None:
+        super().check_options()
+        problem = self.scaled
+        self.bound = float(problem.w_max.max())
+        for radius, region, name in ((problem.dA, problem.X, "X"), (problem.dB, problem.U, "U")):
+            if radius.any() and not region.is_bounded:
+                raise DesignError(f"the lumped disturbance has no bound, since {name} has none")
+            if radius.any():
+                self.bound += np.linalg.norm(radius, np.inf) * np.abs(region.bounds).max()
+
+    def _radii(self, horizon: int) -> cp.Expression:
+        if horizon == 1:
+            return super()._radii(horizon)
+        return cp.Constant(np.full((self.scaled.n, horizon), self.bound))

@@ -1,0 +1,40 @@
+"""Nominal MPC: the control case, which ignores the uncertainty and claims nothing."""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+
+from methods.baseline import Baseline
+from methods.pieces import excess, nominal_path, quadratic_cost
+from methods.program import Formulation
+from methods.result import Size
+from problems.arrays import Matrix, Vector
+
+
+@dataclass(eq=False, kw_only=True)
+class NominalMPC(Baseline):
+    """Plan for the centre model alone, with the same constraints and terminal set as the rest."""
+
+    def formulate(self, x: cp.Expression, horizon: int) -> Formulation:
+        problem = self.scaled
+        z, v, dynamics = nominal_path(problem, x, horizon)
+        return Formulation(
+            cost=quadratic_cost(problem, z[:, :-1], v, z[:, -1:]),
+            u=v[:, 0],
+            limits=[
+                excess(problem.X, z),
+                excess(problem.U, v),
+                excess(problem.terminal, z[:, -1:]),
+            ],
+            constraints=[dynamics],
+            plan={"v": v},
+        )
+
+    def count(self, horizon: int) -> Size:
+        problem = self.scaled
+        stage = problem.n + len(problem.X) + len(problem.U)
+        rows = horizon * stage + len(problem.X) + len(problem.terminal)
+        return Size(horizon * (problem.n + problem.m), rows)
+
+    def backup(self, plan: dict[str, Matrix], past: list[Vector], x: Vector) -> Vector:
+        return plan["v"][:, len(past)]

@@ -1,0 +1,1 @@
+"""Offline-tightening MPC (Bujarbaruah, Rosolia, Stürz, Zhang and Borrelli 2022)."""

@@ -1,0 +1,179 @@
+"""The controller: a disturbance feedback u_k = v_k + M_k w, under norm bounds found offline."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from methods.baseline import Baseline
+from methods.ot_mpc.bounds import input_error_bound, product_bounds
+from methods.pieces import excess, nominal_path, quadratic_cost, up_to_sign
+from methods.program import Formulation
+from methods.result import Guarantees, Result, Size
+from problems import InputError, Polytope
+from problems.arrays import Matrix, Vector, as_flag
+from problems.linalg import matrix_powers, sign_patterns
+
+
+@dataclass(eq=False, kw_only=True)
+class OTMPC(Baseline):
+    """Offline-tightening MPC. Its horizon is 3 by default, as in the paper.
+
+    Attributes:
+        varying_model: Tighten for a model that changes at each step. The paper's is constant.
+        feedback: Let `solve` optimise M. A closed loop always has M = 0, since its backup law
+            could not tell w from the model's error.
+    """
+
+    horizon: int | None = 3
+    varying_model: bool = False
+    feedback: bool = True
+
+    def check_options(self) -> None:
+        super().check_options()
+        if as_flag("varying_model", self.varying_model) and self.form == "vertex":
+            raise InputError("form: the vertex form assumes a constant model")
+        self._noise = float(self.scaled.w_max.max())
+        self._has_feedback = as_flag("feedback", self.feedback) and self._noise > 0
+
+    def work_offline(self) -> None:
+        problem, longest = self.scaled, self.horizons[-1]
+        self._powers = matrix_powers(problem.A, longest)
+        self._bounds = {}
+        for region in (problem.X, problem.terminal):
+            directions = up_to_sign(region.A)[0]
+            bounds = np.zeros((len(directions), longest, 4))
+            for f, own in zip(directions, bounds, strict=True):
+                own[:, :3] = product_bounds(problem, f, longest)
+                if self._has_feedback:
+                    own[:, 3] = [self._t_B(f @ self._powers[: s + 1]) for s in range(longest)]
+            self._bounds[region] = bounds
+
+    def _t_B(self, g: Matrix) -> float:
+        if self.varying_model:
+            return float((abs(g) @ self.scaled.dB).sum())
+        return input_error_bound(self.scaled, g)
+
+    def formulate(self, x: cp.Expression, horizon: int) -> Formulation:
+        problem, n, m = self.scaled, self.scaled.n, self.scaled.m
+        z, v, dynamics = nominal_path(problem, x, horizon)
+        pairs, sizes, e = cp.vstack([z[:, :-1], v]), cp.Variable((n + m, horizon)), cp.Variable(3)
+        constraints = [
+            dynamics,
+            pairs <= sizes,
+            -pairs <= sizes,
+            sizes[:n] <= e[0],
+            sizes[n:] <= e[1],
+        ]
+        M = [cp.Variable((m, n * k)) for k in range(1, horizon) if self._has_feedback]
+        constraints += [e[2] >= 0, *(cp.norm1(M_k, axis=1) <= e[2] for M_k in M)]
+
+        limits = [excess(problem.X, z[:, :1]), excess(problem.U, v[:, : horizon - len(M)])]
+        for k, M_k in enumerate(M if len(problem.U) else [], start=1):
+            spread = self._noise * cp.norm1(problem.U.A @ M_k, axis=1)
+            limits.append(problem.U.A @ v[:, k] + spread - problem.U.b)
+        for s, region in self._stages(horizon):
+            limits.append(self._stage(s, region, z[:, s], pairs, sizes, e, M))
+        return Formulation(
+            cost=quadratic_cost(problem, z[:, :-1], v, z[:, -1:]),
+            u=v[:, 0],
+            limits=limits,
+            constraints=constraints,
+            plan={"v": v},
+        )
+
+    def _stages(self, horizon: int) -> list[tuple[int, Polytope]]:
+        regions = [self.scaled.X] * (horizon - 1) + [self.scaled.terminal]
+        return [(s, region) for s, region in enumerate(regions, start=1) if len(region)]
+
+    def _stage(
+        self,
+        s: int,
+        region: Polytope,
+        state: cp.Expression,
+        pairs: cp.Expression,
+        sizes: cp.Expression,
+        e: cp.Expression,
+        M: list[cp.Variable],
+    ) -> cp.Expression:
+        """Return the tightened rows of stage s. The entries of e bound ‖z‖∞, ‖v‖∞ and ‖M_k‖∞."""
+        problem, (f, which) = self.scaled, up_to_sign(region.A)
+        g = f @ self._powers[s - 1 :: -1]  # g[k] = fA^(s-1-k)
+        t_0, t_3, t_w, t_B = self._bounds[region][:, s - 1].T
+        a, b = np.linalg.norm(problem.dA, np.inf), np.linalg.norm(problem.dB, np.inf)
+        response = abs(f).sum(axis=1)
+        if M and s > 1:
+            # M_k is zero from block k on, so this sum never reaches the block that f is added to.
+            padded = (
+                M[k - 1] @ sp.eye_array(problem.n * k, problem.n * (s - 1)) for k in range(1, s)
+            )
+            fed_back = sum(g[k] @ problem.B @ M_k for k, M_k in enumerate(padded, start=1))
+            response = response + cp.norm1(fed_back, axis=1)
+        spread = t_0 * (a * e[0] + b * e[1])
+        spread += self._noise * (response + t_w + (b * t_0 + t_3 + t_B) * e[2])
+        rows = region.A @ state - region.b + spread[which]
+
+        if self.varying_model:
+            return rows + sum(abs(g[k]) @ problem.D @ sizes[:, k] for k in range(s))[which]
+        if problem.n_uncertain == 0:
+            return rows
+        # The first-order effect of each uncertain entry, shape (directions, entries).
+        i, j = problem.D.nonzero()
+        effect = sum(g[k][:, i] * problem.D[i, j] @ cp.diag(pairs[j, k]) for k in range(s))
+        if self.form == "compact":
+            return rows + cp.norm1(effect, axis=1)[which]
+        signs = sign_patterns(problem.n_uncertain).T
+        return rows[:, None] @ np.ones((1, signs.shape[1])) + effect[which] @ signs
+
+    def count(self, horizon: int) -> Size:
+        problem, n, m, p = self.scaled, self.scaled.n, self.scaled.m, self.scaled.n_uncertain
+        variables = 2 * (n + m) * horizon + 3
+        rows = (n + 3 * (n + m) + len(problem.U)) * horizon + 1 + len(problem.X)
+        absolute = 0
+        if self._has_feedback:
+            columns = n * horizon * (horizon - 1) // 2
+            variables, rows = variables + m * columns, rows + m * (horizon - 1)
+            absolute += (m + len(problem.U)) * columns
+        for s, region in self._stages(horizon):
+            directions = len(up_to_sign(region.A)[0])
+            absolute += directions * n * (s - 1) * self._has_feedback
+            absolute += directions * p * (self.form == "compact" and not self.varying_model)
+            rows += len(region) * (2**p if self.form == "vertex" else 1)
+        return Size(variables + absolute, rows + 2 * absolute)
+
+    @property
+    def shrinks(self) -> bool:
+        return True
+
+    @property
+    def guarantees(self) -> Guarantees:
+        # At N = 1 the program is exact only if w is bounded alike in every state.
+        if np.ptp(self.scaled.w_max) > 0 and not self.problem.certificate.certified:
+            return Guarantees(note=f"no claim, since {self.problem.certificate.reason}")
+        note = "if a shorter program is infeasible, the last plan still ends in the terminal set"
+        claims = Guarantees(True, arrival=True, varying_model=self.varying_model, note=note)
+        return self.if_terminal_holds(claims)
+
+    def backup(self, plan: dict[str, Matrix], past: list[Vector], x: Vector) -> Vector:
+        return plan["v"][:, len(past)]
+
+    @cached_property
+    def _without_feedback(self) -> "OTMPC":
+        return replace(self, feedback=False)
+
+    def step(self, x: ArrayLike) -> Result:
+        return self._without_feedback.step(x) if self._has_feedback else super().step(x)
+
+    def reset(self) -> None:
+        super().reset()
+        if self._has_feedback:
+            self._without_feedback.reset()
+
+    def prepare(self, closed_loop: bool = False) -> None:
+        if closed_loop and self._has_feedback:
+            self._without_feedback.prepare(closed_loop)
+        else:
+            super().prepare(closed_loop)

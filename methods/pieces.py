@@ -1,0 +1,47 @@
+"""Pieces of CVXPY that several formulations use."""
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import solve_discrete_lyapunov
+
+from problems import Polytope, Problem
+from problems.arrays import Matrix
+from problems.linalg import spectral_radius, square_root
+
+
+def nominal_path(
+    problem: Problem, x: cp.Expression, horizon: int
+) -> tuple[cp.Expression, cp.Variable, cp.Constraint]:
+    """Return states z, shape (n, N + 1), that start at x; inputs v, (m, N); and their dynamics."""
+    later, v = cp.Variable((problem.n, horizon)), cp.Variable((problem.m, horizon))
+    z = cp.hstack([x[:, None], later])
+    return z, v, later == problem.A @ z[:, :-1] + problem.B @ v
+
+
+def excess(region: Polytope, points: cp.Expression) -> cp.Expression:
+    """Return Ay - b for each column y of `points`."""
+    return region.A @ points - np.outer(region.b, np.ones(points.shape[1]))
+
+
+def quadratic_cost(
+    problem: Problem, states: cp.Expression, inputs: cp.Expression, final: cp.Expression
+) -> cp.Expression:
+    """Sum the stage cost over columns, and for the `final` states the cost-to-go of u = Kx."""
+    Q, R, K, closed_loop = problem.Q, problem.R, problem.K, problem.closed_loop
+    is_stable = spectral_radius(closed_loop) < 1
+    to_go = solve_discrete_lyapunov(closed_loop.T, Q + K.T @ R @ K) if is_stable else Q
+    terms = ((Q, states), (R, inputs), (to_go, final))
+    return sum(cp.sum_squares(square_root(weight) @ columns) for weight, columns in terms)
+
+
+def up_to_sign(rows: Matrix) -> tuple[Matrix, NDArray[np.intp]]:
+    """Return the rows that differ by more than their sign, and which of them each row is.
+
+    Opposite facets have the same tightening, so they can share its absolute values.
+    """
+    rounded = rows.round(12)
+    leading = rounded[np.arange(len(rows)), (rounded != 0).argmax(axis=1)]
+    oriented = rounded * np.sign(leading)[:, None] + 0.0
+    _, first, which = np.unique(oriented, axis=0, return_index=True, return_inverse=True)
+    return rows[first], which.ravel()

@@ -1,0 +1,93 @@
+"""From a method's CVXPY formulation to matrices in which the state is a parameter."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from methods.result import Size
+from problems import InputError
+from problems.arrays import Matrix, Vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class Formulation:
+    """A method's program for one horizon: a QP or an LP, jointly convex with the state.
+
+    Attributes:
+        cost: What is minimised.
+        u: The input to apply.
+        limits: The rows of X, U and the terminal set, each as an expression that must be ≤ 0.
+            The feasibility test relaxes these, and only these.
+        constraints: All other constraints, such as the dynamics.
+        plan: What the backup law needs from the solution, by name.
+    """
+
+    cost: cp.Expression
+    u: cp.Expression
+    limits: Sequence[cp.Expression]
+    constraints: Sequence[cp.Constraint] = ()
+    plan: Mapping[str, cp.Expression] = field(default_factory=dict)
+
+    def relaxed(self, slack: cp.Expression | float = 0.0) -> list[cp.Constraint]:
+        """Return all constraints, with `slack` added to the right side of the limits."""
+        return [*self.constraints, *(limit <= slack for limit in self.limits if limit.size)]
+
+
+Formulate = Callable[[cp.Expression], Formulation]
+
+
+class Program:
+    """Minimise ½zᵀPz + q·z + r over y, with z = [y; x; slack] and Az = b or Az ≤ b.
+
+    CVXPY compiles x and the slack as variables. Fixing their columns gives the program for a
+    state, freeing the slack gives the margin LP, and freeing x gives the feasible set.
+    """
+
+    def __init__(self, formulate: Formulate, n: int) -> None:
+        x, slack = cp.Variable(n), cp.Variable()
+        form = formulate(x)
+        outputs, constraints = {}, form.relaxed(slack)
+        for name, value in {**form.plan, "u": form.u}.items():
+            if isinstance(value, cp.Variable) and not any(value.attributes.values()):
+                outputs[name] = value
+            else:
+                outputs[name] = cp.Variable(value.shape)
+                constraints.append(outputs[name] == value)
+        mention = 0 * sum(cp.sum(variable) for variable in (x, slack, *outputs.values()))
+        data, self.r = _canonical(form.cost + mention, constraints)
+
+        def columns(variable: cp.Variable) -> Matrix:
+            first = data["param_prob"].var_id_to_col[variable.id]
+            return np.arange(first, first + variable.size).reshape(variable.shape, order="F")
+
+        given = np.append(columns(x), columns(slack))
+        order = np.append(np.setdiff1d(np.arange(len(data["c"])), given), given)
+        place, self.n, self.width = np.argsort(order), n, len(order) - len(given)
+        self.outputs = {name: place[columns(variable)] for name, variable in outputs.items()}
+        self.P = sp.csc_array(data.get("P", (len(order), len(order))))[order][:, order]
+        self.A = sp.csr_array(data["A"][:, order])
+        self.A.eliminate_zeros()
+        self.q, self.b, self.equalities = data["c"][order], data["b"], data["dims"].zero
+
+    def cost(self, z: Vector) -> float:
+        return float(z @ (self.P @ z / 2 + self.q) + self.r)
+
+
+def measure(formulate: Formulate, n: int) -> Size:
+    """Count a formulation's variables and rows by compiling its constraints."""
+    x = cp.Variable(n)
+    data, _ = _canonical(0 * cp.sum(x), formulate(x).relaxed())
+    return Size(len(data["c"]) - n, len(data["b"]))
+
+
+def _canonical(cost: cp.Expression, constraints: list[cp.Constraint]) -> tuple[dict, float]:
+    problem = cp.Problem(cp.Minimize(cost), constraints)
+    if not problem.is_dcp():
+        raise InputError("method: its formulation is not convex in the plan and the state together")
+    data, _, inverse = problem.get_problem_data(cp.CLARABEL, canon_backend=cp.SCIPY_CANON_BACKEND)
+    if data["dims"].zero + data["dims"].nonneg < len(data["b"]):
+        raise InputError("method: its formulation is neither an LP nor a QP")
+    return data, float(inverse[-1][cp.settings.OFFSET])

@@ -1,0 +1,165 @@
+"""SLS-MPC (Chen, Preciado, Morari and Matni 2024).
+
+The state at step t is Y_t[1; ω_0; ...; ω_{t-1}] and the input is U_t times the same vector, for
+virtual disturbances ω in the unit box. Column 0 is the centre and the others are generators.
+All steps stand side by side in one matrix, so that the program has few, large constraints.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from methods.baseline import Baseline
+from methods.pieces import excess, quadratic_cost, up_to_sign
+from methods.program import Formulation
+from methods.result import Guarantees, Size
+from problems import Polytope, tolerances
+from problems.arrays import Matrix, Vector, as_choice
+from problems.linalg import box_corners
+
+
+@dataclass(eq=False, kw_only=True)
+class SLSMPC(Baseline):
+    """Optimise a time-varying feedback and a bound on the model error together.
+
+    Attributes:
+        filter: "full" lets the virtual disturbances pass a free filter S; "diagonal" has S = 0.
+        cost: "centre" weighs the centres, as published; with the full filter it does not
+            regulate. "response", our modification, weighs the generators too.
+    """
+
+    filter: str = "full"
+    cost: str = "response"
+
+    def check_options(self) -> None:
+        super().check_options()
+        as_choice("filter", self.filter, ("full", "diagonal"))
+        as_choice("cost", self.cost, ("response", "centre"))
+
+    def formulate(self, x: cp.Expression, horizon: int) -> Formulation:
+        problem, n = self.scaled, self.scaled.n
+        starts = _starts(n, horizon)
+        U, moved = cp.Variable((problem.m, starts[-1])), cp.Variable((n, starts[-1]))
+        S = (
+            cp.Variable(moved.shape)
+            if self.filter == "full"
+            else cp.Constant(np.zeros(moved.shape))
+        )
+        sigma = self._radii(horizon)
+        blocks = [x[:, None]]
+        for t in range(horizon):
+            blocks += [moved[:, starts[t] : starts[t + 1]], cp.diag(sigma[:, t])]
+        Y, final = cp.hstack(blocks[:-2]), cp.hstack(blocks[-2:])
+
+        constraints = [moved == problem.A @ Y + problem.B @ U + S]
+        if isinstance(sigma, cp.Variable):
+            constraints.append(self._containment(cp.vstack([Y, U]), S, sigma, starts))
+        weighed = (Y, U, final)
+        if self.cost == "centre":
+            weighed = (Y[:, starts[:-1]], U[:, starts[:-1]], final[:, :1])
+        return Formulation(
+            cost=quadratic_cost(problem, *weighed),
+            u=U[:, 0],
+            limits=[
+                _fit(region, columns, ends)
+                for region, columns, ends in (
+                    (problem.X, Y, starts),
+                    (problem.U, U, starts),
+                    (problem.terminal, final, np.array([0, final.shape[1]])),
+                )
+                if len(region)
+            ],
+            constraints=constraints,
+            plan={"U": U, "sigma": sigma} | ({"S": S} if self.filter == "full" else {}),
+        )
+
+    def _radii(self, horizon: int) -> cp.Expression:
+        """Return σ, the size of the virtual disturbance at each step, shape (n, N)."""
+        return cp.Variable((self.scaled.n, horizon))
+
+    def _containment(
+        self, pairs: cp.Expression, S: cp.Expression, sigma: cp.Expression, starts: Matrix
+    ) -> cp.Constraint:
+        """Make σ cover the filtered model error: ‖Δ_i[Y; U] - S_i‖₁ + w_i ≤ σ_i at each corner.
+
+        Row i sees only its own sign patterns. The vertex form repeats it for every model corner
+        but shares the absolute values, which is what the published row counts imply.
+        """
+        problem = self.scaled
+        patterns = [box_corners(radii) for radii in problem.D]
+        state = np.repeat(np.arange(problem.n), [len(rows) for rows in patterns])
+        error = sp.csr_array(np.vstack(patterns)) @ pairs - S[state]
+        norms = cp.abs(error) @ _block_sums(starts)
+        rows = np.arange(len(state))
+        if self.form == "vertex":
+            rows = np.repeat(rows, 2**problem.n_uncertain // np.bincount(state)[state])
+        room = sigma - np.outer(problem.w_max, np.ones(sigma.shape[1]))
+        return norms[rows] <= room[state[rows]]
+
+    def count(self, horizon: int) -> Size:
+        problem, n = self.scaled, self.scaled.n
+        columns = int(_starts(n, horizon)[-1])
+        X, U, terminal = self._directions
+        absolute = (X + U) * (columns - horizon) + terminal * n * horizon
+        variables = (problem.m + n + n * (self.filter == "full")) * columns
+        rows = n * columns + (len(problem.X) + len(problem.U)) * horizon + len(problem.terminal)
+        if isinstance(self._radii(horizon), cp.Variable):
+            patterns = sum(2 ** int(np.count_nonzero(radii)) for radii in problem.D)
+            absolute += patterns * columns
+            variables += n * horizon
+            rows += horizon * (n * 2**problem.n_uncertain if self.form == "vertex" else patterns)
+        return Size(variables + absolute, rows + 2 * absolute)
+
+    @cached_property
+    def _directions(self) -> list[int]:
+        regions = (self.scaled.X, self.scaled.U, self.scaled.terminal)
+        return [len(up_to_sign(region.A)[0]) for region in regions]
+
+    @property
+    def shrinks(self) -> bool:
+        return not self.adapts
+
+    @property
+    def guarantees(self) -> Guarantees:
+        note = "the tail of each plan is a plan for the next state"
+        return self.if_terminal_holds(Guarantees(True, True, arrival=self.shrinks, note=note))
+
+    def backup(self, plan: dict[str, Matrix], past: list[Vector], x: Vector) -> Vector:
+        """Recover each virtual disturbance so far, and evaluate the planned policy at them."""
+        n, sigma = self.scaled.n, plan["sigma"]
+        starts, S = _starts(n, sigma.shape[1]), plan.get("S", np.zeros((n, plan["U"].shape[1])))
+        successors, omega = [pair[:n] for pair in past[1:]] + [x], np.ones(1)
+        for t, (pair, successor) in enumerate(zip(past, successors, strict=True)):
+            error = (
+                successor
+                - self.scaled.model.centre @ pair
+                - S[:, starts[t] : starts[t + 1]] @ omega
+            )
+            radius = np.where(sigma[:, t] > tolerances.SOLVER, sigma[:, t], np.inf)
+            omega = np.append(omega, np.clip(error / radius, -1, 1))
+        return plan["U"][:, starts[len(past)] : starts[len(past) + 1]] @ omega
+
+
+def _starts(n: int, horizon: int) -> Matrix:
+    """Return the first column of each step, which has 1 + nt of them, and then their total."""
+    return np.cumsum([0, *(1 + n * np.arange(horizon))])
+
+
+def _block_sums(starts: Matrix) -> sp.csr_array:
+    """Return the matrix that, from the right, sums the columns of each step."""
+    step = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    return sp.eye_array(len(starts) - 1, format="csr")[step]
+
+
+def _fit(region: Polytope, columns: cp.Expression, starts: Matrix) -> cp.Expression:
+    """Return f·centre + ‖f·generators‖₁ - h for each row of the region and each step."""
+    centres = excess(region, columns[:, starts[:-1]])
+    generators = np.setdiff1d(np.arange(starts[-1]), starts)
+    if len(generators) == 0:
+        return centres
+    directions, which = up_to_sign(region.A)
+    spread = cp.abs(directions @ columns[:, generators]) @ _block_sums(starts)[generators]
+    return centres + spread[which]

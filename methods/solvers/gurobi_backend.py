@@ -1,0 +1,52 @@
+"""Gurobi, from the `gurobi` extra."""
+
+import gurobipy as gp
+import numpy as np
+from gurobipy import GRB
+
+from methods.result import Status
+from methods.solvers.backend import Backend, Claim, Rows, Unavailable
+from problems import tolerances
+from problems.arrays import Vector
+
+_STATUSES = {
+    GRB.OPTIMAL: Status.SOLVED,
+    GRB.SUBOPTIMAL: Status.INACCURATE,
+    GRB.INFEASIBLE: Status.INFEASIBLE,
+    GRB.INF_OR_UNBD: Status.INFEASIBLE,
+    GRB.TIME_LIMIT: Status.TIMEOUT,
+}
+
+
+class Gurobi(Backend):
+    def __init__(self, rows: Rows, time_limit: float) -> None:
+        settings = {"OutputFlag": 0, "Threads": 1, "TimeLimit": time_limit}
+        accuracy = dict.fromkeys(
+            ("FeasibilityTol", "OptimalityTol", "BarConvTol"), tolerances.SOLVER
+        )
+        try:
+            self._model = gp.Model(env=gp.Env(params=settings | accuracy))
+        except gp.GurobiError as error:
+            raise Unavailable(f"Gurobi: {error}") from None
+        height, width = rows.A.shape
+        self._P = rows.P / 2 if rows.P.nnz else None
+        self._y = self._model.addMVar(width, lb=-GRB.INFINITY)
+        senses = np.where(np.arange(height) < rows.equalities, GRB.EQUAL, GRB.LESS_EQUAL)
+        self._rows = self._model.addMConstr(rows.A, self._y, senses, np.zeros(height))
+
+    def solve(self, q: Vector, b: Vector) -> Claim:
+        self._rows.RHS = b
+        self._model.setMObjective(self._P, q, 0.0, self._y, self._y, self._y, GRB.MINIMIZE)
+        self._model.reset()
+        try:
+            self._model.optimize()
+        except gp.GurobiError as error:
+            if error.errno in (GRB.Error.NO_LICENSE, GRB.Error.SIZE_LIMIT_EXCEEDED):
+                raise Unavailable(f"Gurobi: {error}") from None
+            raise
+        status = _STATUSES.get(self._model.Status, Status.SOLVER_ERROR)
+        point = self._y.X if status == Status.SOLVED else None
+        return Claim(status, point, f"status code {self._model.Status}")
+
+
+BACKEND = Gurobi
