@@ -29,6 +29,8 @@ def from_state_space(system: Any, dt: float | None = None, **keys: Any) -> Plant
             raise InputError(f"{key}: cannot be given, since it comes from the model")
     A, B = as_model(system.A, system.B)
     period = None if dt is None else as_positive("dt", dt)
+    if system.dt is None and hasattr(system, "isdtime"):
+        raise InputError("system: has dt=None, so it may be continuous or discrete; set its dt")
     # A continuous model has dt = 0 in python-control and None in SciPy. In both, True means
     # discrete with an unstated period.
     if not system.dt:

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +21,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 
 
 @contextmanager
@@ -70,7 +72,9 @@ def decode(data: bytes) -> str:
         raise InputError("is not a text file; export it as UTF-8 text")
     # Joined files have marks in the middle, and DOS tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    # Text copied from a web page may have non-breaking spaces and Markdown's fences.
+    return _CODE_FENCE.sub("", text)
 
 
 def create(path: Path, data: bytes) -> bool:

@@ -18,6 +18,7 @@ _DELIMITERS = "\t;| ,"
 _SAMPLE_CHARACTERS = 50_000
 _SAMPLE_ROWS = 200
 _COMMENT = re.compile(r"(#(?![A-Z/0]+[!?]|N/A)|%)[#%\s]*")
+_GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}([.,' \u202f])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
 # A row with such a cell is data, even if damaged, and is never dropped as a header.
 _VALUE = re.compile(r"[-+−(\[]*[.,]?\d|[-+]?(nan|inf|infinity|n/?a|null|none)$|#\S", re.IGNORECASE)
 
@@ -35,11 +36,17 @@ class Row(NamedTuple):
         return next((i for i in range(len(self.cells), 0, -1) if self.cells[i - 1]), 0)
 
 
+def ungrouped(cell: str) -> str:
+    """Remove the thousands marks from 1,234.5 or 1 234,5, where the decimals leave no doubt."""
+    match = _GROUPED.fullmatch(cell)
+    return cell.replace(match[1], "") if match else cell
+
+
 def cell_number(cell: str) -> float | None:
     """Return the number in a cell, which may have a decimal comma, or None."""
     if "_" in cell or cell.endswith(","):
         return None
-    return parse_number(cell.replace(",", "."))
+    return parse_number(ungrouped(cell).replace(",", "."))
 
 
 def split_table(text: str) -> tuple[str, Row | None, list[Row]]:

@@ -97,7 +97,9 @@ def _by_letter(table: Table, key: str, letter: str) -> list[int]:
     lettered = [i for i in table.value_columns if table.names[i].lower().startswith(letter)]
     if not lettered:
         raise InputError(f"{key}: no column is named {letter}*; list their names as {key}=[...]")
-    columns = numbered(table.names, letter) or lettered
+    # Beside u or u_valve, a name such as uptime is doubtful.
+    symbols = [i for i in lettered if not table.names[i][1:2].isalpha()]
+    columns = numbered(table.names, letter) or symbols or lettered
     for column in lettered:
         if column not in columns and cell_number(table.rows[0].cells[column]) is not None:
             raise InputError(

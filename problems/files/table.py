@@ -13,7 +13,7 @@ from problems.arrays import Matrix
 from problems.errors import InputError
 from problems.files.access import decode, read_bytes, shown
 from problems.files.columns import clocks, runs
-from problems.files.layout import Row, cell_number, split_table
+from problems.files.layout import Row, cell_number, split_table, ungrouped
 
 _MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}")
 
@@ -72,7 +72,7 @@ class Table:
             for row in self.rows
             for cell in row.cells
             for mark in ".,"
-            if mark in cell
+            if mark in ungrouped(cell)
             and not _MAYBE_THOUSANDS.fullmatch(cell)
             and cell_number(cell) is not None
         }

@@ -35,6 +35,13 @@ def find_transitions(table: Table, used: list[int]) -> NDArray[np.bool_]:
     follows = same_run.copy()
     for column in columns.difference(used):
         steps = _relative_steps(_times(table, column), same_run)
+        stalled = same_run & (steps <= 0)
+        if 2 * stalled.sum() > same_run.sum():
+            row = table.rows[stalled.argmax() + 1]
+            raise InputError(
+                f"line {row.line}, {table.label(column)}: does not rise here, nor in most rows; "
+                "list the oldest sample first and give each its own time, or remove this column"
+            )
         if (early := same_run & (steps > 0) & (steps < 1 - _JITTER)).any():
             row = table.rows[early.argmax() + 1]
             raise InputError(

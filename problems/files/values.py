@@ -1,5 +1,6 @@
 """Numbers and matrices as people write them."""
 
+import re
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -11,6 +12,8 @@ from problems import limits
 from problems.arrays import Matrix, as_array
 from problems.errors import InputError
 from problems.files.access import check_limit, shown
+
+_MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}( \d{3})+(\.\d*)?")
 
 
 def parse_number(text: str) -> float | None:
@@ -71,9 +74,9 @@ def _matrix_literal(text: str) -> Any:
     body = text.strip().removesuffix(";")
     if body.startswith("[") and body.endswith("]"):
         body = body[1:-1]
-    elif "," in body:
+    elif "," in body or _MAYBE_THOUSANDS.fullmatch(body):
         raise InputError(
-            f"{shown(text)} is ambiguous; write decimals with a point, and a list in brackets"
+            f"{shown(text)} is ambiguous; write a number like 1234.5, and a list in brackets"
         )
     check_limit(sum(map(body.count, ",;\n")), limits.MAX_ENTRIES, "entries")
     check_limit(len(body.split(maxsplit=limits.MAX_ENTRIES)), limits.MAX_ENTRIES, "entries")
