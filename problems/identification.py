@@ -90,7 +90,7 @@ def _orthogonal_basis(regressors: Matrix, names: Sequence[str]) -> tuple[Matrix,
     left, values, right = np.linalg.svd(regressors / scale, full_matrices=False)
     unseen = right[values <= _DEPENDENT * values[0]]
     if len(unseen):
-        culprits = [names[i] for i in np.flatnonzero(abs(unseen).max(axis=0) > 1e-3)]
+        culprits = [names[i] for i in np.flatnonzero(abs(unseen).max(axis=0) > 1e-3).tolist()]
         fault = "stays at zero" if len(culprits) == 1 else "do not vary independently"
         raise InputError(
             f"the data is too poor: {', '.join(culprits)} {fault}; excite the plant, "
@@ -108,7 +108,7 @@ def _smallest_bound(basis: Matrix, residual: Vector) -> float:
 
 
 def _check_bound(smallest: Vector, allowed: Vector, bound: Vector, names: Sequence[str]) -> None:
-    broken = sorted(np.flatnonzero(smallest > allowed), key=lambda i: -smallest[i])
+    broken = sorted(np.flatnonzero(smallest > allowed).tolist(), key=lambda i: -smallest[i])
     if broken:
         # Rounded up, so that the figure in the message does fit.
         ceiling = Context(prec=3, rounding=ROUND_CEILING).create_decimal_from_float

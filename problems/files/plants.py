@@ -11,7 +11,7 @@ from problems import limits
 from problems.errors import InputError
 from problems.files.access import PathLike, check_limit, create, named_file, read_bytes, shown
 from problems.files.binary_formats import read_mat, read_npz, write_mat, write_npz
-from problems.files.keys import FORMAT, KEYS, make_plant, parse_keys
+from problems.files.keys import FORMAT, make_plant, parse_keys
 from problems.files.text_formats import read_json, read_yaml, write_json, write_yaml
 from problems.plant import Plant
 from problems.polytope import Polytope
@@ -72,10 +72,15 @@ def _parse(data: bytes, file: Path) -> Plant:
         raise InputError(f"expected keys such as A and B with their values, got {shown(document)}")
     items: list[tuple[str, Any]] = []
     for key, value in document.items():
-        # MATLAB users keep a plant in a struct, and YAML users under a heading.
-        is_group = isinstance(value, dict) and key.lower() not in map(str.lower, KEYS)
-        items += value.items() if is_group else [(key, value)]
+        # MATLAB users keep a plant in a struct, and YAML users under a heading. No other group
+        # is opened: the x_max under a heading "terminal" is not the plant's.
+        is_plant = _has_model(value) and not _has_model(document)
+        items += value.items() if is_plant else [(key, value)]
     return make_plant(**{"name": file.stem[: limits.MAX_NAME_LENGTH]} | parse_keys(items))
+
+
+def _has_model(value: Any) -> bool:
+    return isinstance(value, dict) and any(key.lower() in ("a", "a_min") for key in value)
 
 
 def _holds(file: Path, plant: Plant) -> bool:

@@ -167,6 +167,8 @@ def test_mat_variables_of_any_numeric_kind_give_the_clean_plant(write, variables
     ("changes", "message"),
     [
         ({"x_mx": 5}, "x_mx: is not a plant key; did you mean x_max?"),
+        ({"x_max": None, "terminal": {"x_max": 1}}, "terminal: is not a plant key"),
+        ({"state": {"A": [1, 1], "b": 1}}, "state: is not a plant key"),
         ({"a": 1}, "A: is given twice"),
         ({"A": None}, "A: is missing"),
         ({"A": "[1 1 1; 0 1 1]"}, "A: expected a 2 x 2 matrix, got 2 x 3"),
