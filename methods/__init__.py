@@ -11,6 +11,7 @@ from methods.pt_mpc.controller import PTMPC
 from methods.result import Guarantees, Result, Size, Status
 from methods.sls_mpc import SLSMPC
 from methods.solvers import Solver
+from methods.tuning import tune_gain
 
 __all__ = [
     "IMMPC",
@@ -27,4 +28,5 @@ __all__ = [
     "Size",
     "Solver",
     "Status",
+    "tune_gain",
 ]

@@ -17,7 +17,6 @@ from methods.solvers import Solver
 from methods.verdict import CheckedProgram, Verdict
 from problems import InputError, Problem, limits, tolerances
 from problems.arrays import Matrix, Vector, as_flag, as_integer
-from problems.units import Units
 
 
 class TooLarge(RuntimeError):
@@ -52,11 +51,12 @@ class ConvexMPC(Controller):
         self.horizons = range(shortest, longest + 1)
         as_integer("max_constraints", self.max_constraints, 1, 10**12)
         self._asked = self.solver if isinstance(self.solver, Solver) else Solver(self.solver)
-        self.units = self.problem.units
-        if self.units.is_moderate:
-            self.units = Units(np.ones(self.problem.n), np.ones(self.problem.m))
+        self.units = self.problem.units.working
         self.scaled = self.problem.in_units(self.units)
-        self._programs: dict[int, CheckedProgram] = {}
+        self._programs: dict[int, Program] = {}
+        self._loaded: dict[tuple[int, Solver], CheckedProgram] = {}
+        self._last: Verdict | None = None
+        self._past: list[Vector] = []
         self._refusal = ""
         self.check_options()
         try:
@@ -65,7 +65,6 @@ class ConvexMPC(Controller):
             self.work_offline()
         except TooLarge as error:
             self._refusal = str(error)
-        self.reset()
 
     # What a method supplies
 
@@ -86,17 +85,16 @@ class ConvexMPC(Controller):
         """Compute what every horizon needs. May raise `TooLarge` or `DesignError`."""
 
     @property
-    def fastest_solver(self) -> str:
-        """The back end that `auto` takes."""
-        return "clarabel"
-
-    @property
     def shrinks(self) -> bool:
         """Whether a closed loop counts its horizon down, rather than choose it anew each step."""
         return False
 
     def can_beat(self, horizon: int, cost: float) -> bool:
         """Tell whether to try this horizon when a shorter one has a plan of this cost."""
+        return False
+
+    def is_dead_end(self, x: Vector, horizon: int) -> bool:
+        """Tell whether no longer horizon has a plan, given that none up to this one has."""
         return False
 
     def backup(self, plan: dict[str, Matrix], past: list[Vector], x: Vector) -> Vector | None:
@@ -130,14 +128,12 @@ class ConvexMPC(Controller):
         return replace(self._result(verdict), u=u * self.units.input, law="backup")
 
     def reset(self) -> None:
-        self._last: Verdict | None = None
-        self._past: list[Vector] = []
+        self._last, self._past = None, []
 
     def prepare(self, closed_loop: bool = False) -> None:
         shortest = 1 if closed_loop and self.shrinks else self.horizons[0]
-        if not self._refusal:
-            for horizon in range(shortest, self.horizons.stop):
-                self._program(horizon)
+        for horizon in range(shortest, self.horizons.stop):
+            self.compile(horizon)
 
     def arrival_bound(self, first: Result) -> int | None:
         return first.horizon if self.shrinks else None
@@ -150,7 +146,7 @@ class ConvexMPC(Controller):
         if self._refusal:
             return None
         window = self.problem.window.in_units(self.units.state)
-        programs = (self._program(horizon).program for horizon in self.horizons)
+        programs = (self._program(horizon) for horizon in self.horizons)
         return [FeasibleSet(program, window, self.units.state) for program in programs]
 
     # Shared machinery
@@ -161,21 +157,33 @@ class ConvexMPC(Controller):
         Args:
             last: The previous step's plan, for a method that can start from it.
         """
+        first = self._asked.backends[0].name
         if self._refusal:
-            return Verdict(Status.TOO_LARGE, self._backend.name, detail=self._refusal)
-        best, seconds = Verdict(Status.INFEASIBLE, self._backend.name, cost=np.inf), 0.0
+            return Verdict(Status.TOO_LARGE, first, detail=self._refusal)
+        best, seconds = Verdict(Status.INFEASIBLE, first, cost=np.inf), 0.0
         for horizon in horizons:
             if best.status == Status.SOLVED and not self.can_beat(horizon, best.cost):
                 break
-            verdict = self._program(horizon).solve(x)
-            verdict.horizon, seconds = horizon, seconds + verdict.solver_s
-            if verdict.status not in (Status.SOLVED, Status.INFEASIBLE):
+            for backend in self._asked.backends:
+                verdict = self._checked(horizon, backend).solve(x)
+                verdict.horizon, seconds = horizon, seconds + verdict.solver_s
+                if verdict.status not in (Status.INACCURATE, Status.SOLVER_ERROR):
+                    break
+            if not verdict.status.is_answer:
                 best = verdict
                 break
             if verdict.cost < best.cost - tolerances.COST_TIE:
                 best = verdict
+            is_last = horizon == horizons[-1]
+            if best.status == Status.INFEASIBLE and not is_last and self.is_dead_end(x, horizon):
+                break
         best.solver_s = seconds
         return best
+
+    def compile(self, horizon: int) -> None:
+        """Build one horizon's program and load it into the solver, unless it is too large."""
+        if not self._refusal:
+            self._checked(horizon, self._asked.backends[0])
 
     def if_terminal_holds(self, claims: Guarantees) -> Guarantees:
         """Return claims that need a terminal set in which the state can be kept, if this is one."""
@@ -183,16 +191,16 @@ class ConvexMPC(Controller):
             return claims
         return Guarantees(note=f"no claim, since {self.problem.certificate.reason}")
 
-    @cached_property
-    def _backend(self) -> Solver:
-        is_auto = self._asked.name in ("auto", "daqp")
-        return replace(self._asked, name=self.fastest_solver) if is_auto else self._asked
-
-    def _program(self, horizon: int) -> CheckedProgram:
+    def _program(self, horizon: int) -> Program:
         if horizon not in self._programs:
-            program = Program(partial(self.formulate, horizon=horizon), self.problem.n)
-            self._programs[horizon] = CheckedProgram(program, self._backend)
+            formulate = partial(self.formulate, horizon=horizon)
+            self._programs[horizon] = Program(formulate, self.problem.n)
         return self._programs[horizon]
+
+    def _checked(self, horizon: int, backend: Solver) -> CheckedProgram:
+        if (horizon, backend) not in self._loaded:
+            self._loaded[horizon, backend] = CheckedProgram(self._program(horizon), backend)
+        return self._loaded[horizon, backend]
 
     def _state(self, x: ArrayLike) -> Vector:
         return self.problem.as_state(x) / self.units.state

@@ -20,6 +20,10 @@ class Status(StrEnum):
     UNAVAILABLE = "unavailable"
     DESIGN_FAILED = "design_failed"
 
+    @property
+    def is_answer(self) -> bool:
+        return self in ("solved", "infeasible")
+
 
 @dataclass(frozen=True, slots=True)
 class Result:

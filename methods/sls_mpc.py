@@ -5,7 +5,7 @@ virtual disturbances ω in the unit box. Column 0 is the centre and the others a
 All steps stand side by side in one matrix, so that the program has few, large constraints.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cvxpy as cp
@@ -15,7 +15,7 @@ import scipy.sparse as sp
 from methods.baseline import Baseline
 from methods.pieces import excess, quadratic_cost, up_to_sign
 from methods.program import Formulation
-from methods.result import Guarantees, Size
+from methods.result import Guarantees, Size, Status
 from problems import Polytope, tolerances
 from problems.arrays import Matrix, Vector, as_choice
 from problems.linalg import box_corners
@@ -56,7 +56,7 @@ class SLSMPC(Baseline):
 
         constraints = [moved == problem.A @ Y + problem.B @ U + S]
         if isinstance(sigma, cp.Variable):
-            constraints.append(self._containment(cp.vstack([Y, U]), S, sigma, starts))
+            constraints += self._containment(cp.vstack([Y, U]), S, sigma, starts)
         weighed = (Y, U, final)
         if self.cost == "centre":
             weighed = (Y[:, starts[:-1]], U[:, starts[:-1]], final[:, :1])
@@ -82,22 +82,23 @@ class SLSMPC(Baseline):
 
     def _containment(
         self, pairs: cp.Expression, S: cp.Expression, sigma: cp.Expression, starts: Matrix
-    ) -> cp.Constraint:
+    ) -> list[cp.Constraint]:
         """Make σ cover the filtered model error: ‖Δ_i[Y; U] - S_i‖₁ + w_i ≤ σ_i at each corner.
 
         Row i sees only its own sign patterns. The vertex form repeats it for every model corner
-        but shares the absolute values, which is what the published row counts imply.
+        but shares each norm, which is what the published row counts imply.
         """
         problem = self.scaled
         patterns = [box_corners(radii) for radii in problem.D]
         state = np.repeat(np.arange(problem.n), [len(rows) for rows in patterns])
         error = sp.csr_array(np.vstack(patterns)) @ pairs - S[state]
         norms = cp.abs(error) @ _block_sums(starts)
-        rows = np.arange(len(state))
-        if self.form == "vertex":
-            rows = np.repeat(rows, 2**problem.n_uncertain // np.bincount(state)[state])
         room = sigma - np.outer(problem.w_max, np.ones(sigma.shape[1]))
-        return norms[rows] <= room[state[rows]]
+        if self.form == "compact":
+            return [norms <= room[state]]
+        shared, repeats = cp.Variable(norms.shape), 2**problem.n_uncertain // np.bincount(state)
+        rows = np.repeat(np.arange(len(state)), repeats[state])
+        return [norms <= shared, shared[rows] <= room[state[rows]]]
 
     def count(self, horizon: int) -> Size:
         problem, n = self.scaled, self.scaled.n
@@ -110,13 +111,36 @@ class SLSMPC(Baseline):
             patterns = sum(2 ** int(np.count_nonzero(radii)) for radii in problem.D)
             absolute += patterns * columns
             variables += n * horizon
-            rows += horizon * (n * 2**problem.n_uncertain if self.form == "vertex" else patterns)
+            rows += horizon * patterns
+            if self.form == "vertex":
+                variables += horizon * patterns
+                rows += horizon * n * 2**problem.n_uncertain
         return Size(variables + absolute, rows + 2 * absolute)
 
     @cached_property
     def _directions(self) -> list[int]:
         regions = (self.scaled.X, self.scaled.U, self.scaled.terminal)
         return [len(up_to_sign(region.A)[0]) for region in regions]
+
+    def is_dead_end(self, x: Vector, horizon: int) -> bool:
+        """Every longer plan begins with a plan that ends anywhere in X, so look for one."""
+        return (
+            horizon in self._checkpoints
+            and self._ending_anywhere.search(x, [horizon]).status == Status.INFEASIBLE
+        )
+
+    @cached_property
+    def _checkpoints(self) -> list[int]:
+        return [N for N in (2, 4, 8, 16) if N in self.horizons[:-1] and len(self.problem.X)]
+
+    @cached_property
+    def _ending_anywhere(self) -> "SLSMPC":
+        return replace(self, problem=replace(self.problem, terminal=self.problem.X))
+
+    def prepare(self, closed_loop: bool = False) -> None:
+        super().prepare(closed_loop)
+        for horizon in self._checkpoints:
+            self._ending_anywhere.compile(horizon)
 
     @property
     def shrinks(self) -> bool:

@@ -20,11 +20,12 @@ from problems import tolerances
 from problems.arrays import Matrix, Vector
 
 _FINAL = (Status.TIMEOUT, Status.UNAVAILABLE)
+_INFEASIBLE = Claim(Status.INFEASIBLE, None, "")
 
 
 @dataclass(slots=True)
 class Verdict:
-    """The checked outcome of a search. If it is `solved`, `plan` holds "u" and the method's plan."""
+    """The checked outcome of a search. If `solved`, `plan` holds "u" and the method's plan."""
 
     status: Status
     solver: str
@@ -49,10 +50,9 @@ class CheckedProgram:
         """Find the best plan with as little slack as it needs, or show that none exists."""
         self._seconds = 0.0
         claim, given = self._optimise(x, 0.0)
-        if claim.status == Status.INFEASIBLE and self._plan.refutes(claim.evidence, _relaxed(x)):
-            return self._verdict(claim)
         if claim.status not in (Status.SOLVED, *_FINAL):
-            claim, given = self._settle(x)
+            is_refuted = self._plan.refutes(claim.evidence, np.append(x, tolerances.FEASIBILITY))
+            claim, given = (_INFEASIBLE, x) if is_refuted else self._settle(x)
         if claim.status != Status.SOLVED:
             return self._verdict(claim)
         z = np.concatenate([claim.evidence, given])
@@ -70,7 +70,7 @@ class CheckedProgram:
             return _undecided(claim, Status.SOLVER_ERROR, "the margin LP failed"), x
         margin = np.asarray(claim.evidence)[-1]
         if margin > tolerances.FEASIBILITY:
-            return Claim(Status.INFEASIBLE, None, ""), x
+            return _INFEASIBLE, x
         for slack in (slack for slack in tolerances.SLACKS[1:] if slack >= margin):
             claim, given = self._optimise(x, slack)
             if claim.status in (Status.SOLVED, *_FINAL):
@@ -90,8 +90,7 @@ class CheckedProgram:
         return claim
 
     def _verdict(self, claim: Claim) -> Verdict:
-        is_answer = claim.status in (Status.SOLVED, Status.INFEASIBLE)
-        detail = "" if is_answer else claim.detail
+        detail = "" if claim.status.is_answer else claim.detail
         return Verdict(claim.status, self._solver.name, solver_s=self._seconds, detail=detail)
 
     @cached_property
@@ -156,10 +155,6 @@ class _Section:
     def _offsets(self, given: Vector) -> tuple[Vector, float]:
         b = self._b - self._on_given @ given
         return b[self._is_open], float(-b[~self._is_open].min(initial=0.0))
-
-
-def _relaxed(x: Vector) -> Vector:
-    return np.append(x, tolerances.FEASIBILITY)
 
 
 def _undecided(claim: Claim, status: Status, cause: str) -> Claim:

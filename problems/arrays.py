@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from problems.errors import InputError, suggestion
 from problems.limits import MAX_MAGNITUDE
 
-Matrix: TypeAlias = NDArray[np.float64]
-Vector: TypeAlias = NDArray[np.float64]
+Matrix: TypeAlias = NDArray[Any]
+Vector: TypeAlias = NDArray[Any]
 
 
 def as_array(key: str, value: ArrayLike, *, allow_inf: bool = False) -> Matrix:

@@ -81,6 +81,10 @@ class Polytope:
         """Tell for a point, or for each row of points, whether it lies in the set."""
         return self.excess(points) <= tolerance
 
+    def gauge(self, points: Matrix) -> Vector:
+        """Return the least factor by which a set around the origin must grow to hold each point."""
+        return (points @ self.A.T / self.b).max(axis=-1, initial=0.0)
+
     def support(self, directions: Matrix) -> Vector:
         """Return the maximum over the set along each row: inf if unbounded, -inf if empty."""
         program = LinearProgram(self.A / self._lengths[:, None], self.b / self._lengths)

@@ -10,7 +10,7 @@ from problems.linalg import spectral_radius
 from problems.plant import Plant
 
 MAX_LMI_ENTRIES = 20_000
-"""LMIs over the model corners are tried while corners × (entries of one LMI)² / 16 is below this."""
+"""LMIs over the model corners are tried while corners × n⁴ / 16 is below this."""
 
 _MAX_DOUBLINGS = 15
 

@@ -20,10 +20,12 @@ class Units:
     input: Vector
 
     @property
-    def is_moderate(self) -> bool:
-        """Whether the plant's own units are already fit for a solver."""
+    def working(self) -> "Units":
+        """The units in which tolerances apply: the plant's own, if they are fit for a solver."""
         sizes = np.concatenate([self.state, self.input])
-        return bool(sizes.min() >= 0.05 and sizes.max() <= 100)
+        if sizes.min() >= 0.05 and sizes.max() <= 100:
+            return Units(np.ones_like(self.state), np.ones_like(self.input))
+        return self
 
 
 def natural_units(A: Matrix, B: Matrix, X: Polytope, U: Polytope, x0: Vector | None) -> Units:
@@ -50,4 +52,4 @@ def natural_units(A: Matrix, B: Matrix, X: Polytope, U: Polytope, x0: Vector | N
 def _extent(region: Polytope) -> tuple[Vector, Matrix]:
     """Return each axis's largest finite bound, and whether it is bounded on both sides."""
     ends = abs(np.array(region.bounds))
-    return np.where(np.isfinite(ends), ends, 0.0).max(axis=0), np.isfinite(ends).all(axis=0)
+    return np.where(np.isfinite(ends), ends, 0.0).max(axis=0), np.isfinite(ends.max(axis=0))

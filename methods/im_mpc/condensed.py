@@ -35,7 +35,10 @@ def condense(problem: Problem, tightening: Tightening, weights: Vector) -> list[
     stage = np.vstack([U.A @ np.eye(m, n + m, n), X.A @ problem.model.centre])
 
     def stacked(by_stage: Matrix, by_final: Matrix) -> Matrix:
-        return np.vstack([toeplitz(by_stage, N, N), toeplitz(by_final, 1, N, delay=1 - N)])
+        matrix = np.zeros((N * len(stage) + len(terminal), N * (n + m)))
+        toeplitz(by_stage, N, N, out=matrix[: N * len(stage)])
+        toeplitz(by_final, 1, N, delay=1 - N, out=matrix[N * len(stage) :])
+        return matrix
 
     # By lag, the tightening per unit of |ξ|, and in a last column that of the disturbance.
     injected = np.column_stack([problem.D, problem.w_max])

@@ -35,7 +35,7 @@ class IMMPC(ConvexMPC):
     tightening: str = "published"
     cost: str = "quadratic"
     gamma: float = 1.0
-    samples: int = 400
+    samples: int = 1500
 
     def check_options(self) -> None:
         as_choice("tightening", self.tightening, TIGHTENINGS)
@@ -101,10 +101,6 @@ class IMMPC(ConvexMPC):
     def prepare(self, closed_loop: bool = False) -> None:
         if self._fast is None:
             super().prepare(closed_loop)
-
-    @property
-    def fastest_solver(self) -> str:
-        return "highs" if self.cost == "l1" else "clarabel"
 
     @property
     def shrinks(self) -> bool:

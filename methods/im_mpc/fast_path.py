@@ -7,7 +7,7 @@ import numpy as np
 
 from methods.im_mpc.condensed import condense
 from methods.im_mpc.floors import Floors
-from methods.im_mpc.relaxation import Relaxation, Stalled
+from methods.im_mpc.relaxation import Relaxation
 from methods.im_mpc.tightening import Tightening
 from methods.result import Status
 from methods.verdict import Verdict
@@ -15,9 +15,12 @@ from problems import Polytope, Problem, tolerances
 from problems.arrays import Vector
 
 _MAX_ROUNDS = 300
-_NEARLY_BINDING = 1e-2
-_LEARNING_BUDGET = 1e8
-"""Offline samples times the entries of T. A large plant gets few samples, or none."""
+_NEARLY_BINDING = 0.05
+_MAX_LEARNING_STATES = 10
+"""In more dimensions no sample is near enough to a later state to help."""
+
+_LEARNING_BUDGET = 3e8
+"""Offline calls of DAQP times the entries of T. Unlike seconds, it gives every run one result."""
 
 
 class FastPath:
@@ -38,17 +41,19 @@ class FastPath:
         self._state_room = problem.X.b + tolerances.FEASIBILITY
 
     def learn(self, window: Polytope, horizons: Sequence[int], samples: int) -> None:
-        """Solve states drawn from the window's box, and keep the bounds that took work to prove."""
-        count = min(samples, int(_LEARNING_BUDGET / self._limits[-1].T.size))
-        rng = np.random.default_rng(0)
-        for _ in range(count):
+        """Solve states drawn from the window's box, and keep every bound that this proves."""
+        rng, rounds = np.random.default_rng(0), _LEARNING_BUDGET / self._limits[-1].T.size
+        for _ in range(samples if self._problem.n <= _MAX_LEARNING_STATES else 0):
             # Every other state is drawn nearer the origin, where closed loops spend their time.
             x = rng.uniform(*window.bounds) * min(1.0, 2 * rng.uniform())
             opened: dict[int, Relaxation] = {}
-            if self._search(x, horizons, None, opened).status in (Status.SOLVED, Status.INFEASIBLE):
-                for k, relaxation in opened.items():
-                    if relaxation.cuts is not None and relaxation.rounds > 1:
-                        self._floors.add(k, relaxation.cuts, relaxation.multipliers)
+            self._search(x, horizons, None, opened)
+            for k, relaxation in opened.items():
+                rounds -= relaxation.rounds
+                if relaxation.cuts is not None:
+                    self._floors.add(k, relaxation.cuts, relaxation.multipliers)
+            if rounds <= 0:
+                return
 
     def search(self, x: Vector, horizons: Sequence[int], last: Verdict | None) -> Verdict:
         """Solve for a state, over a range of horizons. `last` is the previous step's plan."""
@@ -82,12 +87,11 @@ class FastPath:
                     relaxation.cut(_NEARLY_BINDING)
             elif not relaxation.cut():
                 return self._solved(x, relaxation.y[len(x) :], k + 1)
-            try:
-                if relaxation.rounds > _MAX_ROUNDS:
-                    raise Stalled(f"the cuts did not end within {_MAX_ROUNDS} rounds")
-                bounds[k] = self._prices[k] + self._scale * relaxation.minimise()
-            except Stalled as error:
-                return Verdict(Status.SOLVER_ERROR, "daqp", detail=str(error))
+            bounds[k] = self._prices[k] + self._scale * relaxation.minimise()
+            if relaxation.rounds > _MAX_ROUNDS:
+                return Verdict(
+                    Status.SOLVER_ERROR, "daqp", detail="the cuts did not come to an end"
+                )
             if time.perf_counter() > deadline:
                 return Verdict(Status.TIMEOUT, "daqp", detail="past the time limit")
         return Verdict(Status.INFEASIBLE, "daqp")

@@ -21,10 +21,6 @@ _OPTIMAL = 1
 _CUTS_PER_ROUND = 200
 
 
-class Stalled(RuntimeError):
-    """DAQP gave neither a usable point nor grounds for a proof of infeasibility."""
-
-
 class Cuts(NamedTuple):
     """The inequalities A[x; c] ≤ b. They hold for every state."""
 
@@ -42,7 +38,7 @@ class Relaxation:
     """
 
     def __init__(self, limits: Condensed, x: Vector, cuts: Cuts | None) -> None:
-        self._limits, self._x, self._rung = limits, x, 0
+        self._limits, self._x, self._slack = limits, x, 0.0
         self.cuts, self.y = cuts, np.zeros(limits.Xi.shape[1])
         self.y[: len(x)] = x
         self.rounds, self.solver_s = 0, 0.0
@@ -52,7 +48,7 @@ class Relaxation:
         limits = self._limits
         xi = limits.Xi.dot(self.y)
         excess = limits.F @ xi + limits.T @ abs(xi) - limits.b
-        broken = (excess > tolerances.SLACKS[self._rung] + tolerances.SOLVER - within).nonzero()[0]
+        broken = (excess > self._slack + tolerances.SOLVER - within).nonzero()[0]
         if len(broken) == 0:
             return False
         if len(broken) > _CUTS_PER_ROUND:
@@ -72,34 +68,38 @@ class Relaxation:
             return 0.0
         A, b = self.cuts
         G, h = A[:, n:].copy(), b - A[:, :n] @ self._x
-        while True:
-            started = time.perf_counter()
+        for slack in tolerances.SLACKS[tolerances.SLACKS.index(self._slack) :]:
+            self._slack, started = slack, time.perf_counter()
             c, half, flag, info = daqp.solve(
                 *_least_norm(G.shape[1]),
                 G,
-                h + tolerances.SLACKS[self._rung] if self._rung else h,
+                h + slack,
                 primal_tol=tolerances.SOLVER / 100,
             )
             self.rounds += 1
             self.solver_s += time.perf_counter() - started
             if flag == _OPTIMAL and half < tolerances.PLAN_RADIUS**2:
-                self.y[n:], self.multipliers = c, info["lam"]
-                return float(c.dot(c))
-            if self._is_refuted(G, h + tolerances.FEASIBILITY):
+                self.multipliers = info["lam"]
+                break
+            c, self.multipliers = _least_distance(G, h + tolerances.FEASIBILITY)
+            if c is None:
                 return np.inf
-            self._rung += 1
-            if self._rung == len(tolerances.SLACKS):
-                raise Stalled(f"DAQP ended with flag {flag}, and infeasibility is unproven")
+        self.y[n:] = c
+        return float(c.dot(c))
 
-    def _is_refuted(self, G: Matrix, h: Vector) -> bool:
-        """Seek λ ≥ 0 with Gᵀλ = 0 and h·λ < 0, and check it. DAQP does not return this ray."""
-        target = np.zeros(G.shape[1] + 1)
-        target[-1] = -1.0
-        try:
-            self.multipliers = ray = nnls(np.vstack([G.T, h]), target)[0]
-        except RuntimeError:
-            return False
-        return bool(ray @ h < -tolerances.PLAN_RADIUS * np.linalg.norm(ray @ G))
+
+def _least_distance(G: Matrix, h: Vector) -> tuple[Vector | None, Vector]:
+    """Return the shortest c with Gc ≤ h, or None, and multipliers λ that prove it.
+
+    DAQP gives no proof of infeasibility, and also reports it where c is merely very long. This
+    non-negative least-squares form (Lawson and Hanson 1974, chapter 23) tells the two apart.
+    """
+    target = -np.eye(1, G.shape[1] + 1, G.shape[1])[0]
+    multipliers = nnls(np.vstack([G.T, h]), target, maxiter=100 * len(h))[0]
+    g, gap = multipliers @ G, -multipliers @ h
+    if gap > tolerances.PLAN_RADIUS * np.linalg.norm(g):
+        return None, multipliers
+    return (-g * gap / g.dot(g) if gap > 0 else np.zeros_like(g)), multipliers
 
 
 @cache

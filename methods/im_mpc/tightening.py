@@ -50,14 +50,21 @@ class Tightening:
         """
         d = [injected]
         for j in range(1, len(self.G)):
-            d.append(sum(self.G[j - 1 - i] @ d[i] for i in range(j)))
+            d.append(np.sum([self.G[j - 1 - i] @ d[i] for i in range(j)], axis=0))
         return np.array([sum(R[j - i] @ d[i] for i in range(j + 1)) for j in range(len(d))])
 
 
-def toeplitz(blocks: Matrix, rows: int, columns: int, delay: int = 0) -> Matrix:
-    """Return the block matrix with blocks[j - delay - i] at (j, i), and zero at other lags."""
+def toeplitz(
+    blocks: Matrix, rows: int, columns: int, delay: int = 0, out: Matrix | None = None
+) -> Matrix:
+    """Return the block matrix with blocks[j - delay - i] at (j, i), and zero at other lags.
+
+    Args:
+        out: A contiguous matrix of zeros to fill, which saves a copy of a large one.
+    """
     lags, height, width = blocks.shape
-    matrix = np.zeros((rows, height, columns, width))
+    shape = (rows, height, columns, width)
+    matrix = np.zeros(shape) if out is None else out.reshape(shape)
     for j in range(rows):
         for i in range(max(0, j - delay - lags + 1), min(columns, j - delay + 1)):
             matrix[j, :, i] = blocks[j - delay - i]

@@ -18,7 +18,7 @@ def product_bounds(problem: Problem, f: Vector, horizon: int) -> Matrix:
     They sum, over j below the stage, the largest ‖f(G - Aʲ)‖₁, ‖f(G - Aʲ)B‖₁ and ‖fG‖₁ for G a
     product of j corners of A + Δ_A. The rows fG are built one factor at a time.
     """
-    signs = _signs(problem.dA.any(axis=0)) if horizon > 1 else np.empty(0)
+    signs = _signs(problem.dA.max(axis=0)) if horizon > 1 else np.empty(0)
     candidates, nominal, terms = f[None], f, [np.zeros(3)]
     for _ in range(1, horizon):
         candidates = _extreme(candidates)
@@ -36,14 +36,12 @@ def input_error_bound(problem: Problem, g: Matrix) -> float:
 
     Each column of Δ_B has its own signs, so each is maximised alone.
     """
-    return sum(
-        _largest(_signs(column != 0) * column @ g.T) for column in problem.dB.T if column.any()
-    )
+    return sum(_largest(_signs(column) * column @ g.T) for column in problem.dB.T if column.any())
 
 
-def _signs(uncertain: Matrix) -> Matrix:
-    _require_few(2 ** int(uncertain.sum()))
-    return box_corners(1.0 * uncertain)
+def _signs(radii: Vector) -> Matrix:
+    _require_few(2 ** int(np.count_nonzero(radii)))
+    return box_corners(np.sign(radii))
 
 
 def _require_few(count: int) -> None:

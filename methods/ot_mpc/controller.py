@@ -117,12 +117,12 @@ class OTMPC(Baseline):
         rows = region.A @ state - region.b + spread[which]
 
         if self.varying_model:
-            return rows + sum(abs(g[k]) @ problem.D @ sizes[:, k] for k in range(s))[which]
+            return rows + cp.sum([abs(g[k]) @ problem.D @ sizes[:, k] for k in range(s)])[which]
         if problem.n_uncertain == 0:
             return rows
         # The first-order effect of each uncertain entry, shape (directions, entries).
         i, j = problem.D.nonzero()
-        effect = sum(g[k][:, i] * problem.D[i, j] @ cp.diag(pairs[j, k]) for k in range(s))
+        effect = cp.sum([g[k][:, i] * problem.D[i, j] @ cp.diag(pairs[j, k]) for k in range(s)])
         if self.form == "compact":
             return rows + cp.norm1(effect, axis=1)[which]
         signs = sign_patterns(problem.n_uncertain).T

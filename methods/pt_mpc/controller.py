@@ -105,7 +105,7 @@ class PTMPC(Baseline):
         states = cp.hstack([self._shape.W @ pick @ now for pick in picks])
         step = np.tile(np.arange(horizon), len(picks))
         pairs = cp.vstack([states, problem.K @ states + c[:, step]])
-        reach, uncertain = V @ problem.model.centre @ pairs, problem.D.any(axis=0).nonzero()[0]
+        reach, uncertain = V @ problem.model.centre @ pairs, np.flatnonzero(problem.D.any(axis=0))
         if len(uncertain):
             reach += abs(V) @ problem.D[:, uncertain] @ cp.abs(pairs[uncertain])
         return reach <= room[:, step]

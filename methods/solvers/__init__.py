@@ -1,12 +1,14 @@
 """Solver back ends behind one switch. Each runs on one thread and translates its own statuses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from importlib import import_module
 
 from methods.solvers.backend import Backend, Rows, Unavailable
 from problems.arrays import as_choice, as_positive
 
 BACKENDS = ("clarabel", "highs", "piqp", "gurobi", "mosek")
+_AUTO = ("clarabel", "piqp")
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,11 @@ class Solver:
     def __post_init__(self) -> None:
         as_choice("solver", self.name, ("auto", "daqp", *BACKENDS))
         as_positive("solver.time_limit", self.time_limit)
+
+    @cached_property
+    def backends(self) -> tuple["Solver", ...]:
+        """The back ends to try in turn while a state is undecided. A named one stands alone."""
+        return (self,) if self.name in BACKENDS else tuple(replace(self, name=n) for n in _AUTO)
 
     def load(self, rows: Rows) -> Backend:
         """Hand a program's matrices to the solver.

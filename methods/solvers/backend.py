@@ -27,7 +27,7 @@ class Claim:
     """What a solver says, before it is checked.
 
     Attributes:
-        evidence: With `solved`, the point. With `infeasible`, Farkas multipliers, if it has any.
+        evidence: With `solved`, the point. Otherwise multipliers that may prove infeasibility.
         detail: The solver's own name for the outcome.
     """
 

@@ -23,6 +23,8 @@ class Clarabel(Backend):
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.max_threads, settings.time_limit = False, 1, time_limit
         settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerances.SOLVER
+        # On one thread, QDLDL takes half the time of the default on the largest programs here.
+        settings.direct_solve_method = "qdldl"
         # `update` keeps the ordering and scaling of the first set-up, but needs presolve off.
         settings.presolve_enable = False
         height, width = rows.A.shape
@@ -39,7 +41,7 @@ class Clarabel(Backend):
         self._solver.update(q=q.tolist(), b=b.tolist())
         solution = self._solver.solve()
         status = _STATUSES.get(str(solution.status), Status.SOLVER_ERROR)
-        evidence = solution.z if status == Status.INFEASIBLE else solution.x
+        evidence = solution.x if status == Status.SOLVED else solution.z
         return Claim(status, np.array(evidence), str(solution.status))
 
 

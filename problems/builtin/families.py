@@ -44,24 +44,34 @@ def chain(masses: int = 3) -> Problem:
 
 
 def random_plant(
-    seed: int = 0, states: int = 2, inputs: int = 1, severity: float = 0.4, w_max: float = 0.0
+    seed: int = 0,
+    states: int = 2,
+    inputs: int = 1,
+    severity: float = 0.4,
+    w_max: float = 0.0,
+    uncertain: int | None = None,
 ) -> Problem:
     """Draw a plant with |x| ≤ 5, |u| ≤ 1 and a nominal spectral radius from 0.9 to 1.2.
 
     Args:
         severity: The small-gain radius of the LQR gain, to which the random radii are scaled.
             Below 1 the plant has a certified design at any size, unless `w_max` is too large.
+        uncertain: How many entries of [A B], chosen at random, are uncertain. By default all.
     """
     rng = np.random.default_rng(as_integer("seed", seed, 0, 2**63))
     n = as_integer("states", states, 1, limits.MAX_STATES)
     m = as_integer("inputs", inputs, 1, limits.MAX_INPUTS)
     A = np.eye(n) + rng.normal(size=(n, n)) / np.sqrt(n)
+    A, B = A * rng.uniform(0.9, 1.2) / spectral_radius(A), rng.normal(size=(n, m))
+    D = rng.uniform(size=(n, n + m))
+    if uncertain is not None:
+        D.flat[rng.permutation(D.size)[as_integer("uncertain", uncertain, 1, D.size) :]] = 0
     plant = Plant(
         name="random",
-        A=A * rng.uniform(0.9, 1.2) / spectral_radius(A),
-        B=rng.normal(size=(n, m)),
-        dA=rng.uniform(size=(n, n)),
-        dB=rng.uniform(size=(n, m)),
+        A=A,
+        B=B,
+        dA=D[:, :n],
+        dB=D[:, n:],
         w_max=np.full(n, as_positive("w_max", w_max, or_zero=True)),
         X=Polytope.box(np.full(n, 5.0)),
         U=Polytope.box(np.ones(m)),

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,6 +77,12 @@ def design(
         raise DesignError(f"{error}; {_certifiable_share(plant, search)}") from None
 
 
+def certified_design(plant: Plant, K: Matrix, terminal: str) -> Problem | None:
+    """Return a certified design with this gain, or None, without the time to explain why not."""
+    candidates = _candidates(_redesigned(plant, K=K), "auto", terminal, None, {})
+    return next((problem for problem in candidates if problem.certificate.certified), None)
+
+
 def candidate_gains(
     plant: Plant, rule: str = "auto", poles: ArrayLike | None = None
 ) -> Iterator[tuple[str, Callable[[], Matrix]]]:
@@ -132,22 +139,18 @@ def _candidates(
             continue
         for rule in rules:
             try:
-                region = plant.terminal if rule == "given" else _SETS[rule](natural, K)
+                region = None if rule == "given" else _SETS[rule](natural, K)
             except DesignError as error:
                 faults[str(error)] = None
                 continue
-            assert region is not None
-            yield Problem(
-                **_plant_fields(plant)
-                | {
-                    "K": K * u[:, None] / x if own_gain is None else plant.K,
-                    "terminal": region if rule == "given" else region.in_units(1 / x),
-                },
-                gain_source=gain_source,
-                terminal_source=getattr(plant, "terminal_source", rule)
-                if rule == "given"
-                else rule,
-            )
+            designed: dict[str, Any] = {"gain_source": gain_source, "terminal_source": rule}
+            if own_gain is None:
+                designed["K"] = K * u[:, None] / x
+            if region is None:
+                designed["terminal_source"] = getattr(plant, "terminal_source", rule)
+            else:
+                designed["terminal"] = region.in_units(1 / x)
+            yield Problem(**_plant_fields(plant) | designed)
 
 
 def _require_stable_corners(plant: Plant, K: Matrix) -> None:
@@ -184,10 +187,15 @@ def _check_sign(plant: Plant, K: Matrix) -> None:
         )
 
 
-def _plant_fields(plant: Plant) -> dict:
+def _plant_fields(plant: Plant) -> dict[str, Any]:
     return {field.name: getattr(plant, field.name) for field in fields(Plant)}
 
 
-def _redesigned(plant: Plant, **given: object) -> Plant:
+def _redesigned(plant: Plant, **given: Any) -> Plant:
     """Return the plant with a gain or a set replaced, and no record of an earlier design."""
     return Plant(**_plant_fields(plant) | given)
+
+
+def undesigned(plant: Plant) -> Plant:
+    """Return the plant without its gain and terminal set."""
+    return _redesigned(plant, K=None, terminal=None)

@@ -46,7 +46,7 @@ def _parallelotope_bounds(plant: Plant, K: Matrix, W: Matrix) -> Vector | None:
     nominal, spread = T @ plant.model.centre @ MW, abs(T) @ plant.D
     columns = plant.D.any(axis=0)
     if plant.n <= MAX_PARALLELOTOPE_STATES and columns.sum() <= _MAX_SIGN_COLUMNS:
-        growth = abs(nominal + (spread * box_corners(1.0 * columns)[:, None]) @ MW)
+        growth = abs(nominal + (spread * box_corners(np.where(columns, 1.0, 0.0))[:, None]) @ MW)
     else:
         growth = (abs(nominal) + spread @ abs(MW))[None]
     contraction = (growth - (1 - DESIGN_MARGIN) * np.eye(plant.n)).reshape(-1, plant.n)

@@ -1,0 +1,96 @@
+"""A search of the certified gains for the one that gives IM-MPC the largest feasible region."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize
+
+from methods.im_mpc.controller import IMMPC
+from methods.result import Status
+from problems import DesignError, InputError, Plant, Problem, control_invariant_set, design
+from problems.arrays import Matrix, Vector, as_choice, as_integer
+from problems.synthesis.search import candidate_gains, certified_design, undesigned
+
+_TERMINAL_RULES = ("auto", "maximal", "parallelotope", "small_gain")
+_RAYS = 40
+_BISECTIONS = 6
+_FIRST_STEP = 0.25
+
+
+def tune_gain(
+    plant: Plant,
+    terminal: str = "auto",
+    *,
+    tightening: str = "facet",
+    horizon: int | None = None,
+    evaluations: int = 120,
+    seed: int = 0,
+) -> Problem:
+    """Return the best certified design found. The search is local, and tries the plant's own gain.
+
+    Args:
+        terminal: The rule that gives each gain its terminal set.
+        tightening, horizon: Of the IM-MPC whose region is measured.
+        evaluations: The gains to try, after those of the usual design rules.
+    """
+    as_choice("terminal", terminal, _TERMINAL_RULES)
+    left = as_integer("evaluations", evaluations, 0, 100_000)
+    rng = np.random.default_rng(as_integer("seed", seed, 0, 2**63))
+    to_own = plant.units.input[:, None] / plant.units.state
+    first = design(undesigned(plant), terminal=terminal)
+    ends = _ray_ends(plant, rng)
+    tried: list[tuple[float, Problem]] = []
+
+    def loss(gain: Vector) -> float:
+        problem = certified_design(plant, gain.reshape(to_own.shape) * to_own, terminal)
+        if problem is None:
+            return 0.0
+        controller = IMMPC(problem, tightening=tightening, horizon=horizon, samples=_RAYS)
+        tried.append((np.mean([_reach(controller, end) ** plant.n for end in ends]), problem))
+        return -tried[-1][0]
+
+    def best() -> Problem:
+        return max(tried, key=lambda pair: pair[0], default=(0.0, first))[1]
+
+    for gain in _usual_gains(plant.in_units(plant.units)):
+        loss(gain)
+    # Nelder-Mead stalls on the kinks of a polytope's volume, so it restarts in a fresh simplex.
+    while left > 0:
+        centre = (best().K / to_own).ravel()
+        axes = np.linalg.qr(rng.normal(size=(centre.size, centre.size)))[0]
+        simplex = np.vstack([centre, centre + _FIRST_STEP * np.linalg.norm(centre) * axes])
+        options = {"initial_simplex": simplex, "maxfev": left, "xatol": 1e-2, "fatol": 1e-3}
+        left -= minimize(loss, centre, method="Nelder-Mead", options=options).nfev
+    return replace(best(), gain_source="tuned")
+
+
+def _usual_gains(plant: Plant) -> Iterator[Matrix]:
+    if plant.K is not None:
+        yield plant.K
+    for _, recipe in candidate_gains(plant):
+        with suppress(DesignError):
+            yield recipe()
+
+
+def _ray_ends(plant: Plant, rng: np.random.Generator) -> Matrix:
+    """Draw points on the edge of a set that holds every feasible region worth having.
+
+    If a region reaches the share t of the way to each, the mean of tⁿ is its share of the set.
+    """
+    ceiling = plant.window
+    with suppress(InputError, DesignError):
+        ceiling = control_invariant_set(plant, volume_step=1e-4 * plant.units.state.prod())
+    points = ceiling.sample(_RAYS, rng)
+    return points / ceiling.gauge(points)[:, None]
+
+
+def _reach(controller: IMMPC, end: Vector) -> float:
+    """Bisect for the edge of the region: a union of convex sets that all hold the origin."""
+    low, high = 0.0, 1.0
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        is_inside = controller.solve(middle * end).status == Status.SOLVED
+        low, high = (middle, high) if is_inside else (low, middle)
+    return (low + high) / 2
