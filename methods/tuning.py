@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from statistics import fmean
 
 import numpy as np
 from scipy.optimize import minimize
@@ -48,7 +49,7 @@ def tune_gain(
         if problem is None:
             return 0.0
         controller = IMMPC(problem, tightening=tightening, horizon=horizon, samples=_RAYS)
-        tried.append((np.mean([_reach(controller, end) ** plant.n for end in ends]), problem))
+        tried.append((fmean(_reach(controller, end) ** plant.n for end in ends), problem))
         return -tried[-1][0]
 
     def best() -> Problem:

@@ -111,12 +111,12 @@ class Plant:
             np.where(np.isinf(upper), size, np.inf), np.where(np.isinf(lower), -size, -np.inf)
         )
 
-    def as_state(self, x: ArrayLike) -> Vector:
+    def as_state(self, x: ArrayLike, key: str = "state") -> Vector:
         """Return x as a vector of n finite numbers, or raise an `InputError` that says why not."""
         is_ready = isinstance(x, np.ndarray) and x.shape == (self.n,) and x.dtype == float
         if is_ready and np.dot(x, x) <= limits.MAX_MAGNITUDE:
             return np.asarray(x)
-        return as_vector("state", x, self.n)
+        return as_vector(key, x, self.n)
 
     def in_units(self, units: Units) -> Self:
         """Return the same plant for x / units.state and u / units.input, with unit rows."""

@@ -110,6 +110,12 @@ class Polytope:
         """Whether the set is bounded and has an interior."""
         return not self.is_empty and self.is_bounded and self._ball[1] > tolerances.GEOMETRY
 
+    @property
+    def centre(self) -> Vector:
+        """A point deep inside a bounded set that is not empty."""
+        origin, unit, _ = self._fitted
+        return origin + unit * self._ball[0]
+
     @cached_property
     def vertices(self) -> Matrix:
         """The vertices, one a row. Their number can grow exponentially with the dimension."""

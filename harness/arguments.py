@@ -1,0 +1,80 @@
+"""The command line before Hydra sees it, and Hydra's complaints about it in one line."""
+
+import math
+import re
+from pathlib import Path
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import MissingConfigException
+from omegaconf import DictConfig
+from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+
+from harness.case import digest
+from problems.errors import suggestion
+
+_PATH_KEYS = ("out", "problem.path", "problem.save", "experiment.states")
+_STEERING = ("hydra", "rerun", "limits")
+_MAX_NAME = 80
+
+
+class Arguments:
+    """Overrides and flags in any order. A path needs no quotes for Hydra, and stays plain text."""
+
+    def __init__(self, words: list[str]) -> None:
+        self.is_sweep = bool({"-m", "--multirun", "hydra.mode=MULTIRUN"} & set(words))
+        typed = [word for word in words if _is_override(word)]
+        self.flags = [word for word in words if not _is_override(word)]
+        self.overrides = [self._quoted(word) for word in typed]
+        given = [word.removeprefix("out=") for word in typed if word.startswith("out=")]
+        self.out = Path(given[-1]).expanduser() if given else _default_out(typed)
+
+    @property
+    def cases(self) -> int:
+        parsed = OverridesParser.create().parse_overrides(self.overrides)
+        swept = [override for override in parsed if override.is_discrete_sweep()]
+        return math.prod(len(list(override.sweep_string_iterator())) for override in swept)
+
+    def _quoted(self, override: str) -> str:
+        key, _, value = override.partition("=")
+        if key not in _PATH_KEYS or value == "null" or value.startswith(("[", "'", '"')):
+            return override
+        paths = value.split(",") if self.is_sweep and key != "out" else [value]
+        return f"{key}={','.join(map(_literal, paths))}"
+
+
+def explain(error: Exception) -> str:
+    """Name the key and the cause of an error from Hydra or OmegaConf."""
+    lines = str(error).strip().splitlines() or [type(error).__name__]
+    if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
+        group, _, name = error.missing_cfg_file.rpartition("/")
+        return f"{group}: {name!r} is unknown; {suggestion(name, error.options)}"
+    if isinstance(error, MissingMandatoryValue):
+        return f"{error.full_key}: is missing"
+    cause = error.__cause__
+    if isinstance(cause, OmegaConfBaseException) and isinstance(cause.parent_node, DictConfig):
+        known = [str(key) for key in cause.parent_node if key not in ("_target_", "hydra")]
+        hint = suggestion(str(cause.key), known) if known else "this choice has no options"
+        return f"{cause.full_key}: is unknown; {hint}"
+    if override := getattr(error, "override", None):
+        return f"{override}: cannot be read as key=value ({lines[0]})"
+    return lines[0] + (" Add -m for a sweep." if lines[0].startswith("Ambiguous value") else "")
+
+
+def _is_override(word: str) -> bool:
+    return word.startswith("~") and "/" not in word or ("=" in word and not word.startswith("-"))
+
+
+def _literal(text: str) -> str:
+    """Quote text for Hydra's grammar, after escaping OmegaConf's interpolations."""
+    text = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
+    text = re.sub(r"(\\*)('|\Z)", lambda found: 2 * found[1] + "\\'" * len(found[2]), text)
+    return text if re.fullmatch(r"[A-Za-z][\w/-]*\.[a-z]+", text, re.ASCII) else f"'{text}'"
+
+
+def _default_out(overrides: list[str]) -> Path:
+    """Name a folder after the command, so that the same command resumes in it."""
+    chosen = sorted(override for override in overrides if not override.startswith(_STEERING))
+    words = re.findall(r"[A-Za-z0-9_]+", " ".join(o.partition("=")[2] for o in chosen))
+    return Path(
+        "results", "runs", f"{'-'.join(words)[:_MAX_NAME] or 'default'}-{digest(chosen)[:6]}"
+    )

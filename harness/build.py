@@ -1,0 +1,98 @@
+"""From settings to problems, controllers and experiments."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pkgutil import resolve_name
+from typing import Any
+
+from harness.case import digest
+from methods import Controller, Solver, tune_gain
+from problems import InputError, Plant, Problem, design, plant_from_log, save_plant
+from problems.errors import suggestion
+
+
+def build(group: str, settings: dict[str, Any], *arguments: Any) -> Any:
+    """Call a group's `_target_` with its other settings."""
+    options = dict(settings)
+    return _call(group, _target(group, options.pop("_target_", None)), *arguments, **options)
+
+
+def build_problem(settings: dict[str, Any]) -> Problem:
+    """Return the plant with the gain and terminal set that the `design` settings ask for."""
+    plant = build("problem", settings["problem"])
+    if not isinstance(plant, Plant):
+        raise InputError(f"problem._target_: expected a Plant, got {type(plant).__name__}")
+    return _call("design", _design, plant, settings["seed"], **settings["design"])
+
+
+def build_controller(settings: dict[str, Any], problem: Problem) -> Controller:
+    """Return the method, with the chosen solver if it takes one."""
+    method, solver = settings["method"], _call("solver", Solver, **settings["solver"])
+    if "solver" in method:
+        raise InputError("method.solver: choose the solver with solver=...")
+    if "solver" in inspect.signature(_target("method", method.get("_target_"))).parameters:
+        method = method | {"solver": solver}
+    elif solver.name != "auto":
+        raise InputError(f"solver: is {solver.name}, but this method takes no choice of solver")
+    controller = build("method", method, problem)
+    if not isinstance(controller, Controller):
+        raise InputError("method._target_: expected a subclass of methods.Controller")
+    return controller
+
+
+def identified_plant(path: str, w_max: Any, save: str | None = None, **keys: Any) -> Plant:
+    """Identify a plant from a log, and save it before a design can fail.
+
+    Args:
+        save: A file, or a folder that ends in "/" and gets one file for each distinct plant.
+    """
+    plant = plant_from_log(path, w_max, **keys)
+    if save is not None and save.endswith("/"):
+        identity = digest([plant.model.centre.tolist(), plant.D.tolist(), w_max, keys])
+        save += f"{plant.name[:40]}-{identity[:8]}.yaml"
+    if save is not None:
+        save_plant(plant, save)
+    return plant
+
+
+@contextmanager
+def keys_of(group: str, options: Any) -> Iterator[None]:
+    """Complete an error that starts with one of these options to its key on the command line."""
+    try:
+        yield
+    except InputError as error:
+        is_ours = str(error).partition(":")[0] in options
+        raise InputError(f"{group}.{error}" if is_ours else str(error)) from None
+
+
+def _design(
+    plant: Plant, seed: int, /, gain: Any, terminal: str, poles: Any, evaluations: int
+) -> Problem:
+    if gain == "tuned":
+        return tune_gain(plant, terminal, evaluations=evaluations, seed=seed)
+    return design(plant, gain, terminal, poles)
+
+
+def _target(group: str, name: Any) -> Callable[..., Any]:
+    try:
+        target = resolve_name(name)
+    except Exception as error:  # Importing a user's module can raise anything.
+        raise InputError(f"{group}._target_: cannot load {name!r}: {error}") from None
+    if not callable(target):
+        raise InputError(f"{group}._target_: {name!r} is not a class or a function")
+    return target
+
+
+def _call(group: str, target: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any:
+    signature = inspect.signature(target)
+    try:
+        signature.bind(*arguments, **options)
+    except TypeError as error:
+        known = list(signature.parameters)[len(arguments) :]
+        unknown = next((key for key in options if key not in known), None)
+        if unknown is None:
+            raise InputError(f"{group}: {error}") from None
+        raise InputError(f"{group}.{unknown}: is unknown; {suggestion(unknown, known)}") from None
+    with keys_of(group, options):
+        return target(*arguments, **options)

@@ -1,0 +1,106 @@
+"""A case: one method on one problem in one experiment, as plain settings."""
+
+import hashlib
+import json
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
+
+from problems import InputError
+from problems.arrays import as_choice, as_integer, as_positive
+from problems.errors import suggestion
+
+GROUPS = ("problem", "method", "solver", "experiment")
+_SETTINGS = (*GROUPS, "design", "seed")
+_CONTROLS = ("out", "rerun", "limits")
+_DIGITS = 12
+
+
+@dataclass(frozen=True)
+class Case:
+    """What decides a result.
+
+    Attributes:
+        names: The option chosen in each config group, such as {"method": "im_mpc"}.
+        settings: The resolved config, without the keys that only steer the run.
+        arguments: What follows `python -m harness` to run this case alone.
+    """
+
+    names: dict[str, str]
+    settings: dict[str, Any]
+    arguments: list[str]
+
+    @classmethod
+    def of(cls, config: DictConfig, hydra: DictConfig) -> "Case":
+        for key in map(str, config):
+            if key not in (*_SETTINGS, *_CONTROLS, "hydra"):
+                raise InputError(
+                    f"{key}: is not a setting; {suggestion(key, _SETTINGS + _CONTROLS)}"
+                )
+        chosen = OmegaConf.masked_copy(config, list(_SETTINGS))
+        settings = _rounded(OmegaConf.to_container(chosen, resolve=True, throw_on_missing=True))
+        for key in _SETTINGS[:-1]:
+            if not isinstance(settings.get(key), dict):
+                raise InputError(f"{key}: expected a group of settings, got {settings.get(key)!r}")
+        as_integer("seed", settings.get("seed"), 0, 2**63)
+        sources = hydra.runtime.config_sources
+        folders = [f"--config-dir={s.path}" for s in sources if s.provider == "command-line"]
+        overrides = [o for o in hydra.overrides.task if not o.startswith(_CONTROLS)]
+        names = {group: str(hydra.runtime.choices.get(group)) for group in GROUPS}
+        return cls(names, settings, [*overrides, *folders])
+
+    @cached_property
+    def id(self) -> str:
+        return digest([self.names, self.settings])
+
+    def __str__(self) -> str:
+        return shlex.join(self.arguments) or "the default case"
+
+
+@dataclass(frozen=True)
+class Controls:
+    """What steers a run without changing a finished result."""
+
+    rerun: str
+    seconds: float
+    memory_gb: float
+
+    @classmethod
+    def of(cls, config: DictConfig) -> "Controls":
+        return cls(
+            as_choice("rerun", config.rerun, ("failed", "changed", "all")),
+            as_positive("limits.seconds", config.limits.seconds),
+            as_positive("limits.memory_gb", config.limits.memory_gb),
+        )
+
+
+def digest(value: Any) -> str:
+    """Return a short hash of JSON data."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield each dotted key with its value."""
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _rounded(value: Any) -> Any:
+    """Drop the noise that a swept range leaves in its floats, and the difference of 1.0 from 1."""
+    if isinstance(value, dict):
+        return {str(key): _rounded(item) for key, item in value.items()}
+    if isinstance(value, Sequence) and not isinstance(value, str | bytes):
+        return [_rounded(item) for item in value]
+    if not isinstance(value, float):
+        return value
+    # A float that merely has many digits, such as an entry of a gain, keeps them all.
+    short = float(f"{value:.{_DIGITS}g}")
+    value = short if abs(short - value) <= 1e-15 * abs(value) else value
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value

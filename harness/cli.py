@@ -1,0 +1,79 @@
+"""`python -m harness`: run a case or a sweep through Hydra, and say what came of it."""
+
+import os
+import shutil
+import sys
+import threading
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import hydra
+from hydra.errors import HydraException
+from omegaconf.errors import OmegaConfBaseException
+
+from harness import job
+from harness.arguments import Arguments, explain
+from harness.command import BAD_INPUT, FAILED, command, complain
+from harness.export import export
+from harness.progress import progress_bar
+from harness.store import Store
+from problems import InputError
+
+
+@command
+def main() -> int:
+    arguments = Arguments(sys.argv[1:])
+    folder = arguments.out.absolute() / f".tickets-{uuid.uuid4().hex}"
+    made = [path for path in (folder.parent / "cases", *folder.parents) if not path.exists()]
+    if not made[1:] and not arguments.out.is_dir() or any(map(Path.is_file, folder.parents)):
+        raise InputError(f"out: {arguments.out} is not a folder")
+    os.environ |= {job.TICKETS: str(folder), "HARNESS_OUT": str(arguments.out)}
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises its errors instead of printing them.
+    sys.argv[1:] = [*arguments.overrides, *arguments.flags]
+    try:
+        with _sweep_progress(arguments, folder):
+            hydra.main("pkg://harness.conf", "config", version_base="1.3")(job.run_job)()
+        tickets = sorted(job.tickets(folder), key=lambda ticket: ticket.number)
+    except (HydraException, OmegaConfBaseException) as error:
+        raise InputError(explain(error)) from None
+    finally:
+        job.SUPERVISOR.close()
+        shutil.rmtree(folder, ignore_errors=True)
+        for path in made:  # Bad input leaves no empty folders behind.
+            with suppress(OSError):
+                path.rmdir()
+    return _conclude(tickets)
+
+
+def _conclude(tickets: list[job.Ticket]) -> int:
+    ran, all_answered = [ticket for ticket in tickets if not ticket.error], True
+    for out in dict.fromkeys(ticket.out for ticket in ran):
+        from harness.report.terminal import show  # pandas and seaborn take a second to load.
+
+        store, own = Store(Path(out)), [ticket for ticket in ran if ticket.out == out]
+        ids, reused = [ticket.case_id for ticket in own], sum(ticket.was_stored for ticket in own)
+        all_answered &= show(store, list(dict.fromkeys(ids)), reused, export(store))
+    errors = dict.fromkeys(ticket.error for ticket in tickets if ticket.error)
+    for error in errors:
+        complain(error)
+    return BAD_INPUT if errors else 0 if all_answered else FAILED
+
+
+@contextmanager
+def _sweep_progress(arguments: Arguments, folder: Path) -> Iterator[None]:
+    total, finished = arguments.cases, threading.Event()
+
+    def watch() -> None:
+        with progress_bar("cases", shown=arguments.is_sweep) as advance:
+            while not finished.wait(0.5):
+                advance(len(os.listdir(folder)) if folder.is_dir() else 0, total)  # noqa: PTH208
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        watcher.join()

@@ -1,0 +1,5 @@
+defaults:
+  - im_mpc
+  - _self_
+
+tightening: facet

@@ -1,0 +1,6 @@
+_target_: methods.PTMPC
+horizon: null  # N, or the largest N if it is variable; null takes the plant's
+variable_horizon: false
+horizon_rule: shortest  # shortest, cheapest
+form: compact  # compact, vertex
+max_constraints: 500000

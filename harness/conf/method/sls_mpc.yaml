@@ -1,0 +1,8 @@
+_target_: methods.SLSMPC
+horizon: null  # N, or the largest N if it is variable; null takes the plant's
+variable_horizon: false
+horizon_rule: shortest  # shortest, cheapest
+form: compact  # compact, vertex
+filter: full  # full, diagonal
+cost: response  # response, centre
+max_constraints: 500000

@@ -1,0 +1,2 @@
+_target_: problems.chain
+masses: 3

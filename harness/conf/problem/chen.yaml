@@ -1,0 +1,3 @@
+_target_: problems.chen
+delta: 0.4
+w_max: 0

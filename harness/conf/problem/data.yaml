@@ -1,0 +1,11 @@
+_target_: harness.build.identified_plant
+path: ???     # a table with x(k) and u(k) in each row
+w_max: ???    # the bound on the disturbance
+x_max: ???    # inf for no bound
+u_max: ???
+x_min: null
+u_min: null
+x0: null
+states: null  # column names or a count; by default the columns x1, x2, ...
+inputs: null
+save: ${out}/plants/  # the plant file to write, or a folder for it

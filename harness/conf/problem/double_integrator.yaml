@@ -1,0 +1,2 @@
+_target_: problems.double_integrator
+printed_terminal: false  # the set as printed, which is not invariant

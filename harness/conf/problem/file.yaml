@@ -1,0 +1,2 @@
+_target_: problems.load_plant
+path: ???  # a .yaml, .json, .mat or .npz file

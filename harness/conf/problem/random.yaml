@@ -1,0 +1,7 @@
+_target_: problems.random_plant
+seed: 0
+states: 2
+inputs: 1
+severity: 0.4  # the small-gain radius of the LQR gain
+w_max: 0
+uncertain: null  # how many entries of [A B]; null for all

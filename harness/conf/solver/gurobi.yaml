@@ -1,0 +1,2 @@
+name: gurobi
+time_limit: 60  # seconds for one call

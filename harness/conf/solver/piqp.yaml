@@ -1,0 +1,2 @@
+name: piqp
+time_limit: 60  # seconds for one call

@@ -1,0 +1,139 @@
+"""Closed loops on plants from the interval set, with an audit of the method's claims."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from harness.experiments.audit import CLAIMS, Loop
+from harness.experiments.meter import Meter, Outcome, Row, timing
+from harness.experiments.starts import edge_start, sampled_start
+from harness.experiments.true_plants import TRUE_PLANTS, TruePlant
+from methods import Status
+from problems import InputError, limits
+from problems.arrays import Vector, as_choice, as_integer
+
+MAX_STEPS = 1_000_000
+
+
+@dataclass
+class ClosedLoop:
+    """Simulate seeded closed loops. Run i depends only on the seed and on i.
+
+    Attributes:
+        steps: Of each run; by default three times the plant's horizon.
+        plants: "random", "corner", "adversary", or "all" three in turn.
+        start: A state; the plant's "x0"; a "sample" that all methods share; or the "edge" of the
+            method's own domain. "auto" is x0 if the plant has one, and otherwise the edge.
+        only: Replay just this run.
+    """
+
+    runs: int = 100
+    steps: int | None = None
+    plants: str = "random"
+    start: Any = "auto"
+    only: int | None = None
+
+    def __post_init__(self) -> None:
+        as_integer("runs", self.runs, 1, MAX_STEPS)
+        if self.steps is not None:
+            as_integer("steps", self.steps, 1, MAX_STEPS // self.runs)
+        as_choice("plants", self.plants, (*TRUE_PLANTS, "all"))
+        if isinstance(self.start, str):
+            as_choice("start", self.start, ("auto", "x0", "sample", "edge"))
+        if self.only is not None:
+            as_integer("only", self.only, 0, self.runs - 1)
+
+    def run(self, meter: Meter) -> Outcome:
+        problem, claims = meter.problem, meter.controller.guarantees
+        kinds = list(TRUE_PLANTS) if self.plants == "all" else [self.plants]
+        numbers = range(self.runs) if self.only is None else [self.only]
+        starts, loops, rows = {}, {}, []
+        meter.prepare(closed_loop=True)
+        for number in meter.track(numbers):
+            # With "all", the three kinds of plant share each start.
+            group, kind = divmod(number, len(kinds))
+            if group not in starts:
+                starts[group] = self._start(meter, np.random.default_rng([meter.seed, 0, group]))
+            rng = np.random.default_rng([meter.seed, 1, number])
+            plant = TRUE_PLANTS[kinds[kind]](problem, rng, claims.varying_model)
+            loop, steps = simulate(meter, plant, starts[group], self.steps or 3 * problem.horizon)
+            rows += [{"run": number, "true_plant": kinds[kind], **row} for row in steps]
+            if loop.results[0].status == Status.SOLVED:
+                loops[number] = loop
+        summary = {"runs": len(numbers), "started": len(loops)}
+        shapes = {"state_bounds": problem.X.bounds, "input_bounds": problem.U.bounds}
+        shapes |= {"run_costs": {n: loop.cost for n, loop in loops.items() if loop.is_complete}}
+        findings = _behaviour(list(loops.values())) | _audit(meter, loops) | _times(rows, loops)
+        return Outcome(rows, summary | findings, shapes)
+
+    def _start(self, meter: Meter, rng: np.random.Generator) -> Vector:
+        problem = meter.problem
+        if not isinstance(self.start, str):
+            return problem.as_state(self.start, key="start")
+        if self.start in ("auto", "x0") and problem.x0 is not None:
+            return problem.x0
+        if self.start == "x0":
+            raise InputError("start: is x0, but the plant has none")
+        return sampled_start(problem, rng) if self.start == "sample" else edge_start(meter, rng)
+
+
+def simulate(meter: Meter, plant: TruePlant, x: Vector, steps: int) -> tuple[Loop, list[Row]]:
+    """Run one closed loop, until its last step, a state that gets no input, or divergence."""
+    meter.controller.reset()
+    states, results, rows = [x], [], []
+    for step in range(steps):
+        result, row = meter.step(states[-1])
+        results.append(result)
+        rows.append({"step": step, **row, "law": result.law})
+        if result.u is None:
+            break
+        states.append(plant(np.append(states[-1], result.u)))
+        if abs(states[-1]).max() > limits.MAX_MAGNITUDE:
+            break
+    bound = meter.controller.arrival_bound(results[0]) if results[0].u is not None else None
+    return Loop(meter.problem, np.array(states), results, bound), rows
+
+
+def _behaviour(loops: list[Loop]) -> dict[str, Any]:
+    if not loops:
+        return {}
+    arrivals = [(loop.arrival, loop.bound) for loop in loops if loop.arrival is not None]
+    slowest, bound = max(arrivals, key=lambda pair: pair[0], default=(None, None))
+    costs = [loop.cost for loop in loops if loop.is_complete]
+    return {
+        "violations": sum(loop.violations for loop in loops),
+        "lost_feasibility": sum(loop.lost_feasibility for loop in loops),
+        "backup_steps": sum(result.law == "backup" for loop in loops for result in loop.results),
+        "arrived": len(arrivals),
+        "arrival_worst": slowest,
+        "arrival_bound": bound,
+        "first_plan_cost": np.mean([loop.results[0].cost for loop in loops]),
+        "closed_loop_cost": np.mean(costs) if costs else None,
+    }
+
+
+def _audit(meter: Meter, loops: dict[int, Loop]) -> dict[str, Any]:
+    """Report each claim as held, broken or untested, and the first run that breaks one."""
+    claims = meter.controller.guarantees
+    audits = {number: loop.audit(claims) for number, loop in loops.items()}
+    verdicts = {}
+    for claim in filter(lambda claim: getattr(claims, claim), CLAIMS):
+        tests = [audit[claim] for audit in audits.values() if claim in audit]
+        verdicts[f"claim_{claim}"] = "untested" if not tests else "held" if all(tests) else "broken"
+    overall = next(
+        (v for v in ("broken", "held", "untested") if v in verdicts.values()), "no claim"
+    )
+    broken = next((number for number, audit in audits.items() if not all(audit.values())), None)
+    return {"audit": overall, **verdicts, "broken_run": broken, "guarantee": claims.note}
+
+
+def _times(rows: list[Row], loops: dict[int, Loop]) -> dict[str, float]:
+    """Time first steps and later ones apart, and only before the terminal set is reached.
+
+    Steps inside it are trivial, and would let the length of a run set the figure.
+    """
+    arrivals = {number: loop.arrival for number, loop in loops.items() if loop.arrival is not None}
+    cold = [row for row in rows if row["step"] == 0]
+    warm = [row for row in rows if 0 < row["step"] < arrivals.get(row["run"], MAX_STEPS)]
+    return timing(cold) | timing(warm, "warm")

@@ -1,0 +1,80 @@
+"""The share of a set of states at which a controller is feasible."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.stats import binomtest
+
+from harness.experiments.meter import Meter, Outcome, tally, timing
+from harness.experiments.solve import MAX_POINTS, solve_all
+from problems import InputError, Polytope, Problem, control_invariant_set
+from problems.arrays import Matrix, as_choice, as_integer, as_positive
+
+
+@dataclass
+class Coverage:
+    """Solve at seeded samples of a set, or on a grid.
+
+    Attributes:
+        grid: Points per axis of the set's bounding box, one number or a list. It replaces samples.
+        over: The "constraints" X, or the maximal robust control "invariant" set.
+        volume_step: Stop that set's iteration early, once its volume changes by less than this.
+    """
+
+    samples: int = 200
+    grid: Any = None
+    over: str = "constraints"
+    volume_step: float | None = None
+
+    def __post_init__(self) -> None:
+        as_integer("samples", self.samples, 1, MAX_POINTS)
+        as_choice("over", self.over, ("constraints", "invariant"))
+        if self.volume_step is not None:
+            as_positive("volume_step", self.volume_step)
+
+    def run(self, meter: Meter) -> Outcome:
+        problem, region = meter.problem, meter.problem.window
+        if self.over == "invariant":
+            region = control_invariant_set(problem, self.volume_step)
+        if self.grid is None:
+            states = region.sample(self.samples, np.random.default_rng(meter.seed))
+        else:
+            states = self._grid(region)
+        rows = solve_all(meter, states)
+        counts = tally(rows)
+        summary = counts | _share(counts, is_sampled=self.grid is None)
+        return Outcome(rows, summary | timing(rows), outlines(problem, region))
+
+    def _grid(self, region: Polytope) -> Matrix:
+        counts = self.grid if isinstance(self.grid, list) else [self.grid] * region.dimension
+        if len(counts) != region.dimension:
+            raise InputError(f"grid: expected {region.dimension} count(s), got {len(counts)}")
+        if math.prod(as_integer("grid", count, 2, MAX_POINTS) for count in counts) > MAX_POINTS:
+            raise InputError(f"grid: is past the limit of {MAX_POINTS:,} points; use samples")
+        if len(states := region.grid(counts)) == 0:
+            raise InputError("grid: none of its points lies in the set")
+        return states
+
+
+def _share(counts: dict[str, int], is_sampled: bool) -> dict[str, float]:
+    """Return the feasible share and, for samples, a 95% interval that holds however the
+    undecided points would fall (Clopper and Pearson)."""
+    feasible, points = counts["feasible"], counts["points"]
+    if counts["undecided"] == points:
+        return {}
+    share = {"coverage": feasible / points}
+    if is_sampled:
+        share["coverage_low"] = binomtest(feasible, points).proportion_ci().low
+        share["coverage_high"] = (
+            binomtest(feasible + counts["undecided"], points).proportion_ci().high
+        )
+    return share
+
+
+def outlines(problem: Problem, region: Polytope) -> dict[str, Any]:
+    """Return the vertices of the measured set and of the terminal set, for a plant in the plane."""
+    if problem.n != 2:
+        return {}
+    return {"region": region.vertices, "terminal": (problem.terminal & problem.window).vertices}

@@ -1,0 +1,108 @@
+"""What an experiment is given, and what it gives back."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeAlias, TypeVar
+
+import numpy as np
+
+from methods import Controller, Result, Status
+from problems.arrays import Vector, as_vector
+
+Row: TypeAlias = dict[str, Any]
+_Item = TypeVar("_Item")
+
+_COLD_SECONDS = 1.0
+"""A first call is repeated as a warm-up, unless it takes so long that one cannot matter."""
+
+
+@dataclass
+class Outcome:
+    """An experiment's findings.
+
+    Attributes:
+        rows: One for each solve.
+        summary: Numbers and words for the tables.
+        shapes: What its figure needs besides the rows.
+    """
+
+    rows: list[Row]
+    summary: dict[str, Any]
+    shapes: dict[str, Any] = field(default_factory=dict)
+
+
+class Meter:
+    """Puts states to a controller, times its answers, and reports progress."""
+
+    def __init__(
+        self,
+        controller: Controller,
+        seed: int = 0,
+        on_progress: Callable[[int, int], None] = lambda done, total: None,
+    ) -> None:
+        self.controller, self.problem, self.seed = controller, controller.problem, seed
+        self._on_progress, self._is_warm, self.compile_s = on_progress, False, 0.0
+
+    def prepare(self, closed_loop: bool = False) -> None:
+        """Compile, on a clock of its own."""
+        started = time.perf_counter()
+        self.controller.prepare(closed_loop)
+        self.compile_s += time.perf_counter() - started
+
+    def solve(self, x: Vector) -> tuple[Result, Row]:
+        return self._measure(self.controller.solve, x)
+
+    def step(self, x: Vector) -> tuple[Result, Row]:
+        return self._measure(self.controller.step, x)
+
+    def track(self, items: Sequence[_Item]) -> Iterator[_Item]:
+        """Yield the items, and report how many are done."""
+        for done, item in enumerate(items):
+            self._on_progress(done, len(items))
+            yield item
+
+    def _measure(self, call: Callable[[Vector], Result], x: Vector) -> tuple[Result, Row]:
+        argument, started = x.copy(), time.perf_counter()
+        result = call(argument)
+        seconds = time.perf_counter() - started
+        is_first, self._is_warm = not self._is_warm, True
+        if is_first and seconds < _COLD_SECONDS:
+            self.controller.reset()
+            return self._measure(call, x)
+        row = {"status": Status(result.status), **vector_columns("x", x)}
+        if result.u is not None:
+            row |= vector_columns("u", as_vector("method: its input", result.u, self.problem.m))
+        row |= {"cost": result.cost, "horizon": result.horizon, "solver_used": result.solver}
+        row |= {"solve_s": seconds, "solver_s": result.solver_s, "detail": result.detail}
+        return result, row
+
+
+class Experiment(Protocol):
+    """Its constructor takes the options of its config, and checks them."""
+
+    def run(self, meter: Meter) -> Outcome: ...
+
+
+def vector_columns(letter: str, vector: Vector) -> Row:
+    """Return {"x_0": ..., "x_1": ...} for the letter x."""
+    return {f"{letter}_{i}": value for i, value in enumerate(vector.tolist())}
+
+
+def tally(rows: Sequence[Row]) -> dict[str, int]:
+    """Count the states that are feasible, infeasible, and neither for all that we know."""
+    counts = Counter(row["status"] for row in rows)
+    feasible, infeasible = counts[Status.SOLVED], counts[Status.INFEASIBLE]
+    undecided = len(rows) - feasible - infeasible
+    return dict(points=len(rows), feasible=feasible, infeasible=infeasible, undecided=undecided)
+
+
+def timing(rows: Iterable[Row], prefix: str = "solve") -> dict[str, float]:
+    """Summarise the wall time of the rows with an answer. A quick failure is no quick solve."""
+    seconds = [row["solve_s"] for row in rows if row["status"].is_answer]
+    if not seconds:
+        return {}
+    low, median, high, worst = np.percentile(seconds, [25, 50, 75, 100])
+    figures = {"median": median, "iqr": high - low, "mean": np.mean(seconds), "worst": worst}
+    return {f"{prefix}_{name}_s": float(value) for name, value in figures.items()}

@@ -1,0 +1,66 @@
+"""Cold solves at given states."""
+
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from harness.experiments.meter import Meter, Outcome, Row, tally, timing, vector_columns
+from methods import Status
+from problems import InputError, Problem, read_states
+from problems.arrays import Matrix, as_integer, as_matrix, as_positive
+
+MAX_POINTS = 1_000_000
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+@dataclass
+class Solve:
+    """Solve each state of a list. Without one, solve the plant's x0.
+
+    Attributes:
+        states: A file with a state in each row, or a list of states.
+        line: Instead, this many evenly spaced states from x0 to -x0.
+        budget: The seconds after which the states not yet tried are recorded as `timeout`.
+    """
+
+    states: Any = None
+    line: int | None = None
+    budget: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.line is not None and self.states is not None:
+            raise InputError("line: cannot be given together with states")
+        if self.line is not None:
+            as_integer("line", self.line, 1, MAX_POINTS)
+        if self.budget is not None:
+            as_positive("budget", self.budget)
+
+    def run(self, meter: Meter) -> Outcome:
+        rows = solve_all(meter, self._states(meter.problem), self.budget)
+        return Outcome(rows, tally(rows) | timing(rows))
+
+    def _states(self, problem: Problem) -> Matrix:
+        if isinstance(self.states, str):
+            return read_states(self.states, problem.n)
+        if self.states is not None:
+            return as_matrix("states", self.states, None, problem.n)
+        if problem.x0 is None:
+            raise InputError("states: is missing, and the plant has no x0")
+        return np.linspace(problem.x0, -problem.x0, self.line or 1)
+
+
+def solve_all(meter: Meter, states: Matrix, budget: float | None = None) -> list[Row]:
+    """Return a row for each state, in their order."""
+    meter.prepare()
+    deadline, rows = time.perf_counter() + (budget or np.inf), {}
+    # Scattered, so that the states which fit in a budget are spread over the whole list.
+    order = np.argsort((np.arange(len(states)) * _GOLDEN + 0.5) % 1) if budget else None
+    for i in meter.track(range(len(states)) if order is None else order.tolist()):
+        if time.perf_counter() < deadline:
+            rows[i] = meter.solve(states[i])[1]
+        else:
+            rows[i] = {"status": Status.TIMEOUT, **vector_columns("x", states[i])}
+            rows[i]["detail"] = "the case is past its time budget"
+    return [rows[i] for i in range(len(states))]

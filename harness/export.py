@@ -1,0 +1,84 @@
+"""The files that are derived from a store: records.csv and the resolved configs."""
+
+import csv
+import re
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import yaml
+
+from harness.case import GROUPS
+from harness.store import Record, Store
+from problems import InputError
+
+_ALWAYS = ("status", "x_0", "u_0", "cost", "horizon", "n_variables", "n_constraints", "solve_s")
+_OF_THE_CASE = ("plant", "n_variables", "n_constraints", "certified", "timed_alone")
+_ORDER = ("run", "true_plant", "step", "status", "x", "u", "cost", "horizon", "law", "solver_used")
+_DERIVED = ("records.csv", "config.yaml")
+
+
+def claim(out: Path) -> None:
+    """Make `out` a result folder, unless the derived files would replace someone else's."""
+    foreign = [name for name in _DERIVED if (out / name).exists() and not (out / "cases").is_dir()]
+    if foreign:
+        raise InputError(f"out: {out / foreign[0]} is no result of ours; choose another folder")
+    try:
+        (out / "cases").mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"out: cannot create {out}: {error.strerror}") from None
+
+
+def export(store: Store) -> int:
+    """Rewrite the derived files, with one case in memory at a time. Return the number of cases."""
+    columns, count = dict.fromkeys((*_ALWAYS, *_OF_THE_CASE, "detail")), 0
+    with replacing(store.out / "config.yaml") as stream:
+        for record in store:
+            columns, count = columns | dict.fromkeys(_rows(record)), count + 1
+            stream.write(f"--- # case {record.case.id}\n")
+            yaml.safe_dump(record.case.settings, stream, sort_keys=False, allow_unicode=True)
+    header = [*GROUPS, *sorted(columns, key=_place), "case"]
+    with replacing(store.out / "records.csv") as stream:
+        # Another writer's case may arrive between the two passes. That writer exports it whole.
+        writer = csv.DictWriter(stream, header, extrasaction="ignore", lineterminator="\n")
+        writer.writeheader()
+        for record in store:
+            shared = {**record.case.names, "case": record.case.id}
+            shared |= {key: as_text(record.summary.get(key)) for key in _OF_THE_CASE}
+            rows = _rows(record)
+            for values in zip(*rows.values(), strict=True):
+                writer.writerow(shared | dict(zip(rows, map(as_text, values), strict=True)))
+    return count
+
+
+def as_text(value: Any) -> Any:
+    """Keep a spreadsheet from running a user's text as a formula."""
+    is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{value}" if is_formula else value
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[str]]:
+    """Write a text file that takes the old one's place only when it is whole."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("w", encoding="utf-8", errors="replace", newline="") as stream:
+            yield stream
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _rows(record: Record) -> dict[str, list[Any]]:
+    """Return a case's rows; one that failed before its first solve has a row that says so."""
+    if not record.rows and not record.is_finished:
+        return {"status": [record.status], "detail": [record.detail]}
+    return record.rows
+
+
+def _place(column: str) -> tuple[int, int]:
+    entry = re.fullmatch(r"([xu])_(\d+)", column)
+    name, index = (entry[1], int(entry[2])) if entry else (column, 0)
+    return _ORDER.index(name) if name in _ORDER else len(_ORDER), index

@@ -1,0 +1,74 @@
+"""One job of a Hydra run or sweep, in whichever process or on whichever node it lands.
+
+Launchers hand no results back to the command. So each job leaves a ticket in a folder that the
+command watches, for its progress bar and its exit status.
+"""
+
+import json
+import os
+import uuid
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.utils import JobReturn
+from hydra.experimental.callback import Callback
+from hydra.types import RunMode
+from omegaconf import DictConfig
+from omegaconf.errors import OmegaConfBaseException
+
+from harness.arguments import explain
+from harness.case import Case, Controls
+from harness.export import claim
+from harness.progress import progress_bar
+from harness.store import Store
+from harness.supervisor import Supervisor
+from problems import InputError
+from problems.files.access import create
+
+TICKETS = "HARNESS_TICKETS"
+SUPERVISOR = Supervisor()
+
+
+@dataclass(frozen=True)
+class Ticket:
+    """How a job ended: with a stored case, or with the `error` that refused its input."""
+
+    number: int
+    out: str = ""
+    case_id: str = ""
+    was_stored: bool = False
+    error: str = ""
+
+
+def run_job(config: DictConfig) -> None:
+    hydra: Any = HydraConfig.get()
+    is_sweep = hydra.mode == RunMode.MULTIRUN
+    is_alone = not is_sweep or hydra.runtime.choices["hydra/launcher"] == "basic"
+    number = hydra.job.num if is_sweep else 0
+    try:
+        case, controls = Case.of(config, hydra), Controls.of(config)
+        store = Store(Path(str(config.out)).expanduser())
+        claim(store.out)
+        with progress_bar(" ".join(case.names.values()), shown=not is_sweep) as on_progress:
+            _, was_stored = SUPERVISOR.run(case, controls, store, is_alone, on_progress)
+        ticket = Ticket(number, str(store.out), case.id, was_stored)
+    except InputError as error:
+        ticket = Ticket(number, error=str(error))
+    except OmegaConfBaseException as error:
+        ticket = Ticket(number, error=explain(error))
+    path = Path(os.environ[TICKETS], f"{uuid.uuid4().hex}.json")
+    create(path, json.dumps(asdict(ticket)).encode())
+
+
+def tickets(folder: Path) -> Iterator[Ticket]:
+    return (Ticket(**json.loads(file.read_bytes())) for file in folder.glob("*.json"))
+
+
+class ForgetConfigs(Callback):
+    """Hydra keeps every job's configs until a sweep ends. Without them its memory stays flat."""
+
+    def on_job_end(self, config: DictConfig, job_return: JobReturn, **kwargs: Any) -> None:
+        job_return.cfg = job_return.hydra_cfg = None

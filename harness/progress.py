@@ -1,0 +1,34 @@
+"""The progress bar, on stderr."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.markup import escape
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+_LOG_SECONDS = 3
+
+
+@contextmanager
+def progress_bar(label: str, shown: bool = True) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of the items done and their total. A log gets an occasional line."""
+    console, logged = Console(stderr=True), time.monotonic()
+    columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    is_live = shown and console.is_terminal
+    bar = Progress(*columns, console=console, transient=True, refresh_per_second=2)
+    task = bar.add_task(escape(label), total=None)
+
+    def advance(done: int, total: int) -> None:
+        nonlocal logged
+        bar.update(task, completed=done, total=total)
+        if shown and not is_live and time.monotonic() > logged + _LOG_SECONDS:
+            logged = time.monotonic()
+            console.out(f"{label}: {done}/{total}", highlight=False)
+
+    if not is_live:
+        yield advance
+        return
+    with bar:
+        yield advance

@@ -1,0 +1,51 @@
+"""Where, when and by what a result was computed."""
+
+import importlib.metadata
+import os
+import platform
+import subprocess
+from contextlib import suppress
+from datetime import UTC, datetime
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from harness.fingerprint import code_hash, package_versions
+
+
+def provenance() -> dict[str, Any]:
+    return {"finished": datetime.now(UTC).isoformat(timespec="seconds"), **_setting()}
+
+
+@cache
+def _setting() -> dict[str, Any]:
+    machine = {
+        "system": f"{platform.system()} {platform.machine()}",
+        "processor": _processor(),
+        "cores": os.cpu_count(),
+        "memory_gb": round(psutil.virtual_memory().total / 1e9),
+    }
+    packages = {"python": platform.python_version(), **package_versions()}
+    return {"code": _code_version(), "packages": packages, "machine": machine}
+
+
+def _code_version() -> dict[str, str]:
+    version, root = {"hash": code_hash()}, Path(__file__).parent.parent
+    with suppress(importlib.metadata.PackageNotFoundError):
+        version["release"] = importlib.metadata.version("robust-mpc-benchmark")
+    if (root / ".git").exists():
+        with suppress(OSError, subprocess.CalledProcessError):
+            command = ["git", "-C", str(root), "describe", "--always", "--dirty"]
+            found = subprocess.run(command, capture_output=True, text=True, check=True)
+            version["commit"] = found.stdout.strip()
+    return version
+
+
+def _processor() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor()

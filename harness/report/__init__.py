@@ -1,0 +1,1 @@
+"""Tables, figures and a page from stored results. Nothing here knows any method."""

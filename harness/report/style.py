@@ -1,0 +1,89 @@
+"""The look of every figure, with one colour and one marker for each method."""
+
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from zlib import crc32
+
+import matplotlib as mpl
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+_SHIPPED = sorted(file.stem for file in (Path(__file__).parents[1] / "conf/method").glob("*.yaml"))
+# Okabe and Ito's palette, then Paul Tol's muted one for methods from outside the package.
+_COLOURS = ("#0072B2", "#56B4E9", "#E69F00", "#777777", "#CC79A7", "#D55E00", "#009E73")
+_COLOURS += ("#332288", "#882255", "#999933", "#000000", "#AA4499")
+_MARKERS = "oDvP^s<*hp>d"
+DASHES = ((), (4, 1.5), (1, 1), (5, 1.5, 1, 1.5), (8, 2), (3, 1, 1, 1, 1, 1))
+_RC = sns.axes_style("whitegrid") | sns.plotting_context("paper")
+_RC |= {"grid.color": "0.9", "font.family": "DejaVu Sans", "pdf.fonttype": 42, "savefig.dpi": 150}
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure with the stem of its files and its caption."""
+
+    name: str
+    caption: str
+    figure: Figure
+
+    def save(self, folder: Path) -> None:
+        with themed():
+            self.figure.savefig(folder / f"{self.name}.png")
+            self.figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
+
+
+@contextmanager
+def themed() -> Iterator[None]:
+    with mpl.rc_context(_RC):
+        yield
+
+
+def look(method: str) -> dict[str, Any]:
+    """Return a method's colour and marker. They depend on its name alone."""
+    spare = len(_COLOURS) - len(_SHIPPED)
+    i = _SHIPPED.index(method) if method in _SHIPPED else -1 - crc32(method.encode()) % spare
+    return {"color": _COLOURS[i], "marker": _MARKERS[i]}
+
+
+def looks(labels: Iterable[str], methods: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """Return the style of each labelled series. Series of one colour differ in their dashes."""
+    styles: dict[str, dict[str, Any]] = {}
+    for label, method in dict(zip(labels, methods, strict=True)).items():
+        earlier = sum(style["color"] == look(method)["color"] for style in styles.values())
+        styles[label] = look(method) | {"dashes": DASHES[earlier % len(DASHES)]}
+    return styles
+
+
+def panels(
+    count: int, columns: int = 3, size: Sequence[float] = (3.6, 3.0), **shared: Any
+) -> tuple[Figure, list[Axes]]:
+    """Return a figure with `count` panels of this size in inches, and room for a legend."""
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    figure = Figure((max(size[0] * columns, 6.0), size[1] * rows + 0.6), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    for unused in axes[count:]:
+        unused.remove()
+    return figure, axes[:count]
+
+
+def legend(figure: Figure, entries: dict[str, Any]) -> None:
+    """Put a legend below the panels, clear of the data, and make the figure taller for it."""
+    labels = [plain(label, 60) for label in entries]
+    longest = max((len(line) for label in labels for line in label.splitlines()), default=0)
+    columns = max(1, min(len(labels), int(figure.get_figwidth() / (0.07 * longest + 0.7))))
+    figure.set_figheight(figure.get_figheight() + 0.18 * (len(labels) // columns))
+    handles = list(entries.values())
+    figure.legend(
+        handles, labels, loc="outside lower center", ncols=columns, frameon=False, handlelength=3
+    )
+
+
+def plain(text: str, width: int = 45) -> str:
+    """Wrap a user's text, and keep Matplotlib from reading it as mathematics."""
+    return textwrap.fill(text, width, max_lines=3).replace("$", r"\$")

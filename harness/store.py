@@ -1,0 +1,89 @@
+"""The result store: one file for each attempt at a case, written whole and never replaced.
+
+    out/cases/<case id>/<attempt>.json
+
+Writers need no lock, since a file appears under a free name or not at all. The last attempt is
+the case's result. Every other file in `out` is derived from these.
+"""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from harness.case import Case
+from problems import InputError
+from problems.files.access import create, named_file
+
+FORMAT = 1
+
+
+@dataclass
+class Record:
+    """One attempt at a case. docs/results.md describes the format.
+
+    Attributes:
+        status: "finished" if every state got an answer, and otherwise the commonest failure.
+        summary: Figures for the whole case.
+        rows: A list for each column, with an entry for each solve.
+    """
+
+    case: Case
+    fingerprint: dict[str, str]
+    provenance: dict[str, Any]
+    status: str
+    detail: str = ""
+    summary: dict[str, Any] = field(default_factory=dict)
+    rows: dict[str, list[Any]] = field(default_factory=dict)
+    shapes: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_finished(self) -> bool:
+        return self.status == "finished"
+
+
+@dataclass(frozen=True)
+class Store:
+    """The results in the folder `out`."""
+
+    out: Path
+
+    def latest(self, case_id: str) -> Record | None:
+        attempts = self._attempts(case_id)
+        return _read(self._path(case_id, max(attempts))) if attempts else None
+
+    def add(self, record: Record) -> None:
+        """Write a record under the first attempt number that no other writer has taken."""
+        content = {part.name: getattr(record, part.name) for part in fields(record)}
+        content["case"] = {part.name: getattr(record.case, part.name) for part in fields(Case)}
+        data = json.dumps({"format": FORMAT, **content}).encode()
+        attempt = max(self._attempts(record.case.id), default=0) + 1
+        with named_file(self.out):
+            while not create(self._path(record.case.id, attempt), data):
+                attempt += 1
+
+    def __iter__(self) -> Iterator[Record]:
+        """Yield each case's result, one in memory at a time."""
+        for folder in sorted((self.out / "cases").glob("*")):
+            if (record := self.latest(folder.name)) is not None:
+                yield record
+
+    def _attempts(self, case_id: str) -> list[int]:
+        files = (self.out / "cases" / case_id).glob("*.json")
+        return [int(file.stem) for file in files if file.stem.isdecimal()]
+
+    def _path(self, case_id: str, attempt: int) -> Path:
+        return self.out / "cases" / case_id / f"{attempt}.json"
+
+
+def _read(path: Path) -> Record:
+    with named_file(path):
+        try:
+            content = json.loads(path.read_bytes())
+            if (version := content["format"]) <= FORMAT:
+                del content["format"]
+                return Record(**content | {"case": Case(**content["case"])})
+        except (ValueError, KeyError, TypeError):
+            raise InputError("is damaged; remove it, and its case will run again") from None
+        raise InputError(f"has format {version}, but this version reads up to {FORMAT}; upgrade it")

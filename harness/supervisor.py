@@ -1,0 +1,149 @@
+"""Running cases in a worker process, under limits on time and memory."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import IO, Any, TypeAlias
+
+import psutil
+
+from harness.case import Case, Controls
+from harness.fingerprint import fingerprint
+from harness.provenance import provenance
+from harness.store import Record, Store
+from problems import InputError
+
+OnProgress: TypeAlias = Callable[[int, int], None]
+
+_THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
+_POLL_SECONDS = 0.05
+_KEPT_MEMORY_SHARE = 0.1
+
+
+class Supervisor:
+    """Keeps one worker on one thread from case to case, and replaces it after a failure."""
+
+    def __init__(self) -> None:
+        self._worker: psutil.Popen | None = None
+        self._messages: SimpleQueue[list[Any]] = SimpleQueue()
+
+    def run(
+        self,
+        case: Case,
+        controls: Controls,
+        store: Store,
+        timed_alone: bool,
+        on_progress: OnProgress = lambda done, total: None,
+    ) -> tuple[Record, bool]:
+        """Return a case's result, and whether it was already in the store.
+
+        Raises:
+            InputError: If the case's settings or files cannot be used. Nothing is stored then.
+        """
+        inputs, stored = fingerprint(case), store.latest(case.id)
+        if stored and stored.fingerprint == inputs and not _must_rerun(stored, controls):
+            return stored, True
+        summary: dict[str, Any] = {"timed_alone": timed_alone}
+        try:
+            ending = self._attend(case, inputs, controls, summary, on_progress)
+        except KeyboardInterrupt:
+            self.close()
+            raise
+        record = Record(case, inputs, provenance(), summary=summary, **ending)
+        store.add(record)
+        if self._memory_gb() > _KEPT_MEMORY_SHARE * controls.memory_gb:
+            self.close()  # Or what this case left behind would count against the next.
+        return record, False
+
+    def close(self) -> None:
+        worker, self._worker = self._worker, None
+        if worker is not None:
+            with suppress(psutil.Error, OSError), worker:
+                for process in (*worker.children(recursive=True), worker):
+                    process.kill()
+
+    def _attend(
+        self,
+        case: Case,
+        inputs: dict[str, str],
+        controls: Controls,
+        summary: dict[str, Any],
+        on_progress: OnProgress,
+    ) -> dict[str, Any]:
+        """Follow one case to its end, and collect in `summary` what it reports on the way."""
+        worker = self._worker if self._worker and self._worker.poll() is None else self._start()
+        own_files = {key: value for key, value in inputs.items() if key.startswith("problem")}
+        with suppress(BrokenPipeError):  # Then the end of its output follows.
+            print(json.dumps({"settings": case.settings, "inputs": own_files}), file=worker.stdin)
+        deadline = time.monotonic() + controls.seconds
+        while True:
+            try:
+                kind, content = self._messages.get(timeout=_POLL_SECONDS)
+            except Empty:
+                kind, content = "silent", None
+            match kind:
+                case "summary":
+                    summary |= content
+                case "progress":
+                    on_progress(*content)
+                case "done":
+                    return content
+                case "refused":
+                    raise InputError(content)
+                case "ended":
+                    return self._fail("solver_error", f"its process died with code {worker.wait()}")
+            if time.monotonic() > deadline:
+                return self._fail("timeout", f"past limits.seconds={controls.seconds:g}")
+            if self._memory_gb() > controls.memory_gb:
+                return self._fail("too_large", f"past limits.memory_gb={controls.memory_gb:g}")
+
+    def _start(self) -> psutil.Popen:
+        self.close()
+        environment = os.environ | dict.fromkeys(_THREAD_COUNTS, "1")
+        environment["PYTHONPATH"] = os.pathsep.join(sys.path)
+        command, pipe = [sys.executable, "-P", "-m", "harness.worker"], subprocess.PIPE
+        # Its own session keeps Ctrl-C from being recorded as a crash.
+        self._worker = worker = psutil.Popen(
+            command,
+            stdin=pipe,
+            stdout=pipe,
+            text=True,
+            bufsize=1,
+            env=environment,
+            start_new_session=True,
+        )
+        self._messages = SimpleQueue()
+        threading.Thread(target=_listen, args=(worker.stdout, self._messages), daemon=True).start()
+        if self._messages.get()[0] != "ready":
+            raise RuntimeError("the worker process could not start; its error is above")
+        return worker
+
+    def _fail(self, status: str, detail: str) -> dict[str, str]:
+        self.close()
+        return {"status": status, "detail": detail}
+
+    def _memory_gb(self) -> float:
+        with suppress(psutil.Error):
+            return self._worker.memory_info().rss / 1e9 if self._worker else 0.0
+        return 0.0
+
+
+def _listen(stream: IO[str], messages: SimpleQueue[list[Any]]) -> None:
+    with suppress(ValueError):  # A line cut off by a crash, or a closed pipe.
+        for line in stream:
+            messages.put(json.loads(line))
+    messages.put(["ended", None])
+
+
+def _must_rerun(record: Record, controls: Controls) -> bool:
+    saved = record.case.settings["problem"].get("save")
+    if saved and not Path(str(saved)).expanduser().exists():
+        return True
+    return controls.rerun == "all" or (controls.rerun == "failed" and not record.is_finished)

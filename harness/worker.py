@@ -1,0 +1,138 @@
+"""The process in which cases run, so that a hang or a crash takes down nothing else.
+
+It reads one case from each line of its input, and writes JSON lines: any number of `progress` and
+`summary` messages, then `done` or `refused`.
+"""
+
+import json
+import math
+import os
+import sys
+import threading
+import time
+import traceback
+from collections import Counter
+from collections.abc import Callable
+from decimal import Decimal
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+import psutil
+
+from harness.build import build, build_controller, build_problem, keys_of
+from harness.experiments.meter import Meter, Row
+from methods import Status
+from problems import DesignError, InputError, Problem
+
+Send: TypeAlias = Callable[[str, Any], None]
+
+_LARGEST_EXACT = 2**53
+
+
+def measure(settings: dict[str, Any], inputs: dict[str, str], send: Send) -> dict[str, Any]:
+    """Run a case. What is known early is sent early, so that it outlives a later crash."""
+    experiment = build("experiment", settings["experiment"])
+    wanted = {key: settings[key] for key in ("problem", "design", "seed")}
+    problem, about = _problem(json.dumps([wanted, inputs]))
+    send("summary", about)
+
+    started = time.perf_counter()
+    controller = build_controller(settings, problem)
+    send("summary", {"offline_s": time.perf_counter() - started})
+    if (size := controller.size) is not None:
+        send("summary", {"n_variables": _count(size[0]), "n_constraints": _count(size[1])})
+
+    meter = Meter(controller, settings["seed"], lambda *progress: send("progress", progress))
+    with keys_of("experiment", settings["experiment"]):
+        outcome = experiment.run(meter)
+    send("summary", {"compile_s": meter.compile_s, **outcome.summary})
+    columns = dict.fromkeys(column for row in outcome.rows for column in row)
+    rows = {column: [row.get(column) for row in outcome.rows] for column in columns}
+    return {"rows": rows, "shapes": outcome.shapes, **_verdict(outcome.rows)}
+
+
+@lru_cache(maxsize=1)
+def _problem(key: str) -> tuple[Problem, dict[str, Any]]:
+    """Design a problem once for consecutive cases. The key holds the hashes of its files too."""
+    started = time.perf_counter()
+    problem = build_problem(json.loads(key)[0])
+    return problem, {
+        "plant": problem.name,
+        "states": problem.n,
+        "inputs": problem.m,
+        "n_uncertain": problem.n_uncertain,
+        "certified": problem.certificate.certified,
+        "certificate": problem.certificate.reason,
+        "gain": problem.gain_source,
+        "K": problem.K,
+        "terminal": problem.terminal_source,
+        "terminal_rows": len(problem.terminal),
+        "design_s": time.perf_counter() - started,
+    }
+
+
+def _verdict(rows: list[Row]) -> dict[str, str]:
+    failures = [row for row in rows if not row["status"].is_answer]
+    if not failures:
+        return {"status": "finished"}
+    status = Counter(row["status"] for row in failures).most_common(1)[0][0]
+    cause = next(row["detail"] for row in failures if row["status"] == status)
+    return {"status": status, "detail": f"{len(failures)} of {len(rows)} undecided: {cause}"}
+
+
+def _count(number: int) -> int | str:
+    """Keep a count past the range of floats, such as 2¹⁵⁰⁰⁰, as text."""
+    return int(number) if number < _LARGEST_EXACT else f"{Decimal(number):.3e}"
+
+
+def _plain(value: Any) -> Any:
+    """Return strict JSON data, in which a number that is not finite becomes null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _answer(request: dict[str, Any], send: Send) -> None:
+    try:
+        send("done", measure(request["settings"], request["inputs"], send))
+    except InputError as error:
+        send("refused", str(error))
+    except DesignError as error:
+        send("done", {"status": Status.DESIGN_FAILED, "detail": str(error)})
+    except MemoryError:
+        send("done", {"status": Status.TOO_LARGE, "detail": "the case ran out of memory"})
+    except Exception as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        detail = f"{type(error).__name__}: {error} ({frame.name}, line {frame.lineno})"
+        shapes = {"traceback": traceback.format_exc()}
+        send("done", {"status": Status.SOLVER_ERROR, "detail": detail, "shapes": shapes})
+
+
+def _leave_with(parent: psutil.Process) -> None:
+    """End a hung case once nobody waits for it."""
+    while parent.is_running() and parent.pid == os.getppid():
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def serve() -> None:
+    # Whatever a method prints goes to stderr, and cannot garble the messages.
+    channel = os.fdopen(os.dup(1), "w", buffering=1)
+    os.dup2(2, 1)
+    threading.Thread(target=_leave_with, args=[psutil.Process(os.getppid())], daemon=True).start()
+
+    def send(kind: str, content: Any) -> None:
+        channel.write(json.dumps([kind, _plain(content)]) + "\n")
+
+    send("ready", None)
+    for line in sys.stdin:
+        _answer(json.loads(line), send)
+
+
+if __name__ == "__main__":
+    serve()
