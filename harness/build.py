@@ -94,5 +94,5 @@ def _call(group: str, target: Callable[..., Any], /, *arguments: Any, **options:
         if unknown is None:
             raise InputError(f"{group}: {error}") from None
         raise InputError(f"{group}.{unknown}: is unknown; {suggestion(unknown, known)}") from None
-    with keys_of(group, options):
+    with keys_of(group, options.keys() - {"solver"}):
         return target(*arguments, **options)

@@ -43,9 +43,9 @@ class Case:
                 )
         chosen = OmegaConf.masked_copy(config, list(_SETTINGS))
         settings = _rounded(OmegaConf.to_container(chosen, resolve=True, throw_on_missing=True))
-        for key in _SETTINGS[:-1]:
-            if not isinstance(settings.get(key), dict):
-                raise InputError(f"{key}: expected a group of settings, got {settings.get(key)!r}")
+        for key in (*GROUPS, "design", "limits"):
+            if not isinstance(config.get(key), DictConfig):
+                raise InputError(f"{key}: expected a group of settings, got {config.get(key)!r}")
         as_integer("seed", settings.get("seed"), 0, 2**63)
         sources = hydra.runtime.config_sources
         folders = [f"--config-dir={s.path}" for s in sources if s.provider == "command-line"]

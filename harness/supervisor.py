@@ -97,6 +97,8 @@ class Supervisor:
                     return content
                 case "refused":
                     raise InputError(content)
+                case "ended" if self._worker is None:  # Another thread closed it, after Ctrl-C.
+                    raise KeyboardInterrupt
                 case "ended":
                     return self._fail("solver_error", f"its process died with code {worker.wait()}")
             if time.monotonic() > deadline:

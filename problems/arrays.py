@@ -45,8 +45,9 @@ def as_matrix(key: str, value: ArrayLike, rows: int | None, columns: int | None)
         is_column = columns == 1 or (columns is None and rows != 1)
         array = array.reshape((-1, 1) if is_column else (1, -1))
     if array.ndim > 2 or rows not in (None, len(array)) or columns not in (None, array.shape[1]):
-        wanted = " x ".join("any" if size is None else str(size) for size in (rows, columns))
-        raise InputError(f"{key}: expected a {wanted} matrix, got {given}")
+        sizes = ((rows, "row(s)"), (columns, "column(s)"))
+        wanted = " and ".join(f"{size} {unit}" for size, unit in sizes if size is not None)
+        raise InputError(f"{key}: expected {wanted or 'a matrix'}, got {given}")
     return array
 
 

@@ -10,7 +10,7 @@ from harness.experiments.meter import Meter, Outcome, Row, timing
 from harness.experiments.starts import edge_start, sampled_start
 from harness.experiments.true_plants import TRUE_PLANTS, TruePlant
 from methods import Status
-from problems import InputError, limits
+from problems import InputError, Problem, limits
 from problems.arrays import Vector, as_choice, as_integer
 
 MAX_STEPS = 1_000_000
@@ -62,20 +62,32 @@ class ClosedLoop:
             if loop.results[0].status == Status.SOLVED:
                 loops[number] = loop
         summary = {"runs": len(numbers), "started": len(loops)}
-        shapes = {"state_bounds": problem.X.bounds, "input_bounds": problem.U.bounds}
+        shapes: dict[str, Any] = {
+            "state_bounds": problem.X.bounds,
+            "input_bounds": problem.U.bounds,
+        }
         shapes |= {"run_costs": {n: loop.cost for n, loop in loops.items() if loop.is_complete}}
         findings = _behaviour(list(loops.values())) | _audit(meter, loops) | _times(rows, loops)
+        if len(shapes["run_costs"]) == len(numbers) and self._rule(problem) != "edge":
+            # Only then has every method the same runs, and a cost that a table may compare.
+            findings["closed_loop_cost"] = findings["mean_cost"]
         return Outcome(rows, summary | findings, shapes)
 
     def _start(self, meter: Meter, rng: np.random.Generator) -> Vector:
         problem = meter.problem
-        if not isinstance(self.start, str):
-            return problem.as_state(self.start, key="start")
-        if self.start in ("auto", "x0") and problem.x0 is not None:
-            return problem.x0
-        if self.start == "x0":
-            raise InputError("start: is x0, but the plant has none")
-        return sampled_start(problem, rng) if self.start == "sample" else edge_start(meter, rng)
+        match self._rule(problem):
+            case "x0" if problem.x0 is None:
+                raise InputError("start: is x0, but the plant has none")
+            case "x0":
+                return np.array(problem.x0)
+            case "sample":
+                return sampled_start(problem, rng)
+            case "edge":
+                return edge_start(meter, rng)
+        return problem.as_state(self.start, key="start")
+
+    def _rule(self, problem: Problem) -> Any:
+        return ("edge" if problem.x0 is None else "x0") if self.start == "auto" else self.start
 
 
 def simulate(meter: Meter, plant: TruePlant, x: Vector, steps: int) -> tuple[Loop, list[Row]]:
@@ -109,7 +121,7 @@ def _behaviour(loops: list[Loop]) -> dict[str, Any]:
         "arrival_worst": slowest,
         "arrival_bound": bound,
         "first_plan_cost": np.mean([loop.results[0].cost for loop in loops]),
-        "closed_loop_cost": np.mean(costs) if costs else None,
+        "mean_cost": np.mean(costs) if costs else None,
     }
 
 

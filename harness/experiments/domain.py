@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 import shapely
@@ -63,9 +64,13 @@ class Domain:
         if n == 1:
             share = np.average(shares, weights=abs(ends[:, 0]))
             return Outcome(rows, {"estimate": "exact", "coverage": share})
-        share, spread = np.mean(shares), 1.96 * sem(shares)
-        interval = {"coverage_low": max(share - spread, 0), "coverage_high": min(share + spread, 1)}
-        return Outcome(rows, {"estimate": "rays", "coverage": share} | interval)
+        # A normal interval. One worst ray on each side keeps it open when all rays agree.
+        low, high = [*shares, 0.0], [*shares, 1.0]
+        interval = {
+            "coverage_low": max(fmean(low) - 1.96 * sem(low), 0.0),
+            "coverage_high": min(fmean(high) + 1.96 * sem(high), 1.0),
+        }
+        return Outcome(rows, {"estimate": "rays", "coverage": fmean(shares)} | interval)
 
 
 def _traced(meter: Meter, sets: Sequence[FeasibleSet]) -> Outcome:

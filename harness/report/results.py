@@ -1,8 +1,8 @@
 """Stored cases as one tidy table, with the keys that were swept."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -15,49 +15,45 @@ from harness.store import Record, Store
 
 @dataclass(frozen=True)
 class Results:
-    """A set of cases.
-
-    Attributes:
-        cases: A row for each, with its group choices, swept keys, status and summary.
-        swept: The keys that differ between cases with the same choice in that key's group. So the
-            different defaults of two methods are not a sweep.
-    """
+    """A table with a row for each case: its group choices, settings, status and summary."""
 
     cases: pd.DataFrame
-    swept: list[str]
 
     @classmethod
     def of(cls, found: Iterable[tuple[Store, Record]]) -> "Results":
-        rows, settings = [], []
-        seen: dict[tuple[str, str], set[Any]] = defaultdict(set)
-        for store, record in found:
-            names = record.case.names
-            own = {key: _cell(value) for key, value in flattened(record.case.settings)}
-            settings.append({(key, names.get(key.split(".")[0], "")): v for key, v in own.items()})
-            for scope, value in settings[-1].items():
-                seen[scope].add(value)
-            ending = {"status": record.status, "detail": record.detail}
-            rows.append(record.summary | names | ending | {"case": record.case.id})
-            rows[-1]["folder"] = str(store.out)
-        for row, scoped in zip(rows, settings, strict=True):
-            row |= {key: value for (key, name), value in scoped.items() if len(seen[key, name]) > 1}
-        cases = pd.DataFrame(rows, dtype=object)
-        swept = list(dict.fromkeys(key for (key, _), values in seen.items() if len(values) > 1))
-        swept = [key for key in swept if key != "problem.save"]
-        swept += ["folder"] if cases.duplicated("case").any() else []
-        order = ["experiment", "problem", *_of("problem", swept), "method", "solver", *swept]
-        ranks = cases[list(dict.fromkeys(order))].map(_rank)
-        position = sorted(cases.index, key=lambda i: tuple(ranks.loc[i]))
-        return cls(cases.loc[position].reset_index(drop=True), swept)
+        cases = pd.DataFrame([_row(store, record) for store, record in found], dtype=object)
+        swept = cls(cases).swept
+        of_problem = [key for key in swept if key.startswith("problem.")]
+        order = dict.fromkeys(["experiment", "problem", *of_problem, "method", "solver", *swept])
+        ranks = list(cases[list(order)].map(_rank).itertuples(index=False))
+        return cls(cases.loc[sorted(cases.index, key=ranks.__getitem__)].reset_index(drop=True))
+
+    @cached_property
+    def swept(self) -> list[str]:
+        """The keys that differ between cases with the same choice in that key's group.
+
+        So the different defaults of two methods are not a sweep.
+        """
+
+        def varies(key: str) -> bool:
+            group = key.partition(".")[0]
+            if group in GROUPS:
+                return self.cases.groupby(group)[key].nunique().max() > 1
+            return self.cases[key].nunique() > 1
+
+        keys = [
+            key for key in self.cases if ("." in key or key == "seed") and key != "problem.save"
+        ]
+        return [*filter(varies, keys), *["folder"] * bool(self.cases.duplicated("case").any())]
 
     @classmethod
     def stored(cls, store: Store, ids: Iterable[str]) -> "Results":
         return cls.of((store, record) for record in filter(None, map(store.latest, ids)))
 
     def by(self, *keys: str) -> Iterator[tuple[tuple[str, ...], "Results"]]:
-        """Split the cases by these columns. A part keeps the swept keys that apply to it."""
+        """Split the cases by these columns."""
         for values, cases in self.cases.groupby(list(keys), sort=False):
-            yield values, Results(cases, [key for key in self.swept if cases[key].notna().any()])
+            yield values, Results(cases)
 
     def records(self) -> Iterator[Record]:
         """Yield the full record of each case, in the table's order."""
@@ -97,8 +93,11 @@ class Results:
         return self.cases.apply(label, axis=1)
 
 
-def _of(group: str, keys: list[str]) -> list[str]:
-    return [key for key in keys if key.startswith(f"{group}.")]
+def _row(store: Store, record: Record) -> dict[str, Any]:
+    settings = {key: _cell(value) for key, value in flattened(record.case.settings)}
+    ending = {"status": record.status, "detail": record.detail}
+    place = {"case": record.case.id, "folder": str(store.out)}
+    return record.summary | record.case.names | settings | ending | place
 
 
 def _cell(value: Any) -> Any:

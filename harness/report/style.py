@@ -19,6 +19,7 @@ _COLOURS = ("#0072B2", "#56B4E9", "#E69F00", "#777777", "#CC79A7", "#D55E00", "#
 _COLOURS += ("#332288", "#882255", "#999933", "#000000", "#AA4499")
 _MARKERS = "oDvP^s<*hp>d"
 DASHES = ((), (4, 1.5), (1, 1), (5, 1.5, 1, 1.5), (8, 2), (3, 1, 1, 1, 1, 1))
+_OPEN = {"markerfacecolor": "none", "markersize": 6, "markeredgewidth": 0.9}  # Curves coincide.
 _RC = sns.axes_style("whitegrid") | sns.plotting_context("paper")
 _RC |= {"grid.color": "0.9", "font.family": "DejaVu Sans", "pdf.fonttype": 42, "savefig.dpi": 150}
 
@@ -55,7 +56,8 @@ def looks(labels: Iterable[str], methods: Iterable[str]) -> dict[str, dict[str, 
     styles: dict[str, dict[str, Any]] = {}
     for label, method in dict(zip(labels, methods, strict=True)).items():
         earlier = sum(style["color"] == look(method)["color"] for style in styles.values())
-        styles[label] = look(method) | {"dashes": DASHES[earlier % len(DASHES)]}
+        styles[label] = look(method) | _OPEN | {"dashes": DASHES[earlier % len(DASHES)]}
+        styles[label]["markeredgecolor"] = styles[label]["color"]
     return styles
 
 

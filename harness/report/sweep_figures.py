@@ -74,8 +74,8 @@ def _metric(results: Results, metric: str) -> Plot | None:
 def _lines(ax: Axes, panel: pd.DataFrame, styles: dict[str, dict]) -> None:
     for label, series in panel.groupby("series", sort=False):
         pooling = {"estimator": "median", "errorbar": ("pi", 50)}
-        sns.lineplot(series, x="x", y="y", ax=ax, markersize=5, **pooling, **styles[label])
-    ax.plot("x", "y", data=panel[panel["unfinished"]], **_UNFINISHED)
+        sns.lineplot(series, x="x", y="y", ax=ax, **pooling, **styles[label])
+    ax.plot(*panel.loc[panel["unfinished"], ["x", "y"]].to_numpy().T, **_UNFINISHED)
     ax.xaxis.set_major_locator(
         MaxNLocator("auto", integer=(panel["x"] % 1 == 0).all(), steps=[1, 2, 5, 10])
     )

@@ -85,7 +85,7 @@ def _lines(record: Record) -> Iterator[tuple[str, str]]:
     """Yield each line whose figures the case has."""
     raw: dict[str, Any] = {key: value for key, value in record.summary.items() if value is not None}
     shown = raw | {key: COLUMNS[key][1](raw[key]) for key in raw.keys() & COLUMNS}
-    shown |= {key: f"{raw[key]:.5g}" for key in raw.keys() & {"first_plan_cost", "design_s"}}
+    shown |= {key: f"{raw[key]:.5g}" for key in raw.keys() & {"first_plan_cost", "mean_cost"}}
     claims = [
         f"{key[6:].replace('_', ' ')} {v}" for key, v in raw.items() if key.startswith("claim_")
     ]
@@ -117,7 +117,7 @@ _CARD = (
         "{arrived} run(s) arrived",
     ),
     ("guarantees", "{claims}"),
-    ("mean cost", "{first_plan_cost} of the first plan, {closed_loop_cost} in closed loop"),
+    ("mean cost", "{first_plan_cost} of the first plan, {mean_cost} in closed loop"),
     ("states", "{points}: {feasible} feasible, {infeasible} infeasible, {undecided} undecided"),
     ("coverage", "{coverage}% (95% interval {coverage_low} to {coverage_high})", "{coverage}%"),
     ("volume", "{volume} ({estimate})"),

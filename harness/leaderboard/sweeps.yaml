@@ -1,0 +1,49 @@
+# A case is `python -m harness` with one line each from `plants`, `entrants` and `experiments`.
+# Every entrant may choose any horizon up to the plant's, unless its name says "fixed".
+
+plants:
+  leslie: problem=leslie
+  double_integrator: problem=double_integrator
+  chen: problem=chen design.terminal=maximal
+  chain: problem=chain
+  kothare: problem=kothare
+  lorenzen: problem=lorenzen
+random_plants:
+  - problem=random problem.uncertain=4 problem.seed=range(0,15)
+  - problem=random problem.uncertain=4 problem.seed=range(15,23) problem.w_max=0.02
+  - problem=random problem.uncertain=4 problem.seed=range(23,30) problem.states=3 problem.inputs=2
+
+entrants:
+  im_mpc: method=im_mpc
+  im_mpc_facet: method=im_mpc_facet
+  sls_mpc: method=sls_mpc method.variable_horizon=true
+  pt_mpc: method=pt_mpc method.variable_horizon=true
+  ot_mpc: method=ot_mpc method.variable_horizon=true method.horizon=null
+  lumped_mpc: method=lumped_mpc method.variable_horizon=true
+  nominal_mpc: method=nominal_mpc method.variable_horizon=true
+  im_mpc on Clarabel: method=im_mpc solver=clarabel
+  im_mpc_facet on Clarabel: method=im_mpc_facet solver=clarabel
+  sls_mpc, fixed N: method=sls_mpc
+  pt_mpc, fixed N: method=pt_mpc
+only:  # entrants that are there for one figure
+  im_mpc on Clarabel: coverage
+  im_mpc_facet on Clarabel: coverage
+  sls_mpc, fixed N: cost
+  pt_mpc, fixed N: cost
+exceptions:  # on six states, the offline bounds of a longer horizon are too large
+  leslie: {ot_mpc: method.horizon=4}
+  chain: {ot_mpc: method.horizon=3}
+cost_reference: im_mpc_facet
+
+experiments:
+  coverage: experiment=coverage experiment.samples=50
+  cost: experiment.start=sample experiment.runs=6 experiment.steps=25
+  audit: experiment.start=edge experiment.plants=all experiment.runs=6 experiment.steps=25
+timed: coverage
+
+quick:
+  plants: [chen]
+  random_plants: [problem=random problem.uncertain=4 problem.seed=0]
+  coverage: experiment.samples=10
+  cost: experiment.runs=2
+  audit: experiment.runs=3

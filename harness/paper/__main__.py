@@ -1,0 +1,52 @@
+"""Regenerate the figures of the IM-MPC paper, each beside the published one."""
+
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import yaml
+
+from harness.command import FAILED, command
+from harness.paper.figures import FIGURES, Curves
+from harness.report.style import Plot
+from harness.report.tables import tabulate
+from harness.study import StudyParser, run_sweeps, unexpected_failures
+
+_NUMBERS = {key: (key, "{:.7g}".format) for key in ("computed", "published")}
+_NUMBERS["difference"] = ("difference", lambda value: f"{round(value, 6) + 0.0:.7g}")
+
+
+@command
+def main() -> int:
+    parser = StudyParser("paper", __doc__)
+    parser.add_argument("--figure", choices=FIGURES, help="only this one")
+    options = parser.options()
+    sweeps, published, failures = _read("sweeps.yaml"), _read("published.yaml"), []
+
+    @cache
+    def computed(name: str) -> Curves:
+        sweep = sweeps[name]
+        lines = [
+            f"{sweep['shared']} {own} {sweep['quick'] * options.quick}"
+            for own in sweep["curves"].values()
+        ]
+        results = run_sweeps(name, lines, options.store, options.rerun, sweep.get("timed", False))
+        failures.extend(unexpected_failures(results))
+        return dict(zip(sweep["curves"], results, strict=True))
+
+    for name in [options.figure] if options.figure else FIGURES:
+        sweep, draw = FIGURES[name]
+        figure, differences = draw(computed(sweep), published[name])
+        Plot(name, "", figure).save(options.out)
+        tabulate(name, name, differences, 2, _NUMBERS).save(options.out, ("csv", "md"))
+        print(f"{options.out / name}: .png, .pdf, and the differences in .md and .csv")
+    print(*failures, f"The cases are in {options.store.out}", sep="\n")
+    return FAILED if failures else 0
+
+
+def _read(name: str) -> dict[str, Any]:
+    return yaml.safe_load(files("harness.paper").joinpath(name).read_text(encoding="utf-8"))
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
