@@ -61,7 +61,7 @@ def explain(error: Exception) -> str:
 
 
 def _is_override(word: str) -> bool:
-    return word.startswith("~") and "/" not in word or ("=" in word and not word.startswith("-"))
+    return (word.startswith("~") and "/" not in word) or ("=" in word and not word.startswith("-"))
 
 
 def _literal(text: str) -> str:

@@ -37,16 +37,16 @@ class Case:
     @classmethod
     def of(cls, config: DictConfig, hydra: DictConfig) -> "Case":
         for key in map(str, config):
-            if key not in (*_SETTINGS, *_CONTROLS, "hydra"):
+            if key not in (*_SETTINGS, *_CONTROLS):
                 raise InputError(
                     f"{key}: is not a setting; {suggestion(key, _SETTINGS + _CONTROLS)}"
                 )
-        chosen = OmegaConf.masked_copy(config, list(_SETTINGS))
-        settings = _rounded(OmegaConf.to_container(chosen, resolve=True, throw_on_missing=True))
         for key in (*GROUPS, "design", "limits"):
             if not isinstance(config.get(key), DictConfig):
                 raise InputError(f"{key}: expected a group of settings, got {config.get(key)!r}")
-        as_integer("seed", settings.get("seed"), 0, 2**63)
+        resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+        settings = {key: _rounded(resolved.get(key)) for key in _SETTINGS}
+        as_integer("seed", settings["seed"], 0, 2**63)
         sources = hydra.runtime.config_sources
         folders = [f"--config-dir={s.path}" for s in sources if s.provider == "command-line"]
         overrides = [o for o in hydra.overrides.task if not o.startswith(_CONTROLS)]

@@ -27,7 +27,7 @@ def main() -> int:
     arguments = Arguments(sys.argv[1:])
     folder = arguments.out.absolute() / f".tickets-{uuid.uuid4().hex}"
     made = [path for path in (folder.parent / "cases", *folder.parents) if not path.exists()]
-    if not made[1:] and not arguments.out.is_dir() or any(map(Path.is_file, folder.parents)):
+    if any(map(Path.is_file, folder.parents)):
         raise InputError(f"out: {arguments.out} is not a folder")
     os.environ |= {job.TICKETS: str(folder), "HARNESS_OUT": str(arguments.out)}
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises its errors instead of printing them.

@@ -17,6 +17,7 @@ from typing import NoReturn
 
 from hydra import compose, initialize_config_module
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from omegaconf import open_dict
 
 from harness.case import Case, Controls
 from harness.export import claim, export
@@ -101,5 +102,7 @@ def _cases(sweep: str) -> Iterator[tuple[Case, Controls]]:
         )
         choices[key] = [f"{key}={value}" for value in values]
     for overrides in product(*choices.values()):
-        config = compose("config", list(overrides), return_hydra_config=True)
-        yield Case.of(config, config.hydra), Controls.of(config)
+        config = compose("config", [*overrides, "out=null"], return_hydra_config=True)
+        with open_dict(config):
+            hydra = config.pop("hydra")
+        yield Case.of(config, hydra), Controls.of(config)

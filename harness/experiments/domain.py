@@ -65,10 +65,10 @@ class Domain:
             share = np.average(shares, weights=abs(ends[:, 0]))
             return Outcome(rows, {"estimate": "exact", "coverage": share})
         # A normal interval. One worst ray on each side keeps it open when all rays agree.
-        low, high = [*shares, 0.0], [*shares, 1.0]
+        with_miss, with_hit = [*shares, 0.0], [*shares, 1.0]
         interval = {
-            "coverage_low": max(fmean(low) - 1.96 * sem(low), 0.0),
-            "coverage_high": min(fmean(high) + 1.96 * sem(high), 1.0),
+            "coverage_low": max(fmean(with_miss) - 1.96 * sem(with_miss), 0.0),
+            "coverage_high": min(fmean(with_hit) + 1.96 * sem(with_hit), 1.0),
         }
         return Outcome(rows, {"estimate": "rays", "coverage": fmean(shares)} | interval)
 

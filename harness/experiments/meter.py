@@ -95,7 +95,12 @@ def tally(rows: Sequence[Row]) -> dict[str, int]:
     counts = Counter(row["status"] for row in rows)
     feasible, infeasible = counts[Status.SOLVED], counts[Status.INFEASIBLE]
     undecided = len(rows) - feasible - infeasible
-    return dict(points=len(rows), feasible=feasible, infeasible=infeasible, undecided=undecided)
+    return {
+        "points": len(rows),
+        "feasible": feasible,
+        "infeasible": infeasible,
+        "undecided": undecided,
+    }
 
 
 def timing(rows: Iterable[Row], prefix: str = "solve") -> dict[str, float]:

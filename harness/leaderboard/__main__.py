@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from importlib.resources import files
+from itertools import product
 from typing import Any
 
 import yaml
@@ -56,14 +57,13 @@ def _lines(plan: dict[str, Any], experiment: str, quick: bool) -> dict[str, Entr
     plants = [(name, plan["plants"][name]) for name in chosen["plants"]]
     plants += [("", line) for line in chosen["random_plants"]]
     shared = f"{plan['experiments'][experiment]} {plan['quick'][experiment] * quick}"
-    return {
-        f"{problem} {method} {shared} {plan['exceptions'].get(plant, {}).get(entrant, '')}": Entry(
-            plant, entrant
-        )
-        for plant, problem in plants
-        for entrant, method in plan["entrants"].items()
-        if plan["only"].get(entrant, experiment) == experiment
-    }
+    lines = {}
+    for (plant, problem), (entrant, method) in product(plants, plan["entrants"].items()):
+        if plan["only"].get(entrant, experiment) == experiment:
+            exception = plan["exceptions"].get(plant, {}).get(entrant, "")
+            region = plan["coverage_sets"].get(plant, "") if experiment == "coverage" else ""
+            lines[f"{problem} {method} {shared} {exception} {region}"] = Entry(plant, entrant)
+    return lines
 
 
 if __name__ == "__main__":

@@ -16,7 +16,11 @@ def coverage_against_time(groups: Mapping[str, pd.DataFrame]) -> Plot:
     entries: dict[str, Any] = {}
     for ax, (title, scores) in zip(axes, groups.items(), strict=True):
         for row in scores.dropna(subset=["coverage"]).itertuples():
-            style = look(row.method) | {"linestyle": "", "markersize": 7, "alpha": 0.85}
+            style: dict[str, Any] = look(row.method) | {
+                "linestyle": "",
+                "markersize": 7,
+                "alpha": 0.85,
+            }
             style |= {} if row.solver == "auto" else {"markerfacecolor": "none"}
             ax.plot(1000 * row.solve_median_s, 100 * row.coverage, **style)
             entries[row.entrant] = Line2D([], [], **style)

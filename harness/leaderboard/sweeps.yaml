@@ -30,9 +30,9 @@ only:  # entrants that are there for one figure
   im_mpc_facet on Clarabel: coverage
   sls_mpc, fixed N: cost
   pt_mpc, fixed N: cost
-exceptions:  # on six states, the offline bounds of a longer horizon are too large
-  leslie: {ot_mpc: method.horizon=4}
-  chain: {ot_mpc: method.horizon=3}
+exceptions:  # the longest horizons whose offline bounds stay within their limit
+  leslie: {ot_mpc: method.horizon=5}
+  chain: {ot_mpc: method.horizon=4}
 cost_reference: im_mpc_facet
 
 experiments:
@@ -40,6 +40,8 @@ experiments:
   cost: experiment.start=sample experiment.runs=6 experiment.steps=25
   audit: experiment.start=edge experiment.plants=all experiment.runs=6 experiment.steps=25
 timed: coverage
+coverage_sets:  # X is mostly beyond any controller here, so this is the paper's grid of 62 points
+  chen: experiment.over=invariant experiment.volume_step=0.01 experiment.grid=10
 
 quick:
   plants: [chen]

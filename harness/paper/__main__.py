@@ -12,7 +12,7 @@ from harness.report.style import Plot
 from harness.report.tables import tabulate
 from harness.study import StudyParser, run_sweeps, unexpected_failures
 
-_NUMBERS = {key: (key, "{:.7g}".format) for key in ("computed", "published")}
+_NUMBERS: dict[str, Any] = {key: (key, "{:.7g}".format) for key in ("computed", "published")}
 _NUMBERS["difference"] = ("difference", lambda value: f"{round(value, 6) + 0.0:.7g}")
 
 

@@ -100,7 +100,7 @@ def closed_loops(curves: Curves, published: dict[str, Any]) -> Drawn:
     """Closed loops of the Leslie model from x = -1, on random plants, with the 1-norm cost."""
     ((label, results),) = curves.items()
     record, envelopes = next(results.records()), published["envelopes"]
-    band = {"color": "0.55", "alpha": 0.35, "linewidth": 0, "zorder": 0.8}
+    band: dict[str, Any] = {"color": "0.55", "alpha": 0.35, "linewidth": 0, "zorder": 0.8}
     figure = trajectories(record, list(envelopes)).figure
     for ax, (signal, (low, high)) in zip(figure.axes, envelopes.items(), strict=True):
         held: Any = "post" if signal.startswith("u") else None

@@ -15,7 +15,15 @@ from matplotlib.figure import Figure
 
 _SHIPPED = sorted(file.stem for file in (Path(__file__).parents[1] / "conf/method").glob("*.yaml"))
 # Okabe and Ito's palette, then Paul Tol's muted one for methods from outside the package.
-_COLOURS = ("#0072B2", "#56B4E9", "#E69F00", "#777777", "#CC79A7", "#D55E00", "#009E73")
+_COLOURS: tuple[str, ...] = (
+    "#0072B2",
+    "#56B4E9",
+    "#E69F00",
+    "#777777",
+    "#CC79A7",
+    "#D55E00",
+    "#009E73",
+)
 _COLOURS += ("#332288", "#882255", "#999933", "#000000", "#AA4499")
 _MARKERS = "oDvP^s<*hp>d"
 DASHES = ((), (4, 1.5), (1, 1), (5, 1.5, 1, 1.5), (8, 2), (3, 1, 1, 1, 1, 1))

@@ -1,6 +1,7 @@
 """Figures that compare the cases of one experiment."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ _METRICS = {
     "solve_median_s": ("median cold solve (ms)", 1000, "log"),
     "n_constraints": ("constraints (rows)", 1, "log"),
 }
-_UNFINISHED = {"color": "black", "marker": "x", "linestyle": "", "markersize": 9}
+_UNFINISHED: dict[str, Any] = {"color": "black", "marker": "x", "linestyle": "", "markersize": 9}
 
 
 def sweep_figures(results: Results) -> Iterator[Plot]:

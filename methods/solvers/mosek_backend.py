@@ -29,8 +29,8 @@ class Mosek(Backend):
         task.appendvars(width)
         task.putvarboundsliceconst(0, width, mosek.boundkey.fr, 0.0, 0.0)
         A, P = rows.A.tocoo(), sp.tril(rows.P, format="coo")
-        task.putaijlist(A.row, A.col, A.data)
-        task.putqobj(P.row, P.col, P.data)
+        task.putaijlist(A.row.tolist(), A.col.tolist(), A.data)
+        task.putqobj(P.row.tolist(), P.col.tolist(), P.data)
         inequalities = height - rows.equalities
         self._kinds = [mosek.boundkey.fx] * rows.equalities + [mosek.boundkey.up] * inequalities
 

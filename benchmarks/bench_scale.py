@@ -1,0 +1,58 @@
+"""Whole commands: their time, and the peak memory of all their processes together."""
+
+import pytest
+
+from harness.report.style import Plot, legend, look, panels, themed
+
+TINY = "problem=double_integrator method=nominal_mpc method.horizon=3 experiment=solve"
+COMMANDS = {
+    "main command": "method=im_mpc problem=leslie",
+    "compact SLS-MPC, Leslie": "method=sls_mpc experiment=solve",
+    "compact PT-MPC, Leslie": "method=pt_mpc experiment=solve",
+    "compact OT-MPC, Leslie": "method=ot_mpc experiment=solve",
+    "sweep of 100 cases": f"-m {TINY} seed=range(100)",
+    "sweep of 1,000 cases": f"-m {TINY} seed=range(1000)",
+}
+STAGES = {
+    "design": ("design_s", (1, 1)),
+    "offline": ("offline_s", (4, 1.5)),
+    "first solve": ("solve_median_s", ()),
+    "median later step": ("warm_median_s", (5, 1.5, 1, 1.5)),
+}
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_commands(benchmark, publish, command, name):
+    seconds, megabytes, _ = benchmark.pedantic(command, [COMMANDS[name]], rounds=1)
+    publish(
+        "commands", {"command": name, "time (s)": f"{seconds:.1f}", "peak (MB)": f"{megabytes:.0f}"}
+    )
+
+
+def test_the_chain_from_6_to_100_states(benchmark, publish, command, out):
+    def sweep():
+        lines = (
+            f"problem=chain problem.masses={q} experiment.runs=3" for q in (3, 5, 10, 20, 35, 50)
+        )
+        return [
+            next(iter(store)).summary | {"peak": peak} for _, peak, store in map(command, lines)
+        ]
+
+    runs = benchmark.pedantic(sweep, rounds=1)
+    for run in runs:
+        assert (run["certified"], run["started"], run["violations"]) == (True, 3, 0)
+        times = {f"{stage} (s)": f"{run[key]:.4f}" for stage, (key, _) in STAGES.items()}
+        sizes = {"terminal rows": run["terminal_rows"], "peak (MB)": f"{run['peak']:.0f}"}
+        publish("chain", {"states": run["states"], **times, **sizes})
+
+    with themed():
+        figure, (time, memory) = panels(2, size=(4.0, 3.0))
+        states, entries = [run["states"] for run in runs], {}
+        for (stage, (key, dashes)), marker in zip(STAGES.items(), "^so.", strict=True):
+            style = look("im_mpc") | {"dashes": dashes, "marker": marker}
+            (entries[stage],) = time.plot(states, [run[key] for run in runs], **style)
+        memory.plot(states, [run["peak"] for run in runs], **look("im_mpc"))
+        time.set(xlabel="states", ylabel="time (s)", yscale="log")
+        memory.set(xlabel="states", ylabel="peak memory of the command (MB)", ylim=(0, 1000))
+        legend(figure, entries)
+    Plot("chain", "", figure).save(out)

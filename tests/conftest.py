@@ -1,0 +1,29 @@
+import json
+import os
+from pathlib import Path
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # Before NumPy loads: threads only slow these tests.
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=12, database=None)
+settings.load_profile("seeded")
+
+REFERENCE = Path(__file__).parents[2] / "shared" / "reference"
+
+
+def _reference(name):
+    if not (REFERENCE / name).exists():
+        pytest.skip(f"the authors' bulk results ({name}) are not beside this checkout")
+    return json.loads((REFERENCE / name).read_text())
+
+
+@pytest.fixture(scope="session")
+def quartullo():
+    return _reference("quartullo.json")
+
+
+@pytest.fixture(scope="session")
+def chen_cases():
+    return _reference("chen.json")["cases"]

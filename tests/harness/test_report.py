@@ -1,0 +1,111 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from harness.case import Case
+from harness.leaderboard.__main__ import main as leaderboard
+from harness.leaderboard.scores import Entry, overall, score
+from harness.paper.__main__ import main as paper
+from harness.report.__main__ import main as report
+from harness.report.results import Results
+from harness.report.sweep_figures import time_ratios
+from harness.store import Record, Store
+
+HOSTILE = "=1+1 <script>$\\x$ 5% a_b|c"
+
+
+def case(method, horizon, path, seconds=(1.0, 1.0), summary=None, shapes=None):
+    names = {"problem": "file", "method": method, "solver": "auto", "experiment": "coverage"}
+    settings = {"problem": {"path": path}, "method": {"horizon": horizon}, "seed": 0}
+    statuses = ["infeasible" if s is None else "solved" for s in seconds]
+    rows = {"status": statuses, "x_0": [0.0, 1.0], "solve_s": list(seconds)}
+    machine = {"processor": "p", "cores": 1, "system": "s"}
+    origin = {"machine": machine, "code": {"hash": "h"}, "packages": {}}
+    figures = {"coverage": 0.5, "timed_alone": True, "n_constraints": "2.8e+4515"} | (summary or {})
+    return Record(
+        Case(names, settings, []), {}, origin, "finished", "", figures, rows, shapes or {}
+    )
+
+
+def stored(folder, *records):
+    store = Store(folder)
+    for record in records:
+        store.add(record)
+    return Results.of((store, record) for record in store)
+
+
+def test_different_defaults_of_two_methods_are_no_sweep(tmp_path):
+    assert stored(tmp_path, case("a", 3, "p"), case("b", 10, "p")).swept == []
+    assert stored(tmp_path, case("a", 5, "p")).swept == ["method.horizon"]
+
+
+def test_the_performance_profile_divides_by_the_fastest_and_counts_a_miss_as_never(tmp_path):
+    results = stored(tmp_path, case("a", 3, "p", (1.0, None)), case("b", 3, "p", (4.0, 2.0)))
+    assert sorted(time_ratios(results).to_numpy().tolist()) == [[1, 4], [np.inf, 1]]
+
+
+def test_users_text_stays_text_in_every_output(harness, folder):
+    stored(folder / "run", case("a", 3, HOSTILE), case("a", 3, "plain"), case("b", 3, HOSTILE))
+    done = harness("run", report)
+    assert done.returncode == 0 and HOSTILE in done.stdout
+    out = folder / "run/report"
+    page = (out / "index.html").read_text()
+    assert "<script>" not in page and "&lt;script&gt;" in page
+    assert not re.search(r'(src|href)="(?!data:)', page)
+    latex = (out / "coverage_auto.tex").read_text()
+    assert r"\toprule" in latex and r"\$\textbackslash{}x\$ 5\% a\_b\textbar{}c" in latex
+    assert r"\<script\>\$\\x\$ 5% a_b\|c" in (out / "coverage_auto.md").read_text()
+    assert f"'{HOSTILE}" in set(pd.read_csv(out / "coverage_auto.csv")["problem.path"])
+    assert (out / "coverage_performance_profile.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_folder_without_results_is_named(harness):
+    done = harness("conf", report)
+    assert (done.returncode, done.stderr) == (2, "error: conf: holds no results\n")
+
+
+def test_costs_are_compared_only_on_shared_runs_and_no_answer_is_no_coverage():
+    def entry(method, costs, coverage):
+        figures = {"coverage": coverage, "offline_s": 1, "compile_s": 1, "undecided": 0}
+        own = case(method, 3, "p", summary=figures, shapes={"run_costs": costs})
+        return {"coverage": own, "cost": own}
+
+    scores = score(
+        {
+            Entry("p", "a"): entry("a", {"0": 1.0, "1": 100.0}, 0.8),
+            Entry("p", "b"): entry("b", {"0": 3.0, "2": 1.0}, 0.6),
+            Entry("q", "a"): entry("a", {}, 0.4),
+            Entry("q", "b"): entry("b", {}, None),
+        },
+        reference="a",
+    )
+    pooled = overall(scores).set_index("entrant")
+    assert pooled["cost_ratio"].tolist() == pytest.approx([1, 3])
+    assert pooled["coverage"].tolist() == pytest.approx([0.6, 0.3])
+
+
+def test_one_figure_of_the_paper_is_computed_once_and_then_only_redrawn(harness, folder):
+    for _ in range(2):
+        assert harness("quick=true figure=trajectories out=paper", paper).returncode == 0
+    assert len(list(folder.glob("paper/runs/cases/*/*"))) == 1
+    assert [png.name for png in folder.glob("paper/*.png")] == ["trajectories.png"]
+    assert abs(pd.read_csv("paper/trajectories.csv")["difference"][0]) < 1e-6
+
+
+@pytest.mark.slow
+def test_the_quick_paper_draws_five_figures_and_keeps_cases_past_their_budget(harness):
+    assert harness("quick=true out=paper", paper).returncode == 0
+    assert len(list(Path("paper").glob("*.png"))) == 5
+    assert pd.read_csv("paper/solve_time.csv")["note"].str.contains("max_constraints").any()
+    coverage = pd.read_csv("paper/coverage.csv")
+    assert (coverage[~coverage["curve"].str.startswith("PT")]["difference"] == 0).all()
+
+
+@pytest.mark.slow
+def test_the_quick_leaderboard_has_only_certified_designs(harness):
+    assert harness("quick=true out=board", leaderboard).returncode == 0
+    scores = pd.read_csv("board/all_plants.csv")
+    assert scores["certified"].all() and "broken" not in set(scores["audit"])

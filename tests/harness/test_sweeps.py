@@ -1,0 +1,114 @@
+import json
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import psutil
+import pytest
+
+from harness.case import Case
+from harness.export import export
+from harness.store import Record, Store
+from problems import InputError
+
+SOLVE = "problem=double_integrator experiment=solve experiment.states=[0.1,0] --config-dir conf"
+
+
+def attempts(out):
+    return len(list(Path(out).glob("cases/*/*.json")))
+
+
+def test_cases_that_hang_crash_or_hoard_get_their_rows_beside_a_good_one(harness, records):
+    methods = "method=sleeping,aborting,greedy,raising,linear"
+    done = harness(f"-m {methods} {SOLVE} limits.seconds=3 limits.memory_gb=0.5 out=run")
+    assert done.returncode == 1
+    assert {row["method"]: row["status"] for row in records("run")} == {
+        "sleeping": "timeout",
+        "aborting": "solver_error",
+        "greedy": "too_large",
+        "raising": "solver_error",
+        "linear": "solved",
+    }
+    assert "ZeroDivisionError" in done.stdout
+
+
+def test_a_rerun_repeats_only_failed_cases_and_those_whose_code_changed(harness, folder):
+    line = f"-m method=raising,linear,nominal_mpc {SOLVE} out=run"
+    harness(line)
+    assert "2 taken from the store" in harness(line).stdout
+    assert attempts("run") == 4
+    assert "3 taken from the store" in harness(f"{line} rerun=changed").stdout
+    (folder / "outsider_gain.py").write_text("SCALE = 0.5\n")
+    assert "1 taken from the store" in harness(line).stdout
+    assert attempts("run") == 6
+
+
+def test_floats_that_differ_by_rounding_are_one_case(harness):
+    deltas = "problem=chen problem.delta=0.15,0.15000000000000002,0.1500001"
+    harness(f"-m method=nominal_mpc {deltas} experiment=coverage experiment.samples=2 out=run")
+    assert attempts("run") == 2
+
+
+def test_a_killed_sweep_loses_only_the_case_in_flight(harness, folder, records):
+    line = "-m method=gated problem.uncertain=1,2,3,4 experiment=solve out=run --config-dir conf"
+    sweep = psutil.Popen(
+        [sys.executable, "-m", "harness", *line.split()], stderr=subprocess.DEVNULL
+    )
+    while attempts("run") < 2:
+        assert sweep.poll() is None
+        time.sleep(0.05)
+    workers = sweep.children()
+    sweep.kill()
+    sweep.wait()
+    _, alive = psutil.wait_procs(workers, timeout=3)
+    assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in alive)
+
+    (folder / "gate").touch()
+    done = harness(line)
+    assert done.returncode == 0 and "2 taken from the store" in done.stdout
+    assert attempts("run") == len(records("run")) == 4
+
+
+def test_every_launcher_gives_the_same_results(folder, records):
+    pytest.importorskip("submitit")
+    line = "-m method=im_mpc,pt_mpc problem=random problem.seed=0,1 experiment.runs=2"
+    found = {}
+    for launcher in ("basic", "joblib", "submitit_local"):
+        words = [*line.split(), f"hydra/launcher={launcher}", f"out={launcher}"]
+        subprocess.run([sys.executable, "-m", "harness", *words], check=True, capture_output=True)
+        rows = records(launcher)
+        assert {row.pop("timed_alone") for row in rows} == {str(launcher == "basic")}
+        found[launcher] = [{k: v for k, v in row.items() if not k.endswith("_s")} for row in rows]
+    assert len(found["basic"]) == 2 * 2 * 2 * 30
+    assert found["basic"] == found["joblib"] == found["submitit_local"]
+
+
+def record(detail=""):
+    return Record(Case({"method": "m"}, {"seed": 0}, []), {}, {}, "timeout", detail)
+
+
+def test_concurrent_writers_of_one_case_overwrite_nothing(tmp_path):
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(Store(tmp_path).add, [record(str(i)) for i in range(40)]))
+    details = {json.loads(file.read_text())["detail"] for file in tmp_path.glob("cases/*/*")}
+    assert details == set(map(str, range(40)))
+
+
+@pytest.mark.parametrize(("text", "message"), [('{"format": 99}', "format 99"), ("{", "damaged")])
+def test_a_newer_or_damaged_file_is_named(tmp_path, text, message):
+    Store(tmp_path).add(record())
+    next(tmp_path.glob("cases/*/1.json")).write_text(text)
+    with pytest.raises(InputError, match=message):
+        list(Store(tmp_path))
+
+
+def test_a_stored_result_of_format_1_opens_whole(tmp_path, records):
+    (stored,) = Store(Path(__file__).parent / "data" / "format_1")
+    assert stored.case.id in {path.name for path in Path(__file__).parent.glob("data/*/cases/*")}
+    assert stored.case.settings["method"]["gamma"] == 1
+    assert {"finished", "code", "packages", "machine"} <= set(stored.provenance)
+    Store(tmp_path).add(stored)
+    export(Store(tmp_path))
+    assert [row["status"] for row in records(tmp_path)] == ["solved", "infeasible"]

@@ -1,0 +1,67 @@
+"""Every method in conf/method inherits the suite, in its default form and with a free horizon."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hydra import compose, initialize_config_module
+from hydra.utils import instantiate
+
+import harness.conf
+from harness.conformance import ConformanceSuite
+from methods import Guarantees, NominalMPC
+
+METHODS = sorted(file.stem for file in Path(harness.conf.__file__).parent.glob("method/*.yaml"))
+VARIANTS = [
+    *(f"method={name}" for name in METHODS),
+    *(f"method={name} method.variable_horizon=true" for name in METHODS if "im_mpc" not in name),
+    "method=im_mpc method.variable_horizon=false",
+    "method=im_mpc method.cost=l1 method.tightening=boxed",
+    "method=sls_mpc method.variable_horizon=true method.horizon_rule=cheapest method.horizon=3",
+    "method=sls_mpc method.filter=diagonal method.cost=centre",
+    "method=ot_mpc method.varying_model=true",
+]
+
+
+class TestShippedMethod(ConformanceSuite):
+    @pytest.fixture(autouse=True, params=VARIANTS, scope="class")
+    @staticmethod
+    def _variant(request):
+        overrides = request.param.split()
+        if "lumped" in request.param and "variable" not in request.param:
+            overrides.append("method.horizon=1")  # Its one bound admits no longer plan here.
+        with initialize_config_module("harness.conf", version_base="1.3"):
+            request.cls.config = compose("config", overrides).method
+        request.cls.built = {}
+
+    def make(self, problem):
+        if problem not in self.built:
+            self.built[problem] = instantiate(self.config, _partial_=True)(problem)
+        self.built[problem].reset()
+        return self.built[problem]
+
+
+class Boastful(NominalMPC):
+    guarantees = Guarantees(constraints=True, feasibility=True)
+
+
+class Drifting(NominalMPC):
+    calls = 0
+
+    def solve(self, x):
+        self.calls += 1
+        return super().solve(np.asarray(x) * (1 + 0.001 * self.calls))
+
+
+@pytest.mark.parametrize(
+    ("method", "test"),
+    [
+        (Boastful, "test_claimed_guarantees_survive_the_audit"),
+        (Drifting, "test_solve_does_not_depend_on_earlier_calls"),
+    ],
+)
+def test_the_suite_catches_a_faulty_method(method, test):
+    suite = ConformanceSuite()
+    suite.make = method
+    with pytest.raises(AssertionError):
+        getattr(suite, test)()

@@ -1,0 +1,94 @@
+import sys
+
+import numpy as np
+import pytest
+
+from methods import IMMPC, PTMPC, SLSMPC, Solver, Status
+from methods.solvers import clarabel_backend
+from methods.solvers.backend import Claim
+from problems import double_integrator, leslie
+
+PROBLEM = double_integrator()
+FEASIBLE, INFEASIBLE = [3.0, -1.0], [11.0, 3.0]
+
+
+@pytest.mark.parametrize("solver", ["highs", "piqp", "gurobi"])
+@pytest.mark.parametrize(("method", "options"), [(IMMPC, {}), (IMMPC, {"cost": "l1"}), (PTMPC, {})])
+def test_each_solver_agrees_with_clarabel(solver, method, options):
+    if solver == "gurobi":
+        pytest.importorskip("gurobipy")
+    ours, theirs = (method(PROBLEM, horizon=4, solver=s, **options) for s in (solver, "clarabel"))
+    result = ours.solve(FEASIBLE)
+    if result.status == Status.UNAVAILABLE and "expired" in result.detail:
+        pytest.skip(result.detail)
+    assert (result.status, result.solver) == (Status.SOLVED, solver)
+    assert result.cost == pytest.approx(theirs.solve(FEASIBLE).cost, abs=1e-6)
+    assert ours.solve(INFEASIBLE).status == Status.INFEASIBLE
+
+
+@pytest.mark.parametrize(("solver", "package"), [("gurobi", "gurobipy"), ("mosek", "mosek")])
+def test_a_missing_licence_or_its_size_limit_is_unavailable(solver, package):
+    pytest.importorskip(package)
+    result = SLSMPC(PROBLEM, horizon=10, solver=solver).solve(FEASIBLE)
+    if result.status == Status.SOLVED:
+        pytest.skip(f"this machine has a full {solver} licence")
+    assert result.status == Status.UNAVAILABLE and "licen" in result.detail.lower()
+
+
+def test_a_missing_package_is_unavailable(monkeypatch):
+    monkeypatch.setitem(sys.modules, "gurobipy", None)
+    monkeypatch.delitem(sys.modules, "methods.solvers.gurobi_backend", raising=False)
+    result = IMMPC(PROBLEM, horizon=2, solver="gurobi").solve(FEASIBLE)
+    assert result.status == Status.UNAVAILABLE and "'gurobi' extra" in result.detail
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "highs", "piqp"])
+def test_a_solver_out_of_time_says_so(solver):
+    controller = PTMPC(leslie(6), solver=Solver(solver, time_limit=1e-6))
+    assert controller.solve(-0.5 * np.ones(6)).status == Status.TIMEOUT
+
+
+def crash(self, q, b):
+    raise RuntimeError("no luck")
+
+
+def zeros_as_solution(self, q, b):
+    return Claim(Status.SOLVED, np.zeros(len(q)), "Solved")
+
+
+def nan_as_solution(self, q, b):
+    return Claim(Status.SOLVED, np.full(len(q), np.nan), "Solved")
+
+
+def false_infeasibility(self, q, b):
+    return Claim(Status.INFEASIBLE, np.ones(len(b)), "PrimalInfeasible")
+
+
+def stall(self, q, b):
+    return Claim(Status.SOLVER_ERROR, None, "InsufficientProgress")
+
+
+FAULTS = [crash, zeros_as_solution, nan_as_solution, false_infeasibility, stall]
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("state", [FEASIBLE, INFEASIBLE])
+def test_a_faulty_solver_is_never_counted_as_an_answer(monkeypatch, fault, state):
+    monkeypatch.setattr(clarabel_backend.Clarabel, "solve", fault)
+    result = IMMPC(PROBLEM, horizon=4, solver="clarabel").solve(state)
+    assert result.status in (Status.SOLVER_ERROR, Status.INACCURATE)
+    assert result.solver == "clarabel" and result.u is None and result.detail
+
+
+def test_auto_turns_to_another_solver_and_names_it(monkeypatch):
+    monkeypatch.setattr(clarabel_backend.Clarabel, "solve", stall)
+    result = PTMPC(PROBLEM, horizon=4).solve(FEASIBLE)
+    assert (result.status, result.solver) == (Status.SOLVED, "piqp")
+
+
+@pytest.mark.parametrize(("state", "status"), [(FEASIBLE, "solved"), (INFEASIBLE, "infeasible")])
+def test_the_margin_lp_settles_one_doubtful_answer(monkeypatch, state, status):
+    answers = iter([stall])
+    solve = clarabel_backend.Clarabel.solve
+    monkeypatch.setattr(clarabel_backend.Clarabel, "solve", lambda *a: next(answers, solve)(*a))
+    assert PTMPC(PROBLEM, horizon=4, solver="clarabel").solve(state).status == status
