@@ -97,7 +97,7 @@ def test_warm_steps(benchmark, publish, states):
 
 
 def test_time_against_uncertain_parameters(benchmark, publish):
-    """Use the states whose optimal horizon is the same at every count, and interleave the counts."""
+    """Use the states whose optimal horizon is the same at every count. Counts take turns."""
     controllers = {count: IMMPC(leslie(count)) for count in range(1, 15)}
     drawn = LESLIE.X.sample(400, np.random.default_rng(1))
     xs = [x for x in drawn if len({each.solve(x).horizon for each in controllers.values()}) == 1]

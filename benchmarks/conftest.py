@@ -1,4 +1,4 @@
-"""Benchmarks assert answers, never times. Their ratios are printed and go to results/benchmarks/."""
+"""Benchmarks assert answers, never times. Their tables go to results/benchmarks/."""
 
 import os
 import subprocess
