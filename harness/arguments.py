@@ -2,19 +2,22 @@
 
 import math
 import re
+from itertools import islice
 from pathlib import Path
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
 from hydra.errors import MissingConfigException
 from omegaconf import DictConfig
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from harness.case import digest
-from problems.errors import suggestion
+from problems.errors import InputError, suggestion
 
 _PATH_KEYS = ("out", "problem.path", "problem.save", "experiment.states")
 _STEERING = ("hydra", "rerun", "limits")
 _MAX_NAME = 80
+_MAX_CASES = 100_000
 
 
 class Arguments:
@@ -26,13 +29,17 @@ class Arguments:
         self.flags = [word for word in words if not _is_override(word)]
         self.overrides = [self._quoted(word) for word in typed]
         given = [word.removeprefix("out=") for word in typed if word.startswith("out=")]
+        if given and given[-1] in ("", "null"):
+            raise InputError("out: expected the name of a folder")
+        if wrong := [flag for flag in self.flags if flag.partition("=")[0] == "--out"]:
+            raise InputError(f"{wrong[0]}: write out=FOLDER")
         self.out = Path(given[-1]).expanduser() if given else _default_out(typed)
 
     @property
     def cases(self) -> int:
         parsed = OverridesParser.create().parse_overrides(self.overrides)
         swept = [override for override in parsed if override.is_discrete_sweep()]
-        return math.prod(len(list(override.sweep_string_iterator())) for override in swept)
+        return math.prod(map(_count, swept))
 
     def _quoted(self, override: str) -> str:
         key, _, value = override.partition("=")
@@ -47,6 +54,8 @@ def explain(error: Exception) -> str:
     lines = str(error).strip().splitlines() or [type(error).__name__]
     if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
         group, _, name = error.missing_cfg_file.rpartition("/")
+        if name.startswith("submitit") and "submitit_slurm" not in error.options:
+            return f"{group}: {name} needs the project's 'slurm' extra"
         return f"{group}: {name!r} is unknown; {suggestion(name, error.options)}"
     if isinstance(error, MissingMandatoryValue):
         return f"{error.full_key}: is missing"
@@ -58,6 +67,17 @@ def explain(error: Exception) -> str:
     if override := getattr(error, "override", None):
         return f"{override}: cannot be read as key=value ({lines[0]})"
     return lines[0] + (" Add -m for a sweep." if lines[0].startswith("Ambiguous value") else "")
+
+
+def _count(sweep: Override) -> int:
+    """Count a sweep's values, without listing more of them than a sweep may have."""
+    try:
+        count = sum(1 for _ in islice(sweep.sweep_string_iterator(), _MAX_CASES + 1))
+    except (ValueError, ArithmeticError, AssertionError):
+        count = 0
+    if not 0 < count <= _MAX_CASES:
+        raise InputError(f"{sweep.input_line}: expected from 1 to {_MAX_CASES:,} values")
+    return count
 
 
 def _is_override(word: str) -> bool:

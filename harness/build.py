@@ -8,8 +8,11 @@ from typing import Any
 
 from harness.case import digest
 from methods import Controller, Solver, tune_gain
+from methods.tuning import MAX_EVALUATIONS
 from problems import InputError, Plant, Problem, design, plant_from_log, save_plant
+from problems.arrays import as_choice, as_integer
 from problems.errors import suggestion
+from problems.synthesis.search import GAIN_RULES
 
 
 def build(group: str, settings: dict[str, Any], *arguments: Any) -> Any:
@@ -69,7 +72,8 @@ def keys_of(group: str, options: Any) -> Iterator[None]:
 def _design(
     plant: Plant, seed: int, /, gain: Any, terminal: str, poles: Any, evaluations: int
 ) -> Problem:
-    if gain == "tuned":
+    as_integer("evaluations", evaluations, 0, MAX_EVALUATIONS)
+    if isinstance(gain, str) and as_choice("gain", gain, (*GAIN_RULES, "tuned")) == "tuned":
         return tune_gain(plant, terminal, evaluations=evaluations, seed=seed)
     return design(plant, gain, terminal, poles)
 
@@ -92,7 +96,8 @@ def _call(group: str, target: Callable[..., Any], /, *arguments: Any, **options:
         known = list(signature.parameters)[len(arguments) :]
         unknown = next((key for key in options if key not in known), None)
         if unknown is None:
-            raise InputError(f"{group}: {error}") from None
+            name = getattr(target, "__name__", target)
+            raise InputError(f"{group}: cannot call {name}{signature}: {error}") from None
         raise InputError(f"{group}.{unknown}: is unknown; {suggestion(unknown, known)}") from None
     with keys_of(group, options.keys() - {"solver"}):
         return target(*arguments, **options)

@@ -72,9 +72,9 @@ class Controls:
     @classmethod
     def of(cls, config: DictConfig) -> "Controls":
         return cls(
-            as_choice("rerun", config.rerun, ("failed", "changed", "all")),
-            as_positive("limits.seconds", config.limits.seconds),
-            as_positive("limits.memory_gb", config.limits.memory_gb),
+            as_choice("rerun", config.get("rerun"), ("failed", "changed", "all")),
+            as_positive("limits.seconds", config.limits.get("seconds")),
+            as_positive("limits.memory_gb", config.limits.get("memory_gb")),
         )
 
 

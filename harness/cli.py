@@ -55,9 +55,11 @@ def _conclude(tickets: list[job.Ticket]) -> int:
         store, own = Store(Path(out)), [ticket for ticket in ran if ticket.out == out]
         ids, reused = [ticket.case_id for ticket in own], sum(ticket.was_stored for ticket in own)
         all_answered &= show(store, list(dict.fromkeys(ids)), reused, export(store))
-    errors = dict.fromkeys(ticket.error for ticket in tickets if ticket.error)
-    for error in errors:
-        complain(error)
+    errors = {ticket.error: ticket.overrides for ticket in reversed(tickets) if ticket.error}
+    for error, overrides in reversed(errors.items()):
+        count = sum(ticket.error == error for ticket in tickets)
+        where = f" (refused {count} case(s), first {overrides})" if count < len(tickets) else ""
+        complain(error + where)
     return BAD_INPUT if errors else 0 if all_answered else FAILED
 
 

@@ -17,13 +17,13 @@ from problems import InputError
 _ALWAYS = ("status", "x_0", "u_0", "cost", "horizon", "n_variables", "n_constraints", "solve_s")
 _OF_THE_CASE = ("plant", "n_variables", "n_constraints", "certified", "timed_alone")
 _ORDER = ("run", "true_plant", "step", "status", "x", "u", "cost", "horizon", "law", "solver_used")
-_DERIVED = ("records.csv", "config.yaml")
+_DERIVED = ("records.csv", "config.yaml", "trajectories.png", "feasible_states.png")
 
 
 def claim(out: Path) -> None:
     """Make `out` a result folder, unless the derived files would replace someone else's."""
-    foreign = [name for name in _DERIVED if (out / name).exists() and not (out / "cases").is_dir()]
-    if foreign:
+    foreign = [name for name in _DERIVED if (out / name).exists()]
+    if foreign and not any(out.glob(f"cases/{'[0-9a-f]' * 16}/[0-9]*.json")):
         raise InputError(f"out: {out / foreign[0]} is no result of ours; choose another folder")
     try:
         (out / "cases").mkdir(parents=True, exist_ok=True)

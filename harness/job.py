@@ -41,6 +41,7 @@ class Ticket:
     case_id: str = ""
     was_stored: bool = False
     error: str = ""
+    overrides: str = ""
 
 
 def run_job(config: DictConfig) -> None:
@@ -56,7 +57,7 @@ def run_job(config: DictConfig) -> None:
             _, was_stored = SUPERVISOR.run(case, controls, store, is_alone, on_progress)
         ticket = Ticket(number, str(store.out), case.id, was_stored)
     except InputError as error:
-        ticket = Ticket(number, error=str(error))
+        ticket = Ticket(number, error=str(error), overrides=" ".join(hydra.overrides.task))
     except OmegaConfBaseException as error:
         ticket = Ticket(number, error=explain(error))
     path = Path(os.environ[TICKETS], f"{uuid.uuid4().hex}.json")

@@ -15,6 +15,7 @@ from collections import Counter
 from collections.abc import Callable
 from decimal import Decimal
 from functools import lru_cache
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -108,7 +109,7 @@ def _answer(request: dict[str, Any], send: Send) -> None:
         send("done", {"status": Status.TOO_LARGE, "detail": "the case ran out of memory"})
     except Exception as error:
         frame = traceback.extract_tb(error.__traceback__)[-1]
-        detail = f"{type(error).__name__}: {error} ({frame.name}, line {frame.lineno})"
+        detail = f"{type(error).__name__}: {error} ({Path(frame.filename).name}:{frame.lineno})"
         shapes = {"traceback": traceback.format_exc()}
         send("done", {"status": Status.SOLVER_ERROR, "detail": detail, "shapes": shapes})
 

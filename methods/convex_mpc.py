@@ -15,8 +15,9 @@ from methods.program import Formulation, Program, measure
 from methods.result import Guarantees, Result, Size, Status
 from methods.solvers import Solver
 from methods.verdict import CheckedProgram, Verdict
-from problems import InputError, Problem, limits, tolerances
+from problems import DesignError, InputError, Polytope, Problem, limits, tolerances
 from problems.arrays import Matrix, Vector, as_flag, as_integer
+from problems.invariance import support_bound
 
 
 class TooLarge(RuntimeError):
@@ -52,7 +53,7 @@ class ConvexMPC(Controller):
         as_integer("max_constraints", self.max_constraints, 1, 10**12)
         self._asked = self.solver if isinstance(self.solver, Solver) else Solver(self.solver)
         self.units = self.problem.units.working
-        self.scaled = self.problem.in_units(self.units)
+        self.scaled = _ending_in_x(self.problem.in_units(self.units))
         self._programs: dict[int, Program] = {}
         self._loaded: dict[tuple[int, Solver], CheckedProgram] = {}
         self._last: Verdict | None = None
@@ -218,3 +219,12 @@ class ConvexMPC(Controller):
         return Result(
             found.status, u, found.cost, found.horizon, "mpc", found.solver, found.solver_s
         )
+
+
+def _ending_in_x(problem: Problem) -> Problem:
+    """Cut off what a given terminal set has outside X, since the methods assume there is none."""
+    X, terminal = problem.X, problem.terminal
+    if len(X) + len(terminal) == 0:
+        raise DesignError("neither X nor the terminal set has a constraint")
+    crossed = support_bound(terminal, X.A) > X.b + tolerances.FEASIBILITY
+    return replace(problem, terminal=terminal & Polytope(X.A[crossed], X.b[crossed]))

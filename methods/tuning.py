@@ -14,6 +14,7 @@ from problems import DesignError, InputError, Plant, Problem, control_invariant_
 from problems.arrays import Matrix, Vector, as_choice, as_integer
 from problems.synthesis.search import candidate_gains, certified_design, undesigned
 
+MAX_EVALUATIONS = 100_000
 _TERMINAL_RULES = ("auto", "maximal", "parallelotope", "small_gain")
 _RAYS = 40
 _BISECTIONS = 6
@@ -37,7 +38,7 @@ def tune_gain(
         evaluations: The gains to try, after those of the usual design rules.
     """
     as_choice("terminal", terminal, _TERMINAL_RULES)
-    left = as_integer("evaluations", evaluations, 0, 100_000)
+    left = as_integer("evaluations", evaluations, 0, MAX_EVALUATIONS)
     rng = np.random.default_rng(as_integer("seed", seed, 0, 2**63))
     to_own = plant.units.input[:, None] / plant.units.state
     first = design(undesigned(plant), terminal=terminal)

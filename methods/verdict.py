@@ -8,6 +8,7 @@ import math
 import time
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -34,6 +35,7 @@ class Verdict:
     plan: dict[str, Matrix] = field(default_factory=dict)
     solver_s: float = 0.0
     detail: str = ""
+    warm_start: Any = None
 
 
 class CheckedProgram:

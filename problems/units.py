@@ -10,6 +10,7 @@ from problems.polytope import Polytope
 
 _REACH_STEPS = 100
 _LOOSE = 1e3
+_MAX_WALL_RATIO = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,24 +30,34 @@ class Units:
 
 
 def natural_units(A: Matrix, B: Matrix, X: Polytope, U: Polytope, x0: Vector | None) -> Units:
-    """Size each axis by its bound, or by what the inputs can reach where that says more.
+    """Size each axis by its bound, or, where that says little, by the other side of B.
 
     Every step commutes with a change of units, so a rescaled plant gets rescaled sizes.
     """
-    inputs, _ = _extent(U)
-    inputs = np.where(inputs > 0, inputs, 1.0)
-    reach = np.zeros(len(A)) if x0 is None else 2 * abs(x0)
-    response, damped, total = B * inputs, A / max(1.0, spectral_radius(A)), np.zeros(len(A))
-    for _ in range(_REACH_STEPS):
-        total += abs(response).sum(axis=1)
-        response = damped @ response
-    reach = np.maximum(reach, total)
+    bound = _extent(X)[0]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # The least input that carries some state across its bound in one step.
+        crossing = np.where(bound[:, None] > 0, bound[:, None] / abs(B), np.inf).min(axis=0)
+    inputs = _sizes(U, np.where(np.isfinite(crossing), crossing, 0.0))
 
-    bound, is_bounded = _extent(X)
-    # A bound far beyond the inputs' reach is a stand-in for "no bound", and no measure of size.
-    is_loose = (reach > 0) & (bound > _LOOSE * reach)
-    states = np.where(is_loose, reach, np.where(is_bounded, bound, np.maximum(bound, reach)))
-    return Units(np.where(states > 0, states, 1.0), inputs)
+    response, damped, reach = B * inputs, A / max(1.0, spectral_radius(A)), np.zeros(len(A))
+    for _ in range(_REACH_STEPS):
+        reach += abs(response).sum(axis=1)
+        response = damped @ response
+    return Units(_sizes(X, reach if x0 is None else np.maximum(reach, 2 * abs(x0))), inputs)
+
+
+def _sizes(region: Polytope, estimate: Vector) -> Vector:
+    """Return each axis's bound, or its positive `estimate` where the bound is absent or loose."""
+    bound, is_bounded = _extent(region)
+    # A bound far beyond the estimate is a stand-in for "no bound", and no measure of size.
+    is_loose = (estimate > 0) & (bound > _LOOSE * estimate)
+    sizes = np.where(is_loose, estimate, np.where(is_bounded, bound, np.maximum(bound, estimate)))
+    sizes = np.where(sizes > 0, sizes, 1.0)
+    # Tolerances scale with the sizes, so no size may dwarf the distance to the nearest wall.
+    walls = region.b > 0
+    nearness = (abs(region.A[walls]) / region.b[walls, None]).max(axis=0, initial=0.0)
+    return sizes / np.clip(sizes * nearness / _MAX_WALL_RATIO, 1.0, 1e6)
 
 
 def _extent(region: Polytope) -> tuple[Vector, Matrix]:

@@ -70,13 +70,17 @@ class Loop:
 
     def audit(self, claims: Guarantees) -> dict[str, bool]:
         """Tell whether each claim held. One that this loop did not put to the test is left out."""
-        is_stranded = not self.is_complete and self.results[-1].status == Status.INFEASIBLE
-        held = {
-            "constraints": not (self.violations or is_stranded),
-            "feasibility": not self.lost_feasibility,
-        }
-        if self.bound is not None and (self.arrival is not None or len(self.states) > self.bound):
-            held["arrival"] = self.arrival is not None and self.arrival <= self.bound
+        held, answers = {}, [result.status.is_answer for result in self.results]
+        # A loop that a solver's failure cut short can break a claim, but not confirm it.
+        is_whole = self.is_complete or answers[-1]
+        if is_whole or self.violations:
+            held["constraints"] = self.is_complete and not self.violations
+        if (is_whole and any(answers[1:])) or self.lost_feasibility:
+            held["feasibility"] = not self.lost_feasibility
+        if self.bound is not None and self.arrival:
+            held["arrival"] = self.arrival <= self.bound
+        elif self.bound is not None and self.arrival is None and len(self.states) > self.bound:
+            held["arrival"] = False
         falls = [
             before.cost - after.cost
             >= claims.cost_decrease - tolerances.AUDIT * max(1, before.cost)

@@ -68,7 +68,8 @@ class ClosedLoop:
         }
         shapes |= {"run_costs": {n: loop.cost for n, loop in loops.items() if loop.is_complete}}
         findings = _behaviour(list(loops.values())) | _audit(meter, loops) | _times(rows, loops)
-        if len(shapes["run_costs"]) == len(numbers) and self._rule(problem) != "edge":
+        is_shared = self.plants == "random" and self._rule(problem) != "edge"
+        if is_shared and len(shapes["run_costs"]) == len(numbers):
             # Only then has every method the same runs, and a cost that a table may compare.
             findings["closed_loop_cost"] = findings["mean_cost"]
         return Outcome(rows, summary | findings, shapes)

@@ -21,16 +21,19 @@ class Coverage:
         grid: Points per axis of the set's bounding box, one number or a list. It replaces samples.
         over: The "constraints" X, or the maximal robust control "invariant" set.
         volume_step: Stop that set's iteration early, once its volume changes by less than this.
+        scale: Shrink the set toward the origin, for a plant whose domain is a sliver of it.
     """
 
     samples: int = 200
     grid: Any = None
     over: str = "constraints"
     volume_step: float | None = None
+    scale: float = 1.0
 
     def __post_init__(self) -> None:
         as_integer("samples", self.samples, 1, MAX_POINTS)
         as_choice("over", self.over, ("constraints", "invariant"))
+        as_positive("scale", self.scale)
         if self.volume_step is not None:
             as_positive("volume_step", self.volume_step)
 
@@ -38,6 +41,7 @@ class Coverage:
         problem, region = meter.problem, meter.problem.window
         if self.over == "invariant":
             region = control_invariant_set(problem, self.volume_step)
+        region = Polytope(region.A, self.scale * region.b)
         if self.grid is None:
             states = region.sample(self.samples, np.random.default_rng(meter.seed))
         else:

@@ -9,6 +9,7 @@ from typing import Any, Protocol, TypeAlias, TypeVar
 import numpy as np
 
 from methods import Controller, Result, Status
+from problems import InputError
 from problems.arrays import Vector, as_vector
 
 Row: TypeAlias = dict[str, Any]
@@ -71,9 +72,8 @@ class Meter:
         if is_first and seconds < _COLD_SECONDS:
             self.controller.reset()
             return self._measure(call, x)
-        row = {"status": Status(result.status), **vector_columns("x", x)}
-        if result.u is not None:
-            row |= vector_columns("u", as_vector("method: its input", result.u, self.problem.m))
+        u = _checked_input(result, self.problem.m)
+        row = {"status": Status(result.status), **vector_columns("x", x), **vector_columns("u", u)}
         row |= {"cost": result.cost, "horizon": result.horizon, "solver_used": result.solver}
         row |= {"solve_s": seconds, "solver_s": result.solver_s, "detail": result.detail}
         return result, row
@@ -83,6 +83,18 @@ class Experiment(Protocol):
     """Its constructor takes the options of its config, and checks them."""
 
     def run(self, meter: Meter) -> Outcome: ...
+
+
+def _checked_input(result: Any, m: int) -> Vector:
+    """Return a result's input, which is empty if it has none. Raise if it breaks the contract."""
+    if not isinstance(result, Result):
+        raise TypeError(f"the method must return a methods.Result, not {type(result).__name__}")
+    if result.u is None and result.status == Status.SOLVED:
+        raise TypeError("the method said `solved`, but gave no input")
+    try:
+        return np.empty(0) if result.u is None else as_vector("the method's input", result.u, m)
+    except InputError as error:  # It is the method's fault, and so a result, not bad input.
+        raise TypeError(error) from None
 
 
 def vector_columns(letter: str, vector: Vector) -> Row:

@@ -13,7 +13,7 @@ _BISECTIONS = 7
 def sampled_start(problem: Problem, rng: np.random.Generator) -> Vector:
     """Return a state between the terminal set and the edge of X, the same for every method."""
     middle, way, inner = _ray(problem, rng)
-    return middle + (inner + rng.uniform() ** 2 * (1 - inner)) * way
+    return middle + inner ** (1 - rng.uniform() ** 2) * way  # Most are near the terminal set.
 
 
 def edge_start(meter: Meter, rng: np.random.Generator) -> Vector:

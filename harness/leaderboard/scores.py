@@ -21,6 +21,8 @@ _FORMATS = COLUMNS | {
 _OF_COVERAGE = ("coverage", "undecided", "n_constraints", "solve_median_s", "solve_worst_s")
 _FIGURES = ["coverage", "undecided", "cost_ratio", "cost_runs", "audit", "violations"]
 _FIGURES += ["n_constraints", "offline_s", "solve_median_s", "feasible_median_s", "solve_worst_s"]
+_FEWEST = 5
+"""A median of fewer solves is left blank."""
 
 
 class Entry(NamedTuple):
@@ -78,7 +80,8 @@ def _of_coverage(record: Record) -> dict[str, Any]:
     if row["coverage"] is not None:
         rows = pd.DataFrame(record.rows)
         row["offline_s"] = record.summary["offline_s"] + record.summary["compile_s"]
-        row["feasible_median_s"] = rows.loc[rows["status"] == "solved", "solve_s"].median()
+        seconds = rows.loc[rows["status"] == "solved", "solve_s"]
+        row["feasible_median_s"] = seconds.median() if len(seconds) >= _FEWEST else None
     return row
 
 

@@ -1,5 +1,6 @@
 # A case is `python -m harness` with one line each from `plants`, `entrants` and `experiments`.
-# Every entrant may choose any horizon up to the plant's, unless its name says "fixed".
+# Every entrant may choose any horizon up to the plant's, except that pt_mpc has it fixed, as
+# published: with a certified terminal set, its longest horizon covers all the shorter ones.
 
 plants:
   leslie: problem=leslie
@@ -17,19 +18,19 @@ entrants:
   im_mpc: method=im_mpc
   im_mpc_facet: method=im_mpc_facet
   sls_mpc: method=sls_mpc method.variable_horizon=true
-  pt_mpc: method=pt_mpc method.variable_horizon=true
+  pt_mpc: method=pt_mpc
   ot_mpc: method=ot_mpc method.variable_horizon=true method.horizon=null
   lumped_mpc: method=lumped_mpc method.variable_horizon=true
   nominal_mpc: method=nominal_mpc method.variable_horizon=true
   im_mpc on Clarabel: method=im_mpc solver=clarabel
   im_mpc_facet on Clarabel: method=im_mpc_facet solver=clarabel
   sls_mpc, fixed N: method=sls_mpc
-  pt_mpc, fixed N: method=pt_mpc
+  pt_mpc, variable N: method=pt_mpc method.variable_horizon=true
 only:  # entrants that are there for one figure
   im_mpc on Clarabel: coverage
   im_mpc_facet on Clarabel: coverage
   sls_mpc, fixed N: cost
-  pt_mpc, fixed N: cost
+  pt_mpc, variable N: cost
 exceptions:  # the longest horizons whose offline bounds stay within their limit
   leslie: {ot_mpc: method.horizon=5}
   chain: {ot_mpc: method.horizon=4}
@@ -37,10 +38,12 @@ cost_reference: im_mpc_facet
 
 experiments:
   coverage: experiment=coverage experiment.samples=50
-  cost: experiment.start=sample experiment.runs=6 experiment.steps=25
+  cost: experiment.start=sample experiment.runs=8 experiment.steps=25
   audit: experiment.start=edge experiment.plants=all experiment.runs=6 experiment.steps=25
 timed: coverage
-coverage_sets:  # X is mostly beyond any controller here, so this is the paper's grid of 62 points
+coverage_sets:  # where most of X is beyond every robust method; Chen's is the paper's grid
+  chain: experiment.scale=0.4
+  kothare: experiment.scale=0.2
   chen: experiment.over=invariant experiment.volume_step=0.01 experiment.grid=10
 
 quick:

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
@@ -31,7 +32,7 @@ def main() -> int:
     for store in stores:
         if next(iter(store), None) is None:
             raise InputError(f"{store.out}: holds no results")
-        if not (store.out / "records.csv").exists():  # Its sweep was killed.
+        with suppress(PermissionError):  # A sweep that was stopped has left these files behind.
             export(store)
     results = Results.of((store, record) for store in stores for record in store)
     out = arguments.out or stores[0].out / "report"

@@ -77,7 +77,7 @@ def _plane(record: Record) -> Plot:
     if "domain" not in record.shapes:
         rows = pd.DataFrame(record.rows)
         kinds = rows["status"].map({"solved": "feasible", "infeasible": "infeasible"})
-        marks = {"feasible": style, "infeasible": {"color": "0.7", "marker": "."}}
+        marks = {"feasible": style, "infeasible": {"color": "0.55", "marker": "_"}}
         for kind, points in rows.groupby(kinds.fillna("undecided")):
             mark = marks.get(kind, {"color": "black", "marker": "x"})
             entries[f"{kind} ({len(points)})"] = ax.scatter(

@@ -22,6 +22,11 @@ class Results:
     @classmethod
     def of(cls, found: Iterable[tuple[Store, Record]]) -> "Results":
         cases = pd.DataFrame([_row(store, record) for store, record in found], dtype=object)
+        for key in [k for k in cases if _hash_of(k) in cases and not k.endswith("_target_")]:
+            # A file that was edited between two runs is two different inputs.
+            hashes = cases[_hash_of(key)]
+            is_edited = hashes.groupby(cases[key]).transform("nunique") > 1
+            cases.loc[is_edited, key] += " #" + hashes[is_edited]
         swept = cls(cases).swept
         of_problem = [key for key in swept if key.startswith("problem.")]
         order = dict.fromkeys(["experiment", "problem", *of_problem, "method", "solver", *swept])
@@ -97,7 +102,8 @@ def _row(store: Store, record: Record) -> dict[str, Any]:
     settings = {key: _cell(value) for key, value in flattened(record.case.settings)}
     ending = {"status": record.status, "detail": record.detail}
     place = {"case": record.case.id, "folder": str(store.out)}
-    return record.summary | record.case.names | settings | ending | place
+    files = {_hash_of(key): v[:6] for key, v in record.fingerprint.items()}
+    return record.summary | record.case.names | settings | ending | place | files
 
 
 def _cell(value: Any) -> Any:
@@ -111,3 +117,8 @@ def _rank(value: Any) -> tuple[int, float, str]:
     return (
         (0, float(value), "") if isinstance(value, Real) and pd.notna(value) else (1, 0, str(value))
     )
+
+
+def _hash_of(key: str) -> str:
+    """Name the column with the hash of the file behind a key. Only settings have a dot."""
+    return f"hash of {key.replace('.', ' ')}"

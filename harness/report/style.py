@@ -27,7 +27,7 @@ _COLOURS: tuple[str, ...] = (
 _COLOURS += ("#332288", "#882255", "#999933", "#000000", "#AA4499")
 _MARKERS = "oDvP^s<*hp>d"
 DASHES = ((), (4, 1.5), (1, 1), (5, 1.5, 1, 1.5), (8, 2), (3, 1, 1, 1, 1, 1))
-_OPEN = {"markerfacecolor": "none", "markersize": 6, "markeredgewidth": 0.9}  # Curves coincide.
+_OPEN = {"markerfacecolor": "none", "markeredgewidth": 0.9}
 _RC = sns.axes_style("whitegrid") | sns.plotting_context("paper")
 _RC |= {"grid.color": "0.9", "font.family": "DejaVu Sans", "pdf.fonttype": 42, "savefig.dpi": 150}
 
@@ -65,6 +65,8 @@ def looks(labels: Iterable[str], methods: Iterable[str]) -> dict[str, dict[str, 
     for label, method in dict(zip(labels, methods, strict=True)).items():
         earlier = sum(style["color"] == look(method)["color"] for style in styles.values())
         styles[label] = look(method) | _OPEN | {"dashes": DASHES[earlier % len(DASHES)]}
+        # Curves often coincide. Open markers that shrink from one to the next keep all in view.
+        styles[label]["markersize"] = max(4.0, 9.5 - 1.1 * len(styles))
         styles[label]["markeredgecolor"] = styles[label]["color"]
     return styles
 

@@ -12,7 +12,7 @@ from problems.linalg import matrix_powers
 
 @dataclass(frozen=True, slots=True)
 class Condensed:
-    """One horizon's limits after the first state: Fξ + T|ξ| ≤ b, with T ≥ 0 and ξ = Ξ[x; c].
+    """One horizon's limits after the first state: Fξ + T|ξ| ≤ b, with T ≥ 0 and ξ = Ξ_x x + Ξc.
 
     ξ stacks the nominal [z_j; v_j]. Step j has the rows of U at j and of X at j + 1, and the
     terminal rows come last.
@@ -21,13 +21,14 @@ class Condensed:
     F: Matrix
     T: Matrix
     b: Vector
+    Xi_x: Matrix
     Xi: Matrix
 
 
 def condense(problem: Problem, tightening: Tightening, weights: Vector) -> list[Condensed]:
     """Return the limits for the horizons 1 to N, in the unknowns weights ∘ c.
 
-    F and T are block Toeplitz, so each horizon's are a view of the lower right corner of the
+    F, T and Ξ are block Toeplitz, so each horizon's are a view of the lower right corner of the
     longest's.
     """
     n, m, N = problem.n, problem.m, len(tightening.G)
@@ -54,12 +55,14 @@ def condense(problem: Problem, tightening: Tightening, weights: Vector) -> list[
     # By lag, how ξ responds to the state and to a move.
     from_state = problem.M @ matrix_powers(problem.closed_loop, N)
     from_move = np.concatenate([np.eye(n + m, m, -n)[None], from_state[:-1] @ problem.B]) / weights
+    Xi = toeplitz(from_move, N, N)
     return [
         Condensed(
             F=F[(N - k) * len(stage) :, -k * (n + m) :],
             T=T[(N - k) * len(stage) :, -k * (n + m) :],
             b=np.append(stage_room[:k], final_room[k - 1]),
-            Xi=np.hstack([from_state[:k].reshape(-1, n), toeplitz(from_move, k, k)]),
+            Xi_x=from_state[:k].reshape(-1, n),
+            Xi=Xi[-k * (n + m) :, -k * m :],
         )
         for k in range(1, N + 1)
     ]

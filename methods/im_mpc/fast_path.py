@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -14,8 +15,12 @@ from methods.verdict import Verdict
 from problems import Polytope, Problem, tolerances
 from problems.arrays import Vector
 
-_MAX_ROUNDS = 300
-_NEARLY_BINDING = 0.05
+Opened: TypeAlias = dict[int, Relaxation]
+"""The relaxations that one search needed. The key k stands for the horizon k + 1."""
+
+_LEARNING_SEED = 260217379
+"""No experiment's usual seed, so that no state is timed that the bounds were learned on."""
+
 _MAX_LEARNING_STATES = 10
 """In more dimensions no sample is near enough to a later state to help."""
 
@@ -42,35 +47,33 @@ class FastPath:
 
     def learn(self, window: Polytope, horizons: Sequence[int], samples: int) -> None:
         """Solve states drawn from the window's box, and keep every bound that this proves."""
-        rng, rounds = np.random.default_rng(0), _LEARNING_BUDGET / self._limits[-1].T.size
+        rng, rounds = (
+            np.random.default_rng(_LEARNING_SEED),
+            _LEARNING_BUDGET / self._limits[-1].T.size,
+        )
         for _ in range(samples if self._problem.n <= _MAX_LEARNING_STATES else 0):
             # Every other state is drawn nearer the origin, where closed loops spend their time.
             x = rng.uniform(*window.bounds) * min(1.0, 2 * rng.uniform())
-            opened: dict[int, Relaxation] = {}
-            self._search(x, horizons, None, opened)
+            opened: Opened = {}
+            self._search(x, horizons, {}, opened)
             for k, relaxation in opened.items():
                 rounds -= relaxation.rounds
-                if relaxation.cuts is not None:
-                    self._floors.add(k, relaxation.cuts, relaxation.multipliers)
+                self._floors.add(k, relaxation)
             if rounds <= 0:
                 return
 
     def search(self, x: Vector, horizons: Sequence[int], last: Verdict | None) -> Verdict:
-        """Solve for a state, over a range of horizons. `last` is the previous step's plan."""
-        opened: dict[int, Relaxation] = {}
-        verdict = self._search(x, horizons, last, opened)
+        """Solve for a state, over a range of horizons. `last` is the previous step's verdict."""
+        opened: Opened = {}
+        verdict = self._search(x, horizons, (last and last.warm_start) or {}, opened)
+        verdict.warm_start = opened
         for relaxation in opened.values():
             verdict.solver_s += relaxation.solver_s
         return verdict
 
     def _search(
-        self,
-        x: Vector,
-        horizons: Sequence[int],
-        last: Verdict | None,
-        opened: dict[int, Relaxation],
+        self, x: Vector, horizons: Sequence[int], earlier: Opened, opened: Opened
     ) -> Verdict:
-        """Index k stands for the horizon k + 1. `opened` collects the relaxations."""
         if (self._problem.X.A.dot(x) > self._state_room).any():
             return Verdict(Status.INFEASIBLE, "daqp")
         deadline, values = time.perf_counter() + self._time_limit, self._floors.at(x)
@@ -79,16 +82,13 @@ class FastPath:
         while bounds[k := int(bounds.argmin())] < np.inf:
             relaxation = opened.get(k)
             if relaxation is None:
-                relaxation = opened[k] = Relaxation(
-                    self._limits[k], x, self._floors.cuts(values, k)
-                )
-                if last is not None and last.horizon == k + 2:
-                    relaxation.y[len(x) :] = (last.plan["c"].T[1:] * self._weights).ravel()
-                    relaxation.cut(_NEARLY_BINDING)
+                limits = self._limits[k]
+                cuts = earlier[k + 1].shifted(limits) if k + 1 in earlier else None
+                relaxation = opened[k] = Relaxation(limits, x, cuts or self._floors.cuts(values, k))
             elif not relaxation.cut():
-                return self._solved(x, relaxation.y[len(x) :], k + 1)
+                return self._solved(x, relaxation.c, k + 1)
             bounds[k] = self._prices[k] + self._scale * relaxation.minimise()
-            if relaxation.rounds > _MAX_ROUNDS:
+            if relaxation.is_stalled:
                 return Verdict(
                     Status.SOLVER_ERROR, "daqp", detail="the cuts did not come to an end"
                 )

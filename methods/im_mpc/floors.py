@@ -1,13 +1,13 @@
 """Lower bounds on ‖c‖ for every horizon, learned offline and valid at every state.
 
-Any multipliers λ ≥ 0 fold cuts A[x; c] ≤ b into one inequality e·x + g·c ≤ h, and so
+Any multipliers λ ≥ 0 fold a relaxation's cuts into one inequality e·x + g·c ≤ h, and so
 ‖c‖ ≥ (e·x - h) / ‖g‖. With g near zero this is a half-space of states that have no plan. The
 samples decide only how tight the bounds are, and never an answer.
 """
 
 import numpy as np
 
-from methods.im_mpc.relaxation import Cuts
+from methods.im_mpc.relaxation import Cuts, Relaxation
 from problems import tolerances
 from problems.arrays import Vector
 
@@ -21,9 +21,6 @@ class Floors:
         self._slopes, self._offsets = np.zeros((horizons, n)), np.zeros(horizons)
         self._cuts: list[Cuts | None] = [None] * horizons
         self._starts = np.arange(horizons + 1)
-
-    def __len__(self) -> int:
-        return len(self._cuts)
 
     def at(self, x: Vector) -> Vector:
         """Return the value of every bound."""
@@ -40,17 +37,17 @@ class Floors:
         start, stop = self._starts[group], self._starts[group + 1]
         return self._cuts[start + values[start:stop].argmax()]
 
-    def add(self, group: int, cuts: Cuts, multipliers: Vector) -> None:
-        """Keep the bound that these multipliers prove, under the most slack that a plan may use."""
-        binding = multipliers > 0
-        if not binding.any():
+    def add(self, group: int, relaxation: Relaxation) -> None:
+        """Keep the bound that a relaxation proves, under the most slack that a plan may use."""
+        if relaxation.cuts is None or not (binding := relaxation.multipliers > 0).any():
             return
-        weights, cuts = multipliers[binding], Cuts(cuts.A[binding], cuts.b[binding])
-        e, g = np.split(weights @ cuts.A, [self._slopes.shape[1]])
+        cuts = Cuts(relaxation.cuts.W[binding], relaxation.cuts.rows[binding])
+        weights, limits = relaxation.multipliers[binding], relaxation.limits
+        e, g = weights @ cuts.W @ limits.Xi_x, weights @ cuts.W @ limits.Xi
         length = np.linalg.norm(g) + _ROUNDING * weights.sum()
         place = self._starts[group + 1]
         self._slopes = np.insert(self._slopes, place, e / length, axis=0)
-        offset = weights @ (cuts.b + tolerances.FEASIBILITY) / length
+        offset = weights @ (limits.b[cuts.rows] + tolerances.FEASIBILITY) / length
         self._offsets = np.insert(self._offsets, place, offset)
         self._cuts.insert(place, cuts)
         self._starts[group + 1 :] += 1

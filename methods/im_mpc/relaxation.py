@@ -19,55 +19,66 @@ from problems.arrays import Matrix, Vector
 
 _OPTIMAL = 1
 _CUTS_PER_ROUND = 200
+_MAX_ROUNDS = 300
+_MAX_FAILURES = 10
 
 
 class Cuts(NamedTuple):
-    """The inequalities A[x; c] ≤ b. They hold for every state."""
+    """The inequalities Wξ ≤ b[rows]. They hold for every state."""
 
-    A: Matrix
-    b: Vector
+    W: Matrix
+    rows: Vector
 
 
 class Relaxation:
     """Minimise ‖c‖² under the cuts found so far.
 
     Attributes:
-        y: [x; c] at the last minimum.
+        c: The last minimum.
         multipliers: One for each cut. They prove that minimum, or that there is none.
         rounds, solver_s: The calls of DAQP, and the seconds spent in them.
     """
 
     def __init__(self, limits: Condensed, x: Vector, cuts: Cuts | None) -> None:
-        self._limits, self._x, self._slack = limits, x, 0.0
-        self.cuts, self.y = cuts, np.zeros(limits.Xi.shape[1])
-        self.y[: len(x)] = x
-        self.rounds, self.solver_s = 0, 0.0
+        self.limits, self.cuts, self._free = limits, cuts, limits.Xi_x.dot(x)
+        self.rounds, self.solver_s, self._slack, self._failures = 0, 0.0, 0.0, 0
 
-    def cut(self, within: float = 0.0) -> bool:
-        """Add a cut for each row that y breaks, or comes `within` of. Tell whether there is any."""
-        limits = self._limits
-        xi = limits.Xi.dot(self.y)
+    @property
+    def is_stalled(self) -> bool:
+        """Whether rounding keeps the cuts from ending, as it can on the edge of the domain."""
+        return self.rounds > _MAX_ROUNDS or self._failures > _MAX_FAILURES
+
+    def cut(self) -> bool:
+        """Add a cut for each row that c breaks, and tell whether there is any."""
+        limits = self.limits
+        xi = self._free + limits.Xi @ self.c
         excess = limits.F @ xi + limits.T @ abs(xi) - limits.b
-        broken = (excess > self._slack + tolerances.SOLVER - within).nonzero()[0]
-        if len(broken) == 0:
+        rows = (excess > self._slack + tolerances.SOLVER).nonzero()[0]
+        if len(rows) == 0:
             return False
-        if len(broken) > _CUTS_PER_ROUND:
-            broken = excess.argpartition(-_CUTS_PER_ROUND)[-_CUTS_PER_ROUND:]
-        A = (limits.F[broken] + limits.T[broken] * np.sign(xi)).dot(limits.Xi)
-        b = limits.b[broken]
+        if len(rows) > _CUTS_PER_ROUND:
+            rows = excess.argpartition(-_CUTS_PER_ROUND)[-_CUTS_PER_ROUND:]
+        W = limits.F[rows] + limits.T[rows] * np.sign(xi)
         if self.cuts is not None:
-            A, b = np.concatenate((self.cuts.A, A)), np.concatenate((self.cuts.b, b))
-        self.cuts = Cuts(A, b)
+            W, rows = np.concatenate((self.cuts.W, W)), np.concatenate((self.cuts.rows, rows))
+        self.cuts = Cuts(W, rows)
         return True
+
+    def shifted(self, shorter: Condensed) -> Cuts | None:
+        """Return the binding cuts without their first step: those of the next state's plan."""
+        if self.cuts is None:
+            return None
+        rows = self.cuts.rows - (len(self.limits.b) - len(shorter.b))
+        kept = ((self.multipliers > 0) & (rows >= 0)).nonzero()[0]
+        return Cuts(self.cuts.W[kept, -len(shorter.Xi) :], rows[kept]) if len(kept) else None
 
     def minimise(self) -> float:
         """Return the least ‖c‖², with as little slack as the cuts need; inf if none is enough."""
-        n = len(self._x)
         if self.cuts is None:
-            self.y[n:] = 0.0
+            self.c = np.zeros(self.limits.Xi.shape[1])
             return 0.0
-        A, b = self.cuts
-        G, h = A[:, n:].copy(), b - A[:, :n] @ self._x
+        W, rows = self.cuts
+        G, h = W @ self.limits.Xi, self.limits.b[rows] - W.dot(self._free)
         for slack in tolerances.SLACKS[tolerances.SLACKS.index(self._slack) :]:
             self._slack, started = slack, time.perf_counter()
             c, half, flag, info = daqp.solve(
@@ -81,10 +92,11 @@ class Relaxation:
             if flag == _OPTIMAL and half < tolerances.PLAN_RADIUS**2:
                 self.multipliers = info["lam"]
                 break
+            self._failures += 1
             c, self.multipliers = _least_distance(G, h + tolerances.FEASIBILITY)
             if c is None:
                 return np.inf
-        self.y[n:] = c
+        self.c = c
         return float(c.dot(c))
 
 
@@ -95,7 +107,10 @@ def _least_distance(G: Matrix, h: Vector) -> tuple[Vector | None, Vector]:
     non-negative least-squares form (Lawson and Hanson 1974, chapter 23) tells the two apart.
     """
     target = -np.eye(1, G.shape[1] + 1, G.shape[1])[0]
-    multipliers = nnls(np.vstack([G.T, h]), target, maxiter=100 * len(h))[0]
+    try:
+        multipliers = nnls(np.vstack([G.T, h]), target, maxiter=10 * len(h))[0]
+    except RuntimeError:  # It ran out of iterations, and proves nothing.
+        multipliers = np.zeros(len(h))
     g, gap = multipliers @ G, -multipliers @ h
     if gap > tolerances.PLAN_RADIUS * np.linalg.norm(g):
         return None, multipliers

@@ -11,7 +11,7 @@ from scipy.linalg import block_diag, solve_discrete_lyapunov
 from methods.baseline import Baseline
 from methods.program import Formulation
 from methods.pt_mpc.sections import Shape
-from methods.result import Guarantees, Size
+from methods.result import Guarantees, Size, Status
 from problems import DesignError
 from problems.arrays import Matrix, Vector
 from problems.linalg import box_corners, sign_patterns, spectral_radius, square_root
@@ -126,6 +126,14 @@ class PTMPC(Baseline):
         variables = problem.n + facets + horizon * (facets + problem.m + step.variables)
         return Size(
             variables, 3 * facets + horizon * (len(problem.X) + len(problem.U) + step.constraints)
+        )
+
+    def is_dead_end(self, x: Vector, horizon: int) -> bool:
+        """An invariant terminal set extends any tube, so the longest horizon decides for all."""
+        return (
+            horizon == 1
+            and self.guarantees.feasibility
+            and self.search(x, self.horizons[-1:]).status == Status.INFEASIBLE
         )
 
     @property

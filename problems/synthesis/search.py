@@ -135,7 +135,7 @@ def _candidates(
             if terminal not in ("given", "control_invariant"):
                 _require_stable_corners(natural, K)
         except DesignError as error:
-            faults[str(error)] = None
+            faults[f"{gain_source}: {error}"] = None
             continue
         for rule in rules:
             try:

@@ -41,6 +41,8 @@ def test_help_lists_the_choices_with_examples(folder):
         ("method.horizn=3", "method.horizn: is unknown; did you mean horizon?"),
         ("+sead=1", "sead: is not a setting; did you mean seed?"),
         ("problem=file", "problem.path: is missing"),
+        ("-m seed=range(3,0)", "expected from 1 to 100,000 values"),
+        ("-m seed=range(0,3,0)", "expected from 1 to 100,000 values"),
         ("limits=3", "limits: expected a group"),
         ("design.gain=[1,2", "design.gain=[1,2: cannot be read"),
         ("method=im_mpc,pt_mpc", "Add -m for a sweep"),
@@ -51,6 +53,7 @@ def test_help_lists_the_choices_with_examples(folder):
     ],
 )
 def test_bad_input_gets_one_line_and_leaves_nothing_behind(harness, folder, line, message):
+    (folder / "conf/cases").mkdir()
     done = harness(line)
     assert done.returncode == 2
     assert message in done.stderr and len(done.stderr.splitlines()) == 1

@@ -61,6 +61,14 @@ def test_a_grid_over_the_invariant_set_is_covered_in_full_at_a_long_horizon():
     assert "coverage_low" not in summary
 
 
+@pytest.mark.parametrize("answer", [None, Result(Status.SOLVED), Result(Status.SOLVED, [np.nan])])
+def test_an_answer_that_breaks_the_contract_is_never_counted(answer):
+    controller = LeftHalf(PROBLEM)
+    controller.solve = lambda x: answer
+    with pytest.raises(TypeError, match="the method"):
+        Coverage(1).run(Meter(controller))
+
+
 def test_a_grid_past_the_limit_is_refused():
     with pytest.raises(InputError, match="past the limit"):
         Coverage(grid=2000).run(Meter(LeftHalf(PROBLEM)))
@@ -107,6 +115,13 @@ def test_each_claim_can_be_found_broken():
     for claim, fault in faults.items():
         verdicts = replace(good, **fault).audit(claims)
         assert [name for name, held in verdicts.items() if not held] == [claim]
+
+
+def test_a_loop_that_tests_nothing_confirms_nothing():
+    claims, first = Guarantees(True, True, True), Result(Status.SOLVED, np.zeros(1), 3.0, 3)
+    cut_short = Loop(PROBLEM, np.array([[9.0, 0], [8, 0]]), [first, Result(Status.TIMEOUT)], 3)
+    assert cut_short.audit(claims) == {}
+    assert Loop(PROBLEM, np.zeros((2, 2)), [first], 3).audit(claims) == {"constraints": True}
 
 
 def test_methods_meet_the_same_starts_and_only_then_get_a_comparable_cost():

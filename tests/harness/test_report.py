@@ -44,7 +44,20 @@ def test_different_defaults_of_two_methods_are_no_sweep(tmp_path):
 
 def test_the_performance_profile_divides_by_the_fastest_and_counts_a_miss_as_never(tmp_path):
     results = stored(tmp_path, case("a", 3, "p", (1.0, None)), case("b", 3, "p", (4.0, 2.0)))
-    assert sorted(time_ratios(results).to_numpy().tolist()) == [[1, 4], [np.inf, 1]]
+    assert sorted(time_ratios(results)[["a", "b"]].to_numpy().tolist()) == [[1, 4], [np.inf, 1]]
+
+
+def test_the_performance_profile_holds_no_state_against_a_method_that_was_not_given_it(tmp_path):
+    other = case("b", 3, "p")
+    other.rows["x_0"] = [0.0, 7.0]
+    assert time_ratios(stored(tmp_path, case("a", 3, "p"), other)).to_numpy().tolist() == [[1, 1]]
+
+
+def test_a_plant_file_that_was_edited_between_runs_is_two_plants(tmp_path):
+    before, after = case("a", 3, "p"), case("b", 3, "p")
+    before.fingerprint, after.fingerprint = {"problem.path": "111"}, {"problem.path": "222"}
+    labels = stored(tmp_path, before, after).labels("problem")
+    assert labels.tolist() == ["file, path=p #111", "file, path=p #222"]
 
 
 def test_users_text_stays_text_in_every_output(harness, folder):

@@ -127,3 +127,28 @@ def test_a_controller_for_an_identified_plant_keeps_the_true_one_in_its_constrai
             u = controller.step(x).u
             x = true @ np.r_[x, u] + rng.choice([-0.02, 0.02], 2)
             assert problem.X.contains(x, 1e-6) and problem.U.contains(u, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("wall", "state"), [([1, 0, 0], [1.01, -1, 0]), ([1, 1, 0], [2.01, -1, 0])]
+)
+def test_an_unbounded_side_does_not_blur_the_wall_on_the_other(wall, state):
+    triple = {"A": np.eye(3) + np.eye(3, k=1), "B": [0, 0, 1], "dB": [0, 0, 0.02], "u_max": 10}
+    controller = IMMPC(design(make_plant(**triple, state_A=[wall], state_b=1)), samples=0)
+    assert controller.solve(state).status == Status.INFEASIBLE
+    assert controller.solve(np.subtract(state, [0.1, 0, 0])).status == Status.SOLVED
+
+
+@pytest.mark.parametrize("u_max", [np.inf, 1e14])
+def test_an_unbounded_input_may_be_in_any_units(u_max):
+    keys = {"A": 1.2, "B": 1e-7, "dA": 0.05, "x_max": 5, "u_max": u_max, "K": -0.7e7}
+    problem = design(make_plant(**keys, terminal_A=[1, -1], terminal_b=0.5, horizon=1))
+    # 4.8 + Bu must lie within ±0.3, and the cheapest end is the one nearest to Kx.
+    assert IMMPC(problem).solve([4.0]).u == pytest.approx(-4.5e7)
+
+
+@pytest.mark.parametrize("method", ROBUST)
+def test_a_terminal_set_outside_the_constraints_admits_no_successor_there(method):
+    keys = {"A": 1.5, "B": 1, "x_max": 5, "u_max": 0.1, "K": -1, "terminal_A": [1, -1]}
+    controller = method(design(make_plant(**keys, terminal_b=100)), horizon=1)
+    assert [controller.solve([x]).status for x in (3.0, 4.0)] == ["solved", "infeasible"]

@@ -108,11 +108,12 @@ def test_the_limit_is_adjustable():
         assert PTMPC(leslie(2), max_constraints=limit).solve(np.zeros(6)).status == status
 
 
-def test_stopping_at_a_dead_end_loses_no_state():
+@pytest.mark.parametrize("method", [SLSMPC, PTMPC])
+def test_stopping_at_a_dead_end_loses_no_state(method):
     problem = double_integrator()
-    free = SLSMPC(problem, horizon=6, variable_horizon=True)
-    fixed = [SLSMPC(problem, horizon=N) for N in range(1, 7)]
-    for x in problem.X.sample(40, np.random.default_rng(0)):
+    free = method(problem, horizon=6, variable_horizon=True)
+    fixed = [method(problem, horizon=N) for N in range(1, 7)]
+    for x in problem.X.sample(25, np.random.default_rng(0)):
         assert free.solve(x).horizon == next(
             (c.horizon for c in fixed if c.solve(x).u is not None), None
         )

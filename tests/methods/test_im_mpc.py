@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from methods import IMMPC, Solver, Status
-from methods.im_mpc import fast_path
+from methods.im_mpc import relaxation
 from methods.im_mpc.tightening import TIGHTENINGS, Tightening
 from problems import DesignError, InputError, IntervalMatrix, leslie, random_plant
 
@@ -127,7 +127,7 @@ def test_a_cut_that_needs_a_huge_plan_does_not_stall_the_fast_path():
 
 
 def test_only_auto_leaves_a_stalled_fast_path_and_says_so(monkeypatch):
-    monkeypatch.setattr(fast_path, "_MAX_ROUNDS", 0)
+    monkeypatch.setattr(relaxation, "_MAX_ROUNDS", 0)
     named, auto = (
         IMMPC(leslie(), solver=s, samples=0).solve(-np.ones(6)) for s in ("daqp", "auto")
     )
