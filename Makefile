@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+PARALLEL := --numprocesses logical --maxprocesses 4 --dist worksteal -p no:benchmark
 
 .PHONY: install run test test-slow lint bench paper leaderboard
 
@@ -15,10 +16,10 @@ run: $(READY)
 	$(BIN)/python -m harness method=im_mpc problem=leslie
 
 test: $(READY)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest $(PARALLEL)
 
 test-slow: $(READY)
-	$(BIN)/python -m pytest -m slow
+	$(BIN)/python -m pytest $(PARALLEL) -m slow
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -97,25 +97,24 @@ def test_warm_steps(benchmark, publish, states):
 
 
 def test_time_against_uncertain_parameters(benchmark, publish):
-    """Use the states whose optimal horizon is the same at every count. Counts take turns."""
-    controllers = {count: IMMPC(leslie(count)) for count in range(1, 15)}
+    """Time the states whose optimal horizon is the same at every count.
+
+    The differences are smaller than a shared machine's noise, so each state keeps its best time.
+    """
+    controllers = [IMMPC(leslie(count)) for count in range(1, 15)]
     drawn = LESLIE.X.sample(400, np.random.default_rng(1))
-    xs = [x for x in drawn if len({each.solve(x).horizon for each in controllers.values()}) == 1]
+    xs = [x for x in drawn if len({each.solve(x).horizon for each in controllers}) == 1]
     assert len(xs) > 50
-    times = {count: [] for count in controllers}
+    best = np.full((len(controllers), len(xs)), np.inf)
 
     def sweep():
-        for count, controller in controllers.items():
+        for i, j in np.ndindex(best.shape):
             started = time.perf_counter()
-            for x in xs:
-                controller.solve(x)
-            times[count].append((time.perf_counter() - started) / len(xs))
+            controllers[i].solve(xs[j])
+            best[i, j] = min(best[i, j], time.perf_counter() - started)
 
-    benchmark.pedantic(sweep, rounds=15)
-    means = {count: np.median(values) for count, values in times.items()}
-    for count, mean in means.items():
-        row = {
-            "uncertain parameters": count,
-            f"mean of {len(xs)} states (ms)": f"{1000 * mean:.3f}",
-        }
-        publish("uncertain_parameters", row | {"relative to 1": f"{mean / means[1]:.2f}"})
+    benchmark.pedantic(sweep, rounds=30)
+    means = best.mean(axis=1)
+    for count, mean in enumerate(means, start=1):
+        row = {"uncertain parameters": count, f"mean of {len(xs)} states (ms)": f"{1000 * mean:.3f}"}
+        publish("uncertain_parameters", row | {"relative to 1": f"{mean / means[0]:.2f}"})

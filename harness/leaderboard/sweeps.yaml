@@ -31,9 +31,9 @@ only:  # entrants that are there for one figure
   im_mpc_facet on Clarabel: coverage
   sls_mpc, fixed N: cost
   pt_mpc, variable N: cost
-exceptions:  # the longest horizons whose offline bounds stay within their limit
+exceptions:  # ot_mpc's offline bounds are too large beyond these; lumped_mpc takes minutes a state
   leslie: {ot_mpc: method.horizon=5}
-  chain: {ot_mpc: method.horizon=4}
+  chain: {ot_mpc: method.horizon=4, lumped_mpc: method.horizon=6}
 cost_reference: im_mpc_facet
 
 experiments:

@@ -12,9 +12,6 @@ from harness.report.style import Plot
 from harness.report.tables import tabulate
 from harness.study import StudyParser, run_sweeps, unexpected_failures
 
-_NUMBERS: dict[str, Any] = {key: (key, "{:.7g}".format) for key in ("computed", "published")}
-_NUMBERS["difference"] = ("difference", lambda value: f"{round(value, 6) + 0.0:.7g}")
-
 
 @command
 def main() -> int:
@@ -38,10 +35,16 @@ def main() -> int:
         sweep, draw = FIGURES[name]
         figure, differences = draw(computed(sweep), published[name])
         Plot(name, "", figure).save(options.out)
-        tabulate(name, name, differences, 2, _NUMBERS).save(options.out, ("csv", "md"))
+        formats = {key: (key, _number) for key in ("computed", "published", "difference")}
+        tabulate(name, name, differences, 2, formats).save(options.out, ("csv", "md"))
         print(f"{options.out / name}: .png, .pdf, and the differences in .md and .csv")
     print(*failures, f"The cases are in {options.store.out}", sep="\n")
     return FAILED if failures else 0
+
+
+def _number(value: float) -> str:
+    value = round(value, 6) + 0.0
+    return f"{value:,.0f}" if value.is_integer() else f"{value:.4g}"
 
 
 def _read(name: str) -> dict[str, Any]:
