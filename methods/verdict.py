@@ -6,7 +6,7 @@ multipliers that we verify, or by the margin LP: the least slack on the limits t
 
 import math
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -53,7 +53,7 @@ class CheckedProgram:
         self._seconds = 0.0
         claim, given = self._optimise(x, 0.0)
         if claim.status not in (Status.SOLVED, *_FINAL):
-            is_refuted = self._plan.refutes(claim.evidence, np.append(x, tolerances.FEASIBILITY))
+            is_refuted = self._is_refuted(x, claim.evidence)
             claim, given = (_INFEASIBLE, x) if is_refuted else self._settle(x)
         if claim.status != Status.SOLVED:
             return self._verdict(claim)
@@ -68,6 +68,9 @@ class CheckedProgram:
         objective = np.eye(1, self.program.width + 1, self.program.width)[0]
         claim = self._timed(self._margin, objective, x)
         if claim.status != Status.SOLVED:
+            # Its multipliers can be a proof even if the solver fell short of its accuracy.
+            if claim.evidence is not None and self._is_refuted(x, claim.evidence[:-1]):
+                return _INFEASIBLE, x
             # The margin LP always has a point, so even "infeasible" is a failure here.
             return _undecided(claim, Status.SOLVER_ERROR, "the margin LP failed"), x
         margin = np.asarray(claim.evidence)[-1]
@@ -80,6 +83,9 @@ class CheckedProgram:
         return _undecided(
             claim, Status.INACCURATE, f"no plan, though the margin is {margin:.2g}"
         ), x
+
+    def _is_refuted(self, x: Vector, multipliers: Vector | None) -> bool:
+        return self._plan.refutes(multipliers, np.append(x, tolerances.FEASIBILITY))
 
     def _optimise(self, x: Vector, slack: float) -> tuple[Claim, Vector]:
         given = np.append(x, slack)
@@ -142,6 +148,10 @@ class _Section:
             worst = np.append(residual, -residual[: self._rows.equalities]).max(initial=0.0)
             if not worst <= tolerances.RESIDUAL:
                 claim = Claim(Status.INACCURATE, None, f"its point breaks a row by {worst:.2g}")
+        elif claim.evidence is not None:
+            multipliers = np.zeros(len(self._b))  # One for every row, with or without unknowns.
+            multipliers[self._is_open] = claim.evidence
+            claim = replace(claim, evidence=multipliers)
         return claim, seconds
 
     def refutes(self, multipliers: Vector | None, given: Vector) -> bool:
@@ -149,6 +159,7 @@ class _Section:
         b, excess = self._offsets(given)
         if excess > 0 or multipliers is None:
             return excess > 0
+        multipliers = multipliers[self._is_open]
         weights = np.where(
             np.arange(len(b)) < self._rows.equalities, multipliers, multipliers.clip(0)
         )
