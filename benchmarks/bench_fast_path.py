@@ -116,5 +116,8 @@ def test_time_against_uncertain_parameters(benchmark, publish):
     benchmark.pedantic(sweep, rounds=30)
     means = best.mean(axis=1)
     for count, mean in enumerate(means, start=1):
-        row = {"uncertain parameters": count, f"mean of {len(xs)} states (ms)": f"{1000 * mean:.3f}"}
+        row = {
+            "uncertain parameters": count,
+            f"mean of {len(xs)} states (ms)": f"{1000 * mean:.3f}",
+        }
         publish("uncertain_parameters", row | {"relative to 1": f"{mean / means[0]:.2f}"})
