@@ -71,6 +71,7 @@ def test_a_killed_sweep_loses_only_the_case_in_flight(harness, folder, records):
     assert attempts("run") == len(records("run")) == 4
 
 
+@pytest.mark.slow
 def test_every_launcher_gives_the_same_results(folder, records):
     pytest.importorskip("submitit")
     line = "-m method=im_mpc,pt_mpc problem=random problem.seed=0,1 experiment.runs=2"
