@@ -1,6 +1,7 @@
 """Running cases in a worker process, under limits on time and memory."""
 
 import json
+import math
 import os
 import subprocess
 import sys
@@ -16,6 +17,7 @@ import psutil
 
 from harness.case import Case, Controls
 from harness.fingerprint import fingerprint
+from harness.processes import Family
 from harness.provenance import provenance
 from harness.store import Record, Store
 from problems import InputError
@@ -32,6 +34,7 @@ class Supervisor:
 
     def __init__(self) -> None:
         self._worker: psutil.Popen | None = None
+        self._family: Family | None = None
         self._messages: SimpleQueue[list[Any]] = SimpleQueue()
 
     def run(
@@ -58,16 +61,16 @@ class Supervisor:
             raise
         record = Record(case, inputs, provenance(), summary=summary, **ending)
         store.add(record)
-        if self._memory_gb() > _KEPT_MEMORY_SHARE * controls.memory_gb:
+        if self._holds_more_than(_KEPT_MEMORY_SHARE * controls.memory_gb):
             self.close()  # Or what this case left behind would count against the next.
         return record, False
 
     def close(self) -> None:
         worker, self._worker = self._worker, None
-        if worker is not None:
+        family, self._family = self._family, None
+        if worker is not None and family is not None:
             with suppress(psutil.Error, OSError), worker:
-                for process in (*worker.children(recursive=True), worker):
-                    process.kill()
+                family.kill()
 
     def _attend(
         self,
@@ -82,7 +85,7 @@ class Supervisor:
         own_files = {key: value for key, value in inputs.items() if key.startswith("problem")}
         with suppress(BrokenPipeError):  # Then the end of its output follows.
             print(json.dumps({"settings": case.settings, "inputs": own_files}), file=worker.stdin)
-        deadline = time.monotonic() + controls.seconds
+        deadline, weighed = time.monotonic() + controls.seconds, -math.inf
         while True:
             try:
                 kind, content = self._messages.get(timeout=_POLL_SECONDS)
@@ -103,25 +106,27 @@ class Supervisor:
                     return self._fail("solver_error", f"its process died with code {worker.wait()}")
             if time.monotonic() > deadline:
                 return self._fail("timeout", f"past limits.seconds={controls.seconds:g}")
-            if self._memory_gb() > controls.memory_gb:
-                return self._fail("too_large", f"past limits.memory_gb={controls.memory_gb:g}")
+            if time.monotonic() >= weighed + _POLL_SECONDS:  # Finding children takes a while.
+                weighed = time.monotonic()
+                if self._holds_more_than(controls.memory_gb):
+                    return self._fail("too_large", f"past limits.memory_gb={controls.memory_gb:g}")
 
     def _start(self) -> psutil.Popen:
         self.close()
         environment = os.environ | dict.fromkeys(_THREAD_COUNTS, "1")
         environment["PYTHONPATH"] = os.pathsep.join(sys.path)
-        command, pipe = [sys.executable, "-P", "-m", "harness.worker"], subprocess.PIPE
+        command = [sys.executable, "-P", "-m", "harness.worker", str(os.getpid())]
         # Its own session keeps Ctrl-C from being recorded as a crash.
         self._worker = worker = psutil.Popen(
             command,
-            stdin=pipe,
-            stdout=pipe,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
             text=True,
             bufsize=1,
             env=environment,
             start_new_session=True,
         )
-        self._messages = SimpleQueue()
+        self._family, self._messages = Family(worker), SimpleQueue()
         threading.Thread(target=_listen, args=(worker.stdout, self._messages), daemon=True).start()
         if self._messages.get()[0] != "ready":
             raise RuntimeError("the worker process could not start; its error is above")
@@ -131,10 +136,9 @@ class Supervisor:
         self.close()
         return {"status": status, "detail": detail}
 
-    def _memory_gb(self) -> float:
-        with suppress(psutil.Error):
-            return self._worker.memory_info().rss / 1e9 if self._worker else 0.0
-        return 0.0
+    def _holds_more_than(self, gigabytes: float) -> bool:
+        family = self._family
+        return family is not None and family.holds_more_than(gigabytes)
 
 
 def _listen(stream: IO[str], messages: SimpleQueue[list[Any]]) -> None:

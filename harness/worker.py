@@ -13,6 +13,7 @@ import time
 import traceback
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
@@ -23,6 +24,7 @@ import psutil
 
 from harness.build import build, build_controller, build_problem, keys_of
 from harness.experiments.meter import Meter, Row
+from harness.processes import Family
 from methods import Status
 from problems import DesignError, InputError, Problem
 
@@ -114,18 +116,20 @@ def _answer(request: dict[str, Any], send: Send) -> None:
         send("done", {"status": Status.SOLVER_ERROR, "detail": detail, "shapes": shapes})
 
 
-def _leave_with(parent: psutil.Process) -> None:
-    """End a hung case once nobody waits for it."""
-    while parent.is_running() and parent.pid == os.getppid():
-        time.sleep(0.5)
-    os._exit(1)
+def _leave_with(supervisor_id: int) -> None:
+    """End a hung case, and what it started, once nobody waits for it."""
+    with suppress(psutil.Error):
+        supervisor = psutil.Process(supervisor_id)  # Not the parent, if a launcher stands between.
+        while supervisor.is_running() and supervisor.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
+    Family(psutil.Process()).kill()
 
 
 def serve() -> None:
     # Whatever a method prints goes to stderr, and cannot garble the messages.
     channel = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)
-    threading.Thread(target=_leave_with, args=[psutil.Process(os.getppid())], daemon=True).start()
+    threading.Thread(target=_leave_with, args=[int(sys.argv[1])], daemon=True).start()
 
     def send(kind: str, content: Any) -> None:
         channel.write(json.dumps([kind, _plain(content)]) + "\n")
