@@ -1,79 +1,109 @@
-"""What besides its settings can change a case's result: input files, code and solver versions."""
+"""What besides its settings can change a case's result, as far as is known before it runs.
 
-import ast
-import hashlib
+What a user's code reads while it runs is added by `harness.watcher`, under keys with a colon.
+"""
+
 import importlib.metadata
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache
-from importlib.machinery import PathFinder
 from pathlib import Path
+from typing import Any
 
 from harness.case import Case, digest, flattened
+from harness.stamps import UNKNOWN, are_current, combined, stamp
 
-_ROOT = Path(__file__).parent.parent
-_OWN = ("problems", "methods", "harness")
-_MEASURING = ("problems", "methods", "harness/experiments", "harness/build.py", "harness/worker.py")
-_PACKAGES = ("numpy", "scipy", "cvxpy", "clarabel", "highspy", "piqp", "daqp", "gurobipy", "mosek")
-
-
-def fingerprint(case: Case) -> dict[str, str]:
-    """Return a hash of the code, and one of each file that a setting names."""
-    hashes = {"code": code_hash(), "packages": digest(package_versions())}
-    for key, value in flattened(case.settings):
-        if key.endswith("._target_"):
-            files = _outside_sources(str(value).partition(".")[0], set())
-            hashes[key] = digest([_file_hash(file) for file in files])
-        elif isinstance(value, str) and key != "problem.save":
-            with suppress(OSError, ValueError, RuntimeError):
-                if (file := Path(value).expanduser()).is_file():
-                    hashes[key] = _file_hash(file)
-    return hashes
+_MEASURING = ("problems", "methods", "harness.experiments", "harness.build", "harness.worker")
+_SOLVERS = ("clarabel", "highspy", "piqp", "daqp", "gurobipy", "mosek")
+PACKAGES = ("numpy", "scipy", "shapely", "cvxpy", *_SOLVERS)
+ROOT = Path(__file__).parent.parent
 
 
-@cache
+@dataclass(frozen=True)
+class Inputs:
+    """The inputs of a case.
+
+    Attributes:
+        hashes: Of the project's code, of its packages' versions, and by the key of each setting
+            that names files, of those.
+        paths: Those files.
+        user_packages: The top-level name of each `_target_` outside the project.
+        user_files: The part of `hashes` whose settings go to such a target.
+    """
+
+    hashes: dict[str, str]
+    paths: list[str]
+    user_packages: list[str]
+    user_files: dict[str, str]
+
+    @classmethod
+    def of(cls, case: Case) -> "Inputs":
+        hashes = {"code": code_hash(), "packages": digest(package_versions())}
+        targets = {group: _user_packages(value) for group, value in case.settings.items()}
+        paths, user_files = [], {}
+        for key, value in flattened(case.settings):
+            is_users = bool(targets[key.partition(".")[0]])
+            if key.endswith("._target_") or (key == "problem.save" and not is_users):
+                continue
+            # Only a user's code reads folders. To ours, "random" is a word even beside random/.
+            if named := dict(_named(value, with_folders=is_users)):
+                stamps = list(named.values())
+                hashes[key] = stamps[0] if isinstance(value, str) else combined(stamps)
+                paths += named
+                user_files |= {key: hashes[key]} if is_users else {}
+        return cls(hashes, paths, sorted(set().union(*targets.values())), user_files)
+
+    def match(self, fingerprint: dict[str, str]) -> bool:
+        """Whether a result with this fingerprint came from these inputs, as they are now."""
+        read = {key: value for key, value in fingerprint.items() if ":" in key}
+        is_known = UNKNOWN not in self.hashes.values()
+        return is_known and fingerprint == self.hashes | read and are_current(read)
+
+
 def code_hash() -> str:
     """Hash the project's code that computes results. Reports and the command line are not."""
-    return digest([_file_hash(file) for part in _MEASURING for file in _sources(_ROOT / part)])
+    return digest([stamp(f"file:{file}") for file in measuring_files()])
+
+
+def measuring_files() -> list[Path]:
+    roots = [ROOT.joinpath(*module.split(".")) for module in _MEASURING]
+    return [f for root in roots for f in sorted(root.rglob("*.py")) or [root.with_suffix(".py")]]
 
 
 @cache
 def package_versions() -> dict[str, str]:
     """Return the version of each installed package that computes results."""
     versions = {}
-    for package in _PACKAGES:
+    for package in PACKAGES:
         with suppress(importlib.metadata.PackageNotFoundError):
             versions[package] = importlib.metadata.version(package)
     return versions
 
 
-def _outside_sources(name: str, seen: set[str], folder: Path | None = None) -> Iterator[Path]:
-    """Yield the files of a user's module or package, and of those beside it that it imports."""
-    spec = PathFinder.find_spec(name, None if folder is None else [str(folder)])
-    if name in (*_OWN, *seen) or spec is None:
-        return
-    seen.add(name)
-    root = Path(next(iter(spec.submodule_search_locations or [str(spec.origin)])))
-    for file in _sources(root):
-        yield file
-        if root.parent.name not in ("site-packages", "dist-packages"):
-            for imported in _imports(file):
-                yield from _outside_sources(imported, seen, root.parent)
+def _texts(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Yield each text in nested lists and dicts, with its nearest key."""
+    if isinstance(value, str):
+        yield key, value
+    elif isinstance(value, list):
+        for item in value:
+            yield from _texts(item, key)
+    elif isinstance(value, dict):
+        for name, item in value.items():
+            yield from _texts(item, name)
 
 
-def _imports(file: Path) -> Iterator[str]:
-    with suppress(SyntaxError, ValueError):
-        for node in ast.walk(ast.parse(file.read_bytes())):
-            if isinstance(node, ast.Import):
-                yield from (alias.name.partition(".")[0] for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.module:
-                yield node.module.partition(".")[0]
+def _user_packages(settings: Any) -> set[str]:
+    targets = [text.replace(":", ".") for key, text in _texts(settings) if key == "_target_"]
+    ours = tuple(f"{module}." for module in _MEASURING)
+    return {name.partition(".")[0] for name in targets if not name.startswith(ours)}
 
 
-def _sources(root: Path) -> list[Path]:
-    return sorted(root.rglob("*.py")) if root.is_dir() else [root]
-
-
-def _file_hash(file: Path) -> str:
-    with file.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()[:16]
+def _named(value: Any, with_folders: bool) -> Iterator[tuple[str, str]]:
+    """Yield the path and the stamp of each file or folder that a setting names."""
+    for _, text in _texts(value):
+        with suppress(OSError, ValueError, RuntimeError):
+            path = Path(text).expanduser()
+            if path.is_file() or (with_folders and text and path.is_dir()):
+                kind = "file" if path.is_file() else "folder"
+                yield str(path.absolute()), stamp(f"{kind}:{path}")

@@ -12,15 +12,15 @@ from typing import Any
 
 import psutil
 
-from harness.fingerprint import code_hash, package_versions
+from harness.fingerprint import ROOT, package_versions
 
 
-def provenance() -> dict[str, Any]:
-    return {"finished": datetime.now(UTC).isoformat(timespec="seconds"), **_setting()}
+def provenance(code_hash: str) -> dict[str, Any]:
+    return {"finished": datetime.now(UTC).isoformat(timespec="seconds"), **_setting(code_hash)}
 
 
 @cache
-def _setting() -> dict[str, Any]:
+def _setting(code_hash: str) -> dict[str, Any]:
     machine = {
         "system": f"{platform.system()} {platform.machine()}",
         "processor": _processor(),
@@ -28,11 +28,11 @@ def _setting() -> dict[str, Any]:
         "memory_gb": round(psutil.virtual_memory().total / 1e9),
     }
     packages = {"python": platform.python_version(), **package_versions()}
-    return {"code": _code_version(), "packages": packages, "machine": machine}
+    return {"code": _code_version(code_hash), "packages": packages, "machine": machine}
 
 
-def _code_version() -> dict[str, str]:
-    version, root = {"hash": code_hash()}, Path(__file__).parent.parent
+def _code_version(code_hash: str) -> dict[str, str]:
+    version, root = {"hash": code_hash}, ROOT
     with suppress(importlib.metadata.PackageNotFoundError):
         version["release"] = importlib.metadata.version("robust-mpc-benchmark")
     if (root / ".git").exists():

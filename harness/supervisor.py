@@ -16,9 +16,10 @@ from typing import IO, Any, TypeAlias
 import psutil
 
 from harness.case import Case, Controls
-from harness.fingerprint import fingerprint
+from harness.fingerprint import Inputs
 from harness.processes import Family
 from harness.provenance import provenance
+from harness.stamps import are_current, stamp
 from harness.store import Record, Store
 from problems import InputError
 
@@ -30,12 +31,19 @@ _KEPT_MEMORY_SHARE = 0.1
 
 
 class Supervisor:
-    """Keeps one worker on one thread from case to case, and replaces it after a failure."""
+    """Keeps one worker on one thread from case to case.
+
+    It replaces the worker after a failure, and when what the worker has loaded is out of date.
+    """
 
     def __init__(self) -> None:
         self._worker: psutil.Popen | None = None
         self._family: Family | None = None
         self._messages: SimpleQueue[list[Any]] = SimpleQueue()
+        # What the worker has loaded: our code, a user's code, and all that the latter has read.
+        self._code = ""
+        self._users: Inputs | None = None
+        self._read: dict[str, str] = {}
 
     def run(
         self,
@@ -50,8 +58,8 @@ class Supervisor:
         Raises:
             InputError: If the case's settings or files cannot be used. Nothing is stored then.
         """
-        inputs, stored = fingerprint(case), store.latest(case.id)
-        if stored and stored.fingerprint == inputs and not _must_rerun(stored, controls):
+        inputs, stored = Inputs.of(case), store.latest(case.id)
+        if stored and is_reusable(stored, inputs, controls):
             return stored, True
         summary: dict[str, Any] = {"timed_alone": timed_alone}
         try:
@@ -59,7 +67,8 @@ class Supervisor:
         except KeyboardInterrupt:
             self.close()
             raise
-        record = Record(case, inputs, provenance(), summary=summary, **ending)
+        fingerprint = inputs.hashes | (self._read if inputs.user_packages else {})
+        record = Record(case, fingerprint, provenance(self._code), summary=summary, **ending)
         store.add(record)
         if self._holds_more_than(_KEPT_MEMORY_SHARE * controls.memory_gb):
             self.close()  # Or what this case left behind would count against the next.
@@ -75,16 +84,18 @@ class Supervisor:
     def _attend(
         self,
         case: Case,
-        inputs: dict[str, str],
+        inputs: Inputs,
         controls: Controls,
         summary: dict[str, Any],
         on_progress: OnProgress,
     ) -> dict[str, Any]:
         """Follow one case to its end, and collect in `summary` what it reports on the way."""
-        worker = self._worker if self._worker and self._worker.poll() is None else self._start()
-        own_files = {key: value for key, value in inputs.items() if key.startswith("problem")}
+        worker = self._worker_for(inputs)
+        own_files = {k: v for k, v in inputs.hashes.items() if k.startswith("problem")}
+        request: dict[str, Any] = {"settings": case.settings, "inputs": own_files}
+        request |= {"user_packages": inputs.user_packages, "paths": inputs.paths}
         with suppress(BrokenPipeError):  # Then the end of its output follows.
-            print(json.dumps({"settings": case.settings, "inputs": own_files}), file=worker.stdin)
+            print(json.dumps(request), file=worker.stdin)
         deadline, weighed = time.monotonic() + controls.seconds, -math.inf
         while True:
             try:
@@ -94,6 +105,8 @@ class Supervisor:
             match kind:
                 case "summary":
                     summary |= content
+                case "read":
+                    self._read[content[0]] = content[1] or stamp(content[0])
                 case "progress":
                     on_progress(*content)
                 case "done":
@@ -110,6 +123,30 @@ class Supervisor:
                 weighed = time.monotonic()
                 if self._holds_more_than(controls.memory_gb):
                     return self._fail("too_large", f"past limits.memory_gb={controls.memory_gb:g}")
+
+    def _worker_for(self, inputs: Inputs) -> psutil.Popen:
+        worker = self._worker
+        if worker is None or worker.poll() is not None or not self._is_fit_for(inputs):
+            self._code, self._users, self._read = inputs.hashes["code"], None, {}
+            worker = self._start()
+        if inputs.user_packages:
+            self._users = inputs
+        return worker
+
+    def _is_fit_for(self, inputs: Inputs) -> bool:
+        """Whether the worker holds nothing outdated, and nothing of another user's target.
+
+        Code keeps what it reads, so a case depends on all that its worker has read before.
+        """
+        if self._code != inputs.hashes["code"]:
+            return False
+        if self._users is None or not inputs.user_packages:
+            return True
+        return (
+            self._users.user_packages == inputs.user_packages
+            and self._users.user_files == inputs.user_files
+            and are_current(self._read)
+        )
 
     def _start(self) -> psutil.Popen:
         self.close()
@@ -148,8 +185,11 @@ def _listen(stream: IO[str], messages: SimpleQueue[list[Any]]) -> None:
     messages.put(["ended", None])
 
 
-def _must_rerun(record: Record, controls: Controls) -> bool:
+def is_reusable(record: Record, inputs: Inputs, controls: Controls) -> bool:
+    """Whether a stored record may stand for its case."""
     saved = record.case.settings["problem"].get("save")
     if saved and not Path(str(saved)).expanduser().exists():
-        return True
-    return controls.rerun == "all" or (controls.rerun == "failed" and not record.is_finished)
+        return False
+    if controls.rerun == "all" or (controls.rerun == "failed" and not record.is_finished):
+        return False
+    return inputs.match(record.fingerprint)

@@ -1,7 +1,7 @@
 """The process in which cases run, so that a hang or a crash takes down nothing else.
 
-It reads one case from each line of its input, and writes JSON lines: any number of `progress` and
-`summary` messages, then `done` or `refused`.
+It reads one case from each line of its input, and writes JSON lines: any number of `progress`,
+`summary` and `read` messages, then `done` or `refused`.
 """
 
 import json
@@ -25,6 +25,7 @@ import psutil
 from harness.build import build, build_controller, build_problem, keys_of
 from harness.experiments.meter import Meter, Row
 from harness.processes import Family
+from harness.watcher import Watcher
 from methods import Status
 from problems import DesignError, InputError, Problem
 
@@ -134,9 +135,11 @@ def serve() -> None:
     def send(kind: str, content: Any) -> None:
         channel.write(json.dumps([kind, _plain(content)]) + "\n")
 
+    watcher = Watcher(lambda *read: send("read", read))
     send("ready", None)
-    for line in sys.stdin:
-        _answer(json.loads(line), send)
+    for request in map(json.loads, sys.stdin):
+        watcher.begin_case(request["user_packages"], request["paths"])
+        _answer(request, send)
 
 
 if __name__ == "__main__":
