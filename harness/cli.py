@@ -6,14 +6,15 @@ import sys
 import threading
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import hydra
 from hydra.errors import HydraException
 from omegaconf.errors import OmegaConfBaseException
 
-from harness import job
+from harness import job, scheduler
 from harness.arguments import Arguments, explain
 from harness.command import BAD_INPUT, FAILED, command, complain
 from harness.export import export
@@ -34,7 +35,7 @@ def main() -> int:
     sys.argv[1:] = [*arguments.overrides, *arguments.flags]
     try:
         with _sweep_progress(arguments, folder):
-            hydra.main("pkg://harness.conf", "config", version_base="1.3")(job.run_job)()
+            is_whole = _launch(arguments.is_sweep)
         tickets = sorted(job.tickets(folder), key=lambda ticket: ticket.number)
     except (HydraException, OmegaConfBaseException) as error:
         raise InputError(explain(error)) from None
@@ -44,7 +45,20 @@ def main() -> int:
         for path in made:  # Bad input leaves no empty folders behind.
             with suppress(OSError):
                 path.rmdir()
-    return _conclude(tickets)
+    status = _conclude(tickets)
+    if not is_whole:
+        complain("a process of the launcher was killed; the same command resumes the sweep")
+    return status or (0 if is_whole else FAILED)
+
+
+def _launch(is_sweep: bool) -> bool:
+    """Run the jobs. Return False if the launcher gave up on some."""
+    try:
+        with scheduler.standing_in(job.end_job) if is_sweep else nullcontext():
+            hydra.main("pkg://harness.conf", "config", version_base="1.3")(job.run_job)()
+    except BrokenExecutor:  # joblib drops all its jobs with one of its processes.
+        return False
+    return True
 
 
 def _conclude(tickets: list[job.Ticket]) -> int:

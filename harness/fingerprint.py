@@ -41,7 +41,8 @@ class Inputs:
     def of(cls, case: Case) -> "Inputs":
         hashes = {"code": code_hash(), "packages": digest(package_versions())}
         targets = {group: _user_packages(value) for group, value in case.settings.items()}
-        paths, user_files = [], {}
+        paths: list[str] = []
+        user_files: dict[str, str] = {}
         for key, value in flattened(case.settings):
             is_users = bool(targets[key.partition(".")[0]])
             if key.endswith("._target_") or (key == "problem.save" and not is_users):

@@ -6,7 +6,6 @@ command watches, for its progress bar and its exit status.
 
 import json
 import os
-import uuid
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -23,8 +22,9 @@ from harness.arguments import explain
 from harness.case import Case, Controls
 from harness.export import claim
 from harness.progress import progress_bar
+from harness.scheduler import Ending, leave_time_for_the_limit
 from harness.store import Store
-from harness.supervisor import Supervisor
+from harness.supervisor import Supervisor, store_ending
 from problems import InputError
 from problems.files.access import create
 
@@ -45,6 +45,16 @@ class Ticket:
 
 
 def run_job(config: DictConfig) -> None:
+    _settle(config, None)
+
+
+def end_job(ending: Ending, config: DictConfig) -> None:
+    """Store the ending of a job that the scheduler ended, unless it got as far as its ticket."""
+    if not _ticket_file(HydraConfig.get().job.num).exists():
+        _settle(config, ending)
+
+
+def _settle(config: DictConfig, ending: Ending | None) -> None:
     hydra: Any = HydraConfig.get()
     is_sweep = hydra.mode == RunMode.MULTIRUN
     is_alone = not is_sweep or hydra.runtime.choices["hydra/launcher"] == "basic"
@@ -53,19 +63,30 @@ def run_job(config: DictConfig) -> None:
         case, controls = Case.of(config, hydra), Controls.of(config)
         store = Store(Path(str(config.out)).expanduser())
         claim(store.out)
-        with progress_bar(" ".join(case.names.values()), shown=not is_sweep) as on_progress:
-            _, was_stored = SUPERVISOR.run(case, controls, store, is_alone, on_progress)
+        if ending is not None:
+            _, was_stored = store_ending(case, controls, store, ending)
+        else:
+            with progress_bar(" ".join(case.names.values()), shown=not is_sweep) as on_progress:
+                _, was_stored = SUPERVISOR.run(case, controls, store, is_alone, on_progress)
         ticket = Ticket(number, str(store.out), case.id, was_stored)
     except InputError as error:
         ticket = Ticket(number, error=str(error), overrides=" ".join(hydra.overrides.task))
     except OmegaConfBaseException as error:
         ticket = Ticket(number, error=explain(error))
-    path = Path(os.environ[TICKETS], f"{uuid.uuid4().hex}.json")
-    create(path, json.dumps(asdict(ticket)).encode())
+    create(_ticket_file(number), json.dumps(asdict(ticket)).encode())
+
+
+def _ticket_file(number: int) -> Path:
+    return Path(os.environ[TICKETS], f"{number}.json")
 
 
 def tickets(folder: Path) -> Iterator[Ticket]:
     return (Ticket(**json.loads(file.read_bytes())) for file in folder.glob("*.json"))
+
+
+class LeaveTime(Callback):
+    def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
+        leave_time_for_the_limit(config)
 
 
 class ForgetConfigs(Callback):

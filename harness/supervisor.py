@@ -15,11 +15,12 @@ from typing import IO, Any, TypeAlias
 
 import psutil
 
+from harness import scheduler
 from harness.case import Case, Controls
 from harness.fingerprint import Inputs
 from harness.processes import Family
 from harness.provenance import provenance
-from harness.stamps import are_current, stamp
+from harness.stamps import UNKNOWN, are_current, stamp
 from harness.store import Record, Store
 from problems import InputError
 
@@ -59,16 +60,19 @@ class Supervisor:
             InputError: If the case's settings or files cannot be used. Nothing is stored then.
         """
         inputs, stored = Inputs.of(case), store.latest(case.id)
-        if stored and is_reusable(stored, inputs, controls):
+        if stored and _is_reusable(stored, inputs, controls):
             return stored, True
         summary: dict[str, Any] = {"timed_alone": timed_alone}
         try:
             ending = self._attend(case, inputs, controls, summary, on_progress)
-        except KeyboardInterrupt:
-            self.close()
+        except InputError:
             raise
-        fingerprint = inputs.hashes | (self._read if inputs.user_packages else {})
-        record = Record(case, fingerprint, provenance(self._code), summary=summary, **ending)
+        except BaseException as error:
+            self.close()
+            if not scheduler.is_warning(error):
+                raise
+            ending = scheduler.OUT_OF_TIME
+        record = _record(case, inputs, self._read, summary, ending)
         store.add(record)
         if self._holds_more_than(_KEPT_MEMORY_SHARE * controls.memory_gb):
             self.close()  # Or what this case left behind would count against the next.
@@ -115,6 +119,8 @@ class Supervisor:
                     raise InputError(content)
                 case "ended" if self._worker is None:  # Another thread closed it, after Ctrl-C.
                     raise KeyboardInterrupt
+                case "ended" if scheduler.is_ending_signal(code := worker.wait()):
+                    return self._fail("timeout", f"its process was told to end, by signal {-code}")
                 case "ended":
                     return self._fail("solver_error", f"its process died with code {worker.wait()}")
             if time.monotonic() > deadline:
@@ -185,7 +191,33 @@ def _listen(stream: IO[str], messages: SimpleQueue[list[Any]]) -> None:
     messages.put(["ended", None])
 
 
-def is_reusable(record: Record, inputs: Inputs, controls: Controls) -> bool:
+def store_ending(
+    case: Case, controls: Controls, store: Store, ending: scheduler.Ending
+) -> tuple[Record, bool]:
+    """Like `Supervisor.run`, for a case whose job was ended before it could store anything."""
+    inputs, stored = Inputs.of(case), store.latest(case.id)
+    if stored and _is_reusable(stored, inputs, controls):
+        return stored, True
+    record = _record(case, inputs, {}, {"timed_alone": False}, ending)
+    store.add(record)
+    return record, False
+
+
+def _record(
+    case: Case,
+    inputs: Inputs,
+    read: dict[str, str],
+    summary: dict[str, Any],
+    ending: dict[str, Any],
+) -> Record:
+    fingerprint = inputs.hashes
+    if inputs.user_packages:  # A case that was not heard reading even its code is not known.
+        is_heard = any(key.startswith(("file:", "installed:")) for key in read)
+        fingerprint = fingerprint | (read if is_heard else {"unseen:all": UNKNOWN})
+    return Record(case, fingerprint, provenance(fingerprint["code"]), summary=summary, **ending)
+
+
+def _is_reusable(record: Record, inputs: Inputs, controls: Controls) -> bool:
     """Whether a stored record may stand for its case."""
     saved = record.case.settings["problem"].get("save")
     if saved and not Path(str(saved)).expanduser().exists():

@@ -31,5 +31,7 @@ hydra:
   job:
     name: harness
   callbacks:
+    leave_time:
+      _target_: harness.job.LeaveTime
     forget_configs:
       _target_: harness.job.ForgetConfigs

@@ -3,6 +3,7 @@
 import os
 import py_compile
 import sys
+import sysconfig
 import zipfile
 from contextlib import closing
 from pathlib import Path
@@ -36,6 +37,7 @@ class Editable:
 
 sys.meta_path.append(Editable)
 """
+USER_SITE = sysconfig.get_path("purelib", f"{os.name}_user", {"userbase": "base"})
 BY_PATH = (
     "spec = importlib.util.spec_from_file_location('any', 'far/rig.py'); "
     "rig = importlib.util.module_from_spec(spec); spec.loader.exec_module(rig)"
@@ -53,6 +55,7 @@ WAYS = {
     "editable": ("import linked", "", "linked.START", "checkout/linked.py"),
     "namespace": ("import lab.rig", "", "lab.rig.START", "more/lab/rig.py"),
     "zip": ("import rig", "", "rig.START", "rigs.zip"),
+    "installed": ("import rig", "", "rig.START", f"{USER_SITE}/rig.py"),
     "data at import": ("START = np.loadtxt('start.txt')", "", "START", "start.txt"),
     "data in a call": ("", "", "Path('far/start.txt').read_text()", "far/start.txt"),
 }
@@ -109,11 +112,13 @@ def write_start(name, start):
 
 @pytest.fixture
 def install(folder, monkeypatch):
-    """Offer an editable install, a second part of the namespace `lab`, and an archive."""
+    """Offer an editable install, a plain one, a second part of the namespace `lab`, and a zip."""
     finder = FINDER.format(folder=folder.as_posix())
     write("sitecustomize.py", finder)
     monkeypatch.setattr(sys, "meta_path", list(sys.meta_path))
     exec(finder, {})
+    monkeypatch.setenv("PYTHONUSERBASE", str(folder / "base"))
+    monkeypatch.syspath_prepend(folder / USER_SITE)
     monkeypatch.syspath_prepend(folder / "more")
     monkeypatch.syspath_prepend(folder / "rigs.zip")
 
@@ -129,6 +134,8 @@ def test_an_edit_is_seen_however_the_file_is_reached(install, run, way):
         py_compile.compile(file)
     assert [run(), run()] == [(1, False), (1, True)]
     write_start(file, 2)
+    if way == "installed":  # An installer leaves new dates.
+        os.utime(file)
     assert [run(), run()] == [(2, False), (2, True)]
 
 
