@@ -3,8 +3,12 @@
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import fields, is_dataclass
+from numbers import Real
 from pkgutil import resolve_name
 from typing import Any
+
+import numpy as np
 
 from harness.case import digest
 from methods import Controller, Solver, tune_gain
@@ -21,12 +25,36 @@ def build(group: str, settings: dict[str, Any], *arguments: Any) -> Any:
     return _call(group, _target(group, options.pop("_target_", None)), *arguments, **options)
 
 
-def build_problem(settings: dict[str, Any]) -> Problem:
-    """Return the plant with the gain and terminal set that the `design` settings ask for."""
+def build_plant(settings: dict[str, Any]) -> Plant:
     plant = build("problem", settings["problem"])
     if not isinstance(plant, Plant):
         raise InputError(f"problem._target_: expected a Plant, got {type(plant).__name__}")
+    return plant
+
+
+def build_problem(settings: dict[str, Any], plant: Plant) -> Problem:
+    """Return the plant with the gain and terminal set that the `design` settings ask for."""
     return _call("design", _design, plant, settings["seed"], **settings["design"])
+
+
+def plant_hash(plant: Plant) -> str:
+    """Hash a plant's numbers, without the last digits, which differ between machines."""
+
+    def numbers(value: Any) -> Any:
+        if is_dataclass(value):
+            parts = {part.name: getattr(value, part.name) for part in fields(value)}
+            return {k: numbers(v) for k, v in parts.items() if k != "name" and v is not None}
+        if isinstance(value, np.ndarray):
+            return numbers(value.tolist())
+        if isinstance(value, dict):
+            return {str(key): numbers(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return list(map(numbers, value))
+        if isinstance(value, Real):
+            return f"{float(value) + 0.0:.10g}"
+        return value if isinstance(value, str) else None
+
+    return digest(numbers(plant))
 
 
 def build_controller(settings: dict[str, Any], problem: Problem) -> Controller:

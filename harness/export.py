@@ -15,7 +15,7 @@ from harness.store import Record, Store
 from problems import InputError
 
 _ALWAYS = ("status", "x_0", "u_0", "cost", "horizon", "n_variables", "n_constraints", "solve_s")
-_OF_THE_CASE = ("plant", "n_variables", "n_constraints", "certified", "timed_alone")
+_OF_THE_CASE = ("plant", "plant_hash", "n_variables", "n_constraints", "certified", "timed_alone")
 _ORDER = ("run", "true_plant", "step", "status", "x", "u", "cost", "horizon", "law", "solver_used")
 _DERIVED = ("records.csv", "config.yaml", "trajectories.png", "feasible_states.png")
 

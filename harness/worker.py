@@ -22,12 +22,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import psutil
 
-from harness.build import build, build_controller, build_problem, keys_of
+from harness.build import build, build_controller, build_plant, build_problem, keys_of, plant_hash
 from harness.experiments.meter import Meter, Row
 from harness.processes import Family
 from harness.watcher import Watcher
 from methods import Status
-from problems import DesignError, InputError, Problem
+from problems import DesignError, InputError, Plant, Problem
 
 Send: TypeAlias = Callable[[str, Any], None]
 
@@ -38,8 +38,11 @@ def measure(settings: dict[str, Any], inputs: dict[str, str], send: Send) -> dic
     """Run a case. What is known early is sent early, so that it outlives a later crash."""
     experiment = build("experiment", settings["experiment"])
     wanted = {key: settings[key] for key in ("problem", "design", "seed")}
-    problem, about = _problem(json.dumps([wanted, inputs]))
-    send("summary", about)
+    key = json.dumps([wanted, inputs])
+    _, identity, building_s = _plant(key)
+    send("summary", {"plant_hash": identity})
+    problem, about = _problem(key)
+    send("summary", about | {"design_s": building_s + about["design_s"]})
 
     started = time.perf_counter()
     controller = build_controller(settings, problem)
@@ -57,10 +60,19 @@ def measure(settings: dict[str, Any], inputs: dict[str, str], send: Send) -> dic
 
 
 @lru_cache(maxsize=1)
+def _plant(key: str) -> tuple[Plant, str, float]:
+    """Return a plant, its hash, and the seconds that it took to build."""
+    started = time.perf_counter()
+    plant = build_plant(json.loads(key)[0])
+    seconds = time.perf_counter() - started
+    return plant, plant_hash(plant), seconds
+
+
+@lru_cache(maxsize=1)
 def _problem(key: str) -> tuple[Problem, dict[str, Any]]:
     """Design a problem once for consecutive cases. The key holds the hashes of its files too."""
     started = time.perf_counter()
-    problem = build_problem(json.loads(key)[0])
+    problem = build_problem(json.loads(key)[0], _plant(key)[0])
     return problem, {
         "plant": problem.name,
         "states": problem.n,

@@ -9,6 +9,7 @@ from pathlib import Path
 from harness.command import command
 from harness.export import export
 from harness.report.case_figures import case_figure
+from harness.report.folder import new_report
 from harness.report.page import write_page
 from harness.report.results import Results
 from harness.report.style import Plot
@@ -36,8 +37,17 @@ def main() -> int:
             export(store)
     results = Results.of((store, record) for store in stores for record in store)
     out = arguments.out or stores[0].out / "report"
-    out.mkdir(parents=True, exist_ok=True)
+    title = f"Robust MPC benchmark: {', '.join(store.out.resolve().name for store in stores)}"
+    with new_report(out) as draft:
+        tables, figures = _write(results, title, draft)
+    for warning in results.warnings():
+        print(warning)
+    print(f"Report in {out}: index.html, {tables} table(s), {figures} figure(s)")
+    return 0
 
+
+def _write(results: Results, title: str, out: Path) -> tuple[int, int]:
+    """Write the report and print its tables. Return the numbers of tables and of figures."""
     tables = list(filter(None, [*case_tables(results), failure_table(results)]))
     for table in tables:
         table.save(out)
@@ -48,11 +58,9 @@ def main() -> int:
         plot.save(out)
         figures.append((out / f"{plot.name}.png", plot.caption))
     broken = (r for r in results.records() if r.summary.get("broken_run") is not None)
-    title = f"Robust MPC benchmark: {', '.join(store.out.resolve().name for store in stores)}"
     replays = list(map(replay_command, broken))
     write_page(out / "index.html", title, tables, figures, list(notes(results)), replays)
-    print(f"Report in {out}: index.html, {len(tables)} table(s), {len(figures)} figure(s)")
-    return 0
+    return len(tables), len(figures)
 
 
 def _case_figures(results: Results) -> Iterator[Plot]:
@@ -67,6 +75,7 @@ def _case_figures(results: Results) -> Iterator[Plot]:
 def notes(results: Results) -> Iterator[str]:
     """Say what was swept, and what a reader must know before comparing rows."""
     yield f"{len(results.cases)} case(s). Swept keys: {', '.join(results.swept) or 'none'}."
+    yield from results.warnings()
     yield from results.origins()
     if not results.cases["timed_alone"].all():
         yield "Some cases ran beside other work, so their times are upper estimates."

@@ -10,28 +10,36 @@ from typing import Any
 import pandas as pd
 
 from harness.case import GROUPS, flattened
+from harness.report.versions import Origin, version_marks
 from harness.store import Record, Store
+
+# The spaces keep these columns apart from any setting or figure.
+_VERSION, _MARKS, _ORIGIN = "problem.plant version", "version marks", "origin of the plant"
 
 
 @dataclass(frozen=True)
 class Results:
-    """A table with a row for each case: its group choices, settings, status and summary."""
+    """A table with a row for each case: its group choices, settings, status and summary.
+
+    Attributes:
+        marked: The columns that tell the versions of an edited plant or file apart. They count as
+            swept in every part of the table, since a reader compares the parts too.
+    """
 
     cases: pd.DataFrame
+    marked: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, found: Iterable[tuple[Store, Record]]) -> "Results":
         cases = pd.DataFrame([_row(store, record) for store, record in found], dtype=object)
-        for key in [k for k in cases if _hash_of(k) in cases and not k.endswith("_target_")]:
-            # A file that was edited between two runs is two different inputs.
-            hashes = cases[_hash_of(key)]
-            is_edited = hashes.groupby(cases[key]).transform("nunique") > 1
-            cases.loc[is_edited, key] += " #" + hashes[is_edited]
-        swept = cls(cases).swept
+        cases[_MARKS] = ""
+        marked = (*_mark_files(cases), *_mark_plants(cases))
+        swept = cls(cases, marked).swept
         of_problem = [key for key in swept if key.startswith("problem.")]
         order = dict.fromkeys(["experiment", "problem", *of_problem, "method", "solver", *swept])
         ranks = list(cases[list(order)].map(_rank).itertuples(index=False))
-        return cls(cases.loc[sorted(cases.index, key=ranks.__getitem__)].reset_index(drop=True))
+        ordered = cases.loc[sorted(cases.index, key=ranks.__getitem__)]
+        return cls(ordered.reset_index(drop=True), marked)
 
     @cached_property
     def swept(self) -> list[str]:
@@ -42,6 +50,8 @@ class Results:
 
         def varies(key: str) -> bool:
             group = key.partition(".")[0]
+            if key in self.marked:
+                return self.cases[key].notna().any()
             if group in GROUPS:
                 return self.cases.groupby(group)[key].nunique().max() > 1
             return self.cases[key].nunique() > 1
@@ -58,7 +68,7 @@ class Results:
     def by(self, *keys: str) -> Iterator[tuple[tuple[str, ...], "Results"]]:
         """Split the cases by these columns."""
         for values, cases in self.cases.groupby(list(keys), sort=False):
-            yield values, Results(cases)
+            yield values, Results(cases, self.marked)
 
     def records(self) -> Iterator[Record]:
         """Yield the full record of each case, in the table's order."""
@@ -77,6 +87,20 @@ class Results:
             for origin in (record.provenance for record in self.records())
         }
         return sorted(origins)
+
+    def warnings(self) -> list[str]:
+        """Say which plants and files come in several versions."""
+        edited = self.cases.loc[self.cases[_MARKS] != "", "problem"]
+        if edited.empty:
+            return []
+        return [
+            f"The plant or an input file of {', '.join(edited.unique())} changed between runs, or "
+            "may have. Compare only rows with the same # mark, or run the older cases again."
+        ]
+
+    def names(self, side: str) -> pd.Series:
+        """Name each case's "method" or "problem" with no setting, but with a plant's version."""
+        return self.cases[side] + (self.cases[_MARKS] if side == "problem" else "")
 
     def numbers(self, column: str) -> pd.Series:
         """Return a column as floats, with NaN where a case has no such figure."""
@@ -98,11 +122,38 @@ class Results:
         return self.cases.apply(label, axis=1)
 
 
+def _mark_files(cases: pd.DataFrame) -> list[str]:
+    """Add its hash to the name of a file that was edited between runs. Return the columns."""
+    marked = []
+    for key in [k for k in cases if _hash_of(k) in cases and not k.endswith("_target_")]:
+        hashes = cases[_hash_of(key)]
+        is_edited = (hashes.groupby(cases[key]).transform("nunique") > 1) & hashes.notna()
+        if is_edited.any():
+            marked.append(key)
+            for column in (key, _MARKS):
+                cases.loc[is_edited, column] += " #" + hashes[is_edited]
+    return marked
+
+
+def _mark_plants(cases: pd.DataFrame) -> list[str]:
+    """Add a column of versions, if a plant changed in any other way. Return it, if so."""
+    keys = [key for key in cases if key.startswith("problem.") and key != "problem.save"]
+    marks = pd.Series(None, index=cases.index, dtype=object)
+    for _, own in cases.groupby("problem"):
+        settings = [repr(row) for row in own[keys].to_numpy().tolist()]
+        marks.loc[own.index] = version_marks(own[_ORIGIN].tolist(), settings)
+    if marks.isna().all():
+        return []
+    cases[_VERSION] = marks
+    cases[_MARKS] += marks.map(lambda mark: f" {mark}" if pd.notna(mark) else "")
+    return [_VERSION]
+
+
 def _row(store: Store, record: Record) -> dict[str, Any]:
     settings = {key: _cell(value) for key, value in flattened(record.case.settings)}
     ending = {"status": record.status, "detail": record.detail}
-    place = {"case": record.case.id, "folder": str(store.out)}
-    files = {_hash_of(key): v[:6] for key, v in record.fingerprint.items()}
+    place = {"case": record.case.id, "folder": str(store.out), _ORIGIN: Origin.of(record)}
+    files = {_hash_of(key): v[:6] for key, v in record.fingerprint.items() if key in settings}
     return record.summary | record.case.names | settings | ending | place | files
 
 

@@ -167,4 +167,4 @@ def _cold_seconds(record: Record) -> dict[tuple, float]:
 def _few(results: Results, side: str, without: list[str], most: int) -> pd.Series:
     """Return full labels if they are few enough to tell apart, and otherwise the plain names."""
     labels = results.labels(side, without)
-    return labels if labels.nunique() <= most else results.cases[side]
+    return labels if labels.nunique() <= most else results.names(side)

@@ -33,7 +33,7 @@ def show(store: Store, ids: list[str], reused: int, stored: int) -> bool:
     elif len(ids) <= _MAX_CASES:
         for table in case_tables(results):
             print_table(table, without=_BRIEF)
-    notes = [note for record in results.records() for note in _notes(record)]
+    notes = results.warnings() + [note for record in results.records() for note in _notes(record)]
     for note in notes[:_MAX_NOTES]:
         print(note)
     if len(notes) > _MAX_NOTES:
