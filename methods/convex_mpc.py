@@ -1,23 +1,26 @@
 """What the predictive controllers share: units, compilation, the horizon and the closed loop."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
 from methods.controller import Controller
+from methods.course import Course
 from methods.feasible_set import FeasibleSet
 from methods.program import Formulation, Program, measure
 from methods.result import Guarantees, Result, Size, Status
 from methods.solvers import Solver
-from methods.verdict import CheckedProgram, Verdict
+from methods.verdict import CheckedProgram, Verdict, allowance
 from problems import DesignError, InputError, Polytope, Problem, limits, tolerances
 from problems.arrays import Matrix, Vector, as_flag, as_integer
-from problems.invariance import support_bound
+from problems.saturation import Saturation
+from problems.support import support_bound
 
 
 class TooLarge(RuntimeError):
@@ -33,8 +36,8 @@ class ConvexMPC(Controller):
         variable_horizon: Choose N at each solve, rather than fix it.
         solver: A solver or its name.
         max_constraints: With more rows than this, every answer is `too_large`.
-        scaled: The problem that a method works on. It has rows of unit length, and is in natural
-            units if its own are unfit for a solver. States and inputs are converted for it.
+        scaled: The problem that a method works on. It has rows of unit length, and is in the
+            problem's `plan_units`. States and inputs are converted for it.
     """
 
     _: KW_ONLY
@@ -52,12 +55,12 @@ class ConvexMPC(Controller):
         self.horizons = range(shortest, longest + 1)
         as_integer("max_constraints", self.max_constraints, 1, 10**12)
         self._asked = self.solver if isinstance(self.solver, Solver) else Solver(self.solver)
-        self.units = self.problem.units.working
+        self.units = self.problem.plan_units
         self.scaled = _ending_in_x(self.problem.in_units(self.units))
         self._programs: dict[int, Program] = {}
         self._loaded: dict[tuple[int, Solver], CheckedProgram] = {}
-        self._last: Verdict | None = None
-        self._past: list[Vector] = []
+        self._saturate = Saturation(self.problem.U, self.units.input)
+        self._course: Course | None = None
         self._refusal = ""
         self.check_options()
         try:
@@ -66,6 +69,10 @@ class ConvexMPC(Controller):
             self.work_offline()
         except TooLarge as error:
             self._refusal = str(error)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the solvers' objects, which cannot be copied. A copy loads its own."""
+        return self.__dict__ | {"_loaded": {}}
 
     # What a method supplies
 
@@ -108,33 +115,25 @@ class ConvexMPC(Controller):
         return self._result(self.search(self._state(x), self.horizons))
 
     def step(self, x: ArrayLike) -> Result:
-        state, last, horizons = self._state(x), self._last, self.horizons
-        left = last.horizon - len(self._past) if last else 0
-        has_arrived = last is not None and left <= 0
-        if self.shrinks and has_arrived and (u := self._terminal_law(state)) is not None:
-            return Result(Status.SOLVED, u * self.units.input, law="terminal", solver_s=0.0)
-        if self.shrinks and last:
-            horizons = range(max(left, 1), max(left, 1) + 1)
-        verdict = self.search(state, horizons, last if len(self._past) == 1 else None)
+        state, course, horizons = self._state(x), self._course, self.horizons
+        if course and self.shrinks:
+            if not course.left and (u := self._terminal_law(state)) is not None:
+                u = self._follow(course, state, u, is_covered=True)
+                return Result(Status.SOLVED, u, law="terminal", solver_s=0.0)
+            horizons = range(max(course.left, 1), max(course.left, 1) + 1)
+        last = course.verdict if course and len(course.past) == 1 else None
+        verdict = self._in_loop.search(state, horizons, last)
         if verdict.status == Status.SOLVED:
-            self._last, self._past = verdict, [np.concatenate([state, verdict.plan["u"]])]
-            return self._result(verdict)
-        if last is None:
-            return self._result(verdict)
-        u = self._terminal_law(state) if has_arrived else self.backup(last.plan, self._past, state)
-        if u is None:
-            self.reset()
-            return self._result(verdict)
-        self._past.append(np.concatenate([state, u]))
-        return replace(self._result(verdict), u=u * self.units.input, law="backup")
+            return self._adopt(verdict, state)
+        return self._recover(course, state, verdict) if course else self._result(verdict)
 
     def reset(self) -> None:
-        self._last, self._past = None, []
+        self._course = None
 
     def prepare(self, closed_loop: bool = False) -> None:
         shortest = 1 if closed_loop and self.shrinks else self.horizons[0]
         for horizon in range(shortest, self.horizons.stop):
-            self.compile(horizon)
+            (self._in_loop if closed_loop else self).compile(horizon)
 
     def arrival_bound(self, first: Result) -> int | None:
         return first.horizon if self.shrinks else None
@@ -156,27 +155,32 @@ class ConvexMPC(Controller):
         """Solve for a scaled state. One undecided horizon leaves the state undecided.
 
         Args:
-            last: The previous step's plan, for a method that can start from it.
+            last: The previous step's plan. It sets the slack allowed, and may be a warm start.
         """
         first = self._asked.backends[0].name
         if self._refusal:
             return Verdict(Status.TOO_LARGE, first, detail=self._refusal)
-        best, seconds = Verdict(Status.INFEASIBLE, first, cost=np.inf), 0.0
+        best, seconds, allowed = (
+            Verdict(Status.INFEASIBLE, first, cost=np.inf),
+            0.0,
+            allowance(last),
+        )
         for horizon in horizons:
             if best.status == Status.SOLVED and not self.can_beat(horizon, best.cost):
                 break
             for backend in self._asked.backends:
-                verdict = self._checked(horizon, backend).solve(x)
+                verdict = self._checked(horizon, backend).solve(x, allowed)
                 verdict.horizon, seconds = horizon, seconds + verdict.solver_s
                 if verdict.status not in (Status.INACCURATE, Status.SOLVER_ERROR):
                     break
             if not verdict.status.is_answer:
                 best = verdict
                 break
-            if verdict.cost < best.cost - tolerances.COST_TIE:
+            if verdict.cost < best.cost - best.tie:
                 best = verdict
-            is_last = horizon == horizons[-1]
-            if best.status == Status.INFEASIBLE and not is_last and self.is_dead_end(x, horizon):
+            # A method judges a dead end by the usual slack, and knows of no larger allowance.
+            may_stop = horizon != horizons[-1] and allowed <= tolerances.FEASIBILITY
+            if best.status == Status.INFEASIBLE and may_stop and self.is_dead_end(x, horizon):
                 break
         best.solver_s = seconds
         return best
@@ -195,7 +199,7 @@ class ConvexMPC(Controller):
     def _program(self, horizon: int) -> Program:
         if horizon not in self._programs:
             formulate = partial(self.formulate, horizon=horizon)
-            self._programs[horizon] = Program(formulate, self.problem.n)
+            self._programs[horizon] = Program(formulate, self.problem.n, self.scaled.nearest_limit)
         return self._programs[horizon]
 
     def _checked(self, horizon: int, backend: Solver) -> CheckedProgram:
@@ -206,19 +210,90 @@ class ConvexMPC(Controller):
     def _state(self, x: ArrayLike) -> Vector:
         return self.problem.as_state(x) / self.units.state
 
-    def _terminal_law(self, x: Vector) -> Vector | None:
-        is_inside = self.scaled.terminal.contains(x, tolerances.AUDIT)
-        return self.scaled.K @ x if is_inside and self.problem.certificate.certified else None
+    def _input(self, u: Vector) -> Vector:
+        """Return a scaled input in the plant's units, and in U even if its plan took slack."""
+        return self._saturate(u * self.units.input)
+
+    def _report(self, found: Verdict) -> Result:
+        """Return how a search ended, without its plan."""
+        return Result(
+            found.status, solver=found.solver, solver_s=found.solver_s, detail=found.detail
+        )
 
     def _result(self, found: Verdict) -> Result:
         if found.status != Status.SOLVED:
-            return Result(
-                found.status, solver=found.solver, solver_s=found.solver_s, detail=found.detail
-            )
-        u = found.plan["u"] * self.units.input
+            return self._report(found)
+        u = self._input(found.plan["u"])
         return Result(
             found.status, u, found.cost, found.horizon, "mpc", found.solver, found.solver_s
         )
+
+    # The closed loop
+
+    @property
+    def _in_loop(self) -> "ConvexMPC":
+        """The controller whose plans `backup` can continue. It has this one's units."""
+        return self
+
+    def _recover(self, course: Course, x: Vector, verdict: Verdict) -> Result:
+        """Answer a state for which the closed loop's usual search found no plan."""
+        if course.left:
+            u = self.backup(course.verdict.plan, list(course.past), x)
+            is_covered = u is not None and course.covers(x, self.scaled)
+        else:
+            u = self._terminal_law(x)
+            is_covered = u is not None
+        if self.shrinks and not is_covered:
+            for planner, horizons in self._fresh_searches():
+                found = planner.search(x, horizons)
+                if found.status == Status.SOLVED:
+                    return self._adopt(found, x, is_covered=planner is self._in_loop)
+                verdict = found if horizons == self.horizons else verdict
+        elif self.shrinks and verdict.status == Status.INFEASIBLE:
+            # The status speaks of the state. The input stays with the last plan, which still
+            # holds, since a new one would put off the arrival that it promised.
+            verdict = self.search(x, self.horizons)
+        if u is None:
+            self.reset()
+            return self._result(verdict)
+        result = replace(
+            self._report(verdict), u=self._follow(course, x, u, is_covered), law="backup"
+        )
+        if not is_covered:
+            return _unguarded(result, "the state is not one that the last plan foresaw")
+        return result if self.guarantees.constraints else _unguarded(result, self.guarantees.note)
+
+    def _fresh_searches(self) -> Iterator[tuple["ConvexMPC", range]]:
+        """Yield the search of a first step, then all shorter horizons, then that of `solve`."""
+        yield self._in_loop, self.horizons
+        if shorter := range(1, self.horizons[0]):
+            yield self._in_loop, shorter
+        if self._in_loop is not self:
+            yield self, self.horizons
+
+    def _adopt(self, verdict: Verdict, x: Vector, is_covered: bool = True) -> Result:
+        """Start on a new plan."""
+        result = self._result(verdict)
+        pair = np.concatenate([x, result.u / self.units.input])
+        self._course = Course(verdict, (pair,), is_covered)
+        return result if is_covered else _unguarded(result, "no backup law can continue this plan")
+
+    def _follow(self, course: Course, x: Vector, u: Vector, is_covered: bool) -> Vector:
+        """Take a step without a new plan, and return the input to apply."""
+        applied = self._input(u)
+        self._course = course.then(np.concatenate([x, applied / self.units.input]), is_covered)
+        return applied
+
+    def _terminal_law(self, x: Vector) -> Vector | None:
+        """Return Kx where it is certified, and as far beyond as a plan's slack can lead."""
+        overshoot = self.scaled.terminal.overshoot(x, np.ones_like(x))
+        is_inside = overshoot <= tolerances.MAX_SLACK + tolerances.RESIDUAL
+        return self.scaled.K @ x if is_inside and self.problem.certificate.certified else None
+
+
+def _unguarded(result: Result, cause: str) -> Result:
+    detail = "; ".join(filter(None, (result.detail, f"outside the guarantee: {cause}")))
+    return replace(result, outside_guarantee=True, detail=detail)
 
 
 def _ending_in_x(problem: Problem) -> Problem:
@@ -226,5 +301,5 @@ def _ending_in_x(problem: Problem) -> Problem:
     X, terminal = problem.X, problem.terminal
     if len(X) + len(terminal) == 0:
         raise DesignError("neither X nor the terminal set has a constraint")
-    crossed = support_bound(terminal, X.A) > X.b + tolerances.FEASIBILITY
+    crossed = support_bound(terminal, X.A) > X.b + tolerances.GEOMETRY * abs(X.b)
     return replace(problem, terminal=terminal & Polytope(X.A[crossed], X.b[crossed]))

@@ -33,14 +33,15 @@ class FeasibleSet:
 
     def span(self, direction: Vector) -> tuple[float, float] | None:
         """Return the least and greatest t for which t·direction is in the set, if there is any."""
-        along = self._A[:, self._width :] @ (direction / self._unit)
+        length = abs(direction / self._unit).max()
+        along = self._A[:, self._width :] @ (direction / self._unit / length)
         rows = sp.hstack([self._A[:, : self._width], along[:, None]])
         line, t = (
             LinearProgram(rows, self._b, self._equalities),
             np.eye(1, rows.shape[1], self._width)[0],
         )
-        greatest = line.maximize(t).value
-        return (-line.maximize(-t).value, greatest) if np.isfinite(greatest) else None
+        greatest = line.maximize(t).value / length
+        return (-line.maximize(-t).value / length, greatest) if np.isfinite(greatest) else None
 
     @cached_property
     def _lifted(self) -> LinearProgram:

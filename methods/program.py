@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from methods.result import Size
+from methods.scaling import scaling
 from problems import InputError
 from problems.arrays import Matrix, Vector
 
@@ -44,9 +45,18 @@ class Program:
 
     CVXPY compiles x and the slack as variables. Fixing their columns gives the program for a
     state, freeing the slack gives the margin LP, and freeing x gives the feasible set.
+
+    Each limit is divided by its distance from the origin, so the slack is a share of that.
+
+    Args:
+        nearest: No limit is nearer the origin than this.
+
+    Attributes:
+        binds: The rows that can rule out a plan. The others only define variables of the cost.
+        cost_unit: About what a plan costs that is as large as `nearest`.
     """
 
-    def __init__(self, formulate: Formulate, n: int) -> None:
+    def __init__(self, formulate: Formulate, n: int, nearest: float) -> None:
         x, slack = cp.Variable(n), cp.Variable()
         form = formulate(x)
         outputs, constraints = {}, form.relaxed(slack)
@@ -67,10 +77,19 @@ class Program:
         order = np.append(np.setdiff1d(np.arange(len(data["c"])), given), given)
         place, self.n, self.width = np.argsort(order), n, len(order) - len(given)
         self.outputs = {name: place[columns(variable)] for name, variable in outputs.items()}
-        self.P = sp.csc_array(data.get("P", (len(order), len(order))))[order][:, order]
-        self.A = sp.csr_array(data["A"][:, order])
-        self.A.eliminate_zeros()
-        self.q, self.b, self.equalities = data["c"][order], data["b"], data["dims"].zero
+        P = sp.csc_array(data.get("P", (len(order), len(order))))[order][:, order]
+        A, self.equalities = sp.csr_array(data["A"][:, order]), data["dims"].zero
+        A.eliminate_zeros()
+
+        is_limit, is_plan = A[:, [-1]].toarray().ravel() != 0, np.arange(len(order)) >= self.width
+        for read in self.outputs.values():
+            is_plan[read] = True
+        rows, sizes, self.binds = scaling(A, data["b"], self.equalities, is_limit, is_plan, nearest)
+        stretch = sp.diags_array(sizes)
+        A = sp.diags_array(1 / rows) @ A @ stretch
+        self.A, self.b = sp.hstack([A[:, :-1], -1.0 * is_limit[:, None]], "csr"), data["b"] / rows
+        self.P, self.q = sp.csc_array(stretch @ P @ stretch), sizes * data["c"][order]
+        self.cost_unit = max(abs(self.P).max() * nearest**2, abs(self.q).max() * nearest) or 1.0
 
     def cost(self, z: Vector) -> float:
         return float(z @ (self.P @ z / 2 + self.q) + self.r)

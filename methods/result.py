@@ -35,7 +35,9 @@ class Result:
         law: Where the input came from: a new plan, the last plan, or u = Kx in the terminal set.
         solver: The solver that gave the answer.
         solver_s: The seconds spent inside it.
-        detail: The cause of any status other than `solved` and `infeasible`.
+        detail: The cause of any status other than `solved` and `infeasible`, and why an input is
+            outside the guarantee.
+        outside_guarantee: A closed loop fell back on this input, and nothing proves it safe.
     """
 
     status: Status
@@ -46,6 +48,7 @@ class Result:
     solver: str = ""
     solver_s: float = math.nan
     detail: str = ""
+    outside_guarantee: bool = False
 
 
 class Size(NamedTuple):

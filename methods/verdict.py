@@ -5,8 +5,7 @@ multipliers that we verify, or by the margin LP: the least slack on the limits t
 """
 
 import math
-import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -15,8 +14,9 @@ import scipy.sparse as sp
 
 from methods.program import Program
 from methods.result import Status
+from methods.section import Section
 from methods.solvers import Solver
-from methods.solvers.backend import Backend, Claim, Rows, Unavailable
+from methods.solvers.backend import Claim
 from problems import tolerances
 from problems.arrays import Matrix, Vector
 
@@ -26,16 +26,38 @@ _INFEASIBLE = Claim(Status.INFEASIBLE, None, "")
 
 @dataclass(slots=True)
 class Verdict:
-    """The checked outcome of a search. If `solved`, `plan` holds "u" and the method's plan."""
+    """The checked outcome of a search.
+
+    Attributes:
+        plan: If `solved`, "u" and the method's plan.
+        slack: The share by which that plan may pass a limit, its rounding error included.
+        tie: A cost within this of the plan's cannot be told from it.
+    """
 
     status: Status
     solver: str
     cost: float = math.nan
     horizon: int = 0
     plan: dict[str, Matrix] = field(default_factory=dict)
+    slack: float = 0.0
+    tie: float = 0.0
     solver_s: float = 0.0
     detail: str = ""
     warm_start: Any = None
+
+
+def allowance(last: Verdict | None) -> float:
+    """Return the most slack that a plan may take, given the plan of the step before.
+
+    It stays well above what that plan took, so the rest of that plan is always admitted.
+    """
+    grown = tolerances.SLACK_GROWTH * last.slack if last else 0.0
+    return min(max(grown, tolerances.FEASIBILITY), tolerances.MAX_SLACK)
+
+
+def plan_radius(x: Vector) -> float:
+    """Return the size up to which a proof of infeasibility must exclude plans from this state."""
+    return tolerances.PLAN_RADIUS * math.sqrt(max(x.dot(x), 1.0))
 
 
 class CheckedProgram:
@@ -43,134 +65,100 @@ class CheckedProgram:
 
     def __init__(self, program: Program, solver: Solver) -> None:
         self.program, self._solver, width = program, solver, program.width
-        self._scale = max(abs(program.P).max(), abs(program.q).max()) or 1.0
         self._coupling = program.P[:width, width:].tocsr()
-        P = program.P[:width, :width] / self._scale
-        self._plan = _Section(program.A, program.b, program.equalities, P, solver)
+        P = program.P[:width, :width] / program.cost_unit
+        self._plan = Section(program.A, program.b, program.equalities, P, solver)
 
-    def solve(self, x: Vector) -> Verdict:
-        """Find the best plan with as little slack as it needs, or show that none exists."""
+    def solve(self, x: Vector, allowed: float = tolerances.FEASIBILITY) -> Verdict:
+        """Find the best plan with as little slack as it needs, or show that it needs too much."""
         self._seconds = 0.0
-        claim, given = self._optimise(x, 0.0)
-        if claim.status not in (Status.SOLVED, *_FINAL):
-            is_refuted = self._is_refuted(x, claim.evidence)
-            claim, given = (_INFEASIBLE, x) if is_refuted else self._settle(x)
-        if claim.status != Status.SOLVED:
-            return self._verdict(claim)
-        z = np.concatenate([claim.evidence, given])
-        verdict = self._verdict(claim)
-        verdict.cost = self.program.cost(z)
-        verdict.plan = {name: z[columns] for name, columns in self.program.outputs.items()}
-        return verdict
+        verdict, multipliers = self._optimise(x, 0.0)
+        if verdict.status in (Status.SOLVED, *_FINAL):
+            return verdict
+        if self._is_refuted(x, allowed, multipliers):
+            return self._verdict(_INFEASIBLE)
+        return self._settle(x, allowed)
 
-    def _settle(self, x: Vector) -> tuple[Claim, Vector]:
+    def _optimise(self, x: Vector, slack: float) -> tuple[Verdict, Vector | None]:
+        """Return what one call of the solver shows, and its multipliers if it found no plan."""
+        program, given = self.program, np.append(x, slack)
+        q = (program.q[: program.width] + self._coupling @ given) / program.cost_unit
+        claim = self._timed(self._plan, q, given)
+        if claim.status != Status.SOLVED:
+            return self._verdict(claim), claim.evidence
+        residual = self._plan.residual(claim.evidence, given)
+        if not residual <= tolerances.RESIDUAL:
+            return self._verdict(_inaccurate(residual)), None
+        z, verdict = np.concatenate([claim.evidence, given]), self._verdict(claim)
+        verdict.cost, verdict.slack = program.cost(z), slack + residual
+        verdict.tie = tolerances.COST_TIE * max(abs(verdict.cost - program.r), program.cost_unit)
+        verdict.plan = {name: z[columns] for name, columns in program.outputs.items()}
+        return verdict, None
+
+    def _settle(self, x: Vector, allowed: float) -> Verdict:
         """Decide a doubtful state by the margin LP, and if it is feasible try again with slack."""
-        objective = np.eye(1, self.program.width + 1, self.program.width)[0]
-        claim = self._timed(self._margin, objective, x)
+        claim = self._least_slack(x)
         if claim.status != Status.SOLVED:
             # Its multipliers can be a proof even if the solver fell short of its accuracy.
-            if claim.evidence is not None and self._is_refuted(x, claim.evidence[:-1]):
-                return _INFEASIBLE, x
+            if claim.evidence is not None:
+                multipliers = np.zeros(len(self.program.b))
+                multipliers[self.program.binds] = claim.evidence[:-1]
+                if self._is_refuted(x, allowed, multipliers):
+                    return self._verdict(_INFEASIBLE)
             # The margin LP always has a point, so even "infeasible" is a failure here.
-            return _undecided(claim, Status.SOLVER_ERROR, "the margin LP failed"), x
+            return _undecided(self._verdict(claim), Status.SOLVER_ERROR, "the margin LP failed")
         margin = np.asarray(claim.evidence)[-1]
-        if margin > tolerances.FEASIBILITY:
-            return _INFEASIBLE, x
-        for slack in (slack for slack in tolerances.SLACKS[1:] if slack >= margin):
-            claim, given = self._optimise(x, slack)
-            if claim.status in (Status.SOLVED, *_FINAL):
-                return claim, given
-        return _undecided(
-            claim, Status.INACCURATE, f"no plan, though the margin is {margin:.2g}"
-        ), x
+        if margin > allowed:
+            return self._verdict(_INFEASIBLE)
+        for headroom in tolerances.HEADROOMS:
+            verdict, _ = self._optimise(x, max(margin, 0.0) + headroom)
+            if verdict.status in (Status.SOLVED, *_FINAL):
+                return verdict
+        return _undecided(verdict, Status.INACCURATE, f"no plan, though the margin is {margin:.2g}")
 
-    def _is_refuted(self, x: Vector, multipliers: Vector | None) -> bool:
-        return self._plan.refutes(multipliers, np.append(x, tolerances.FEASIBILITY))
+    def _least_slack(self, x: Vector) -> Claim:
+        """Solve the margin LP. The slack is the last entry of its point."""
+        claim = self._timed(
+            self._margin, np.eye(1, self._margin.width, self._margin.width - 1)[0], x
+        )
+        if claim.status == Status.SOLVED:
+            residual = self._margin.residual(claim.evidence, x)
+            if not residual <= tolerances.RESIDUAL * max(1.0, np.asarray(claim.evidence)[-1]):
+                return _inaccurate(residual)
+        return claim
 
-    def _optimise(self, x: Vector, slack: float) -> tuple[Claim, Vector]:
-        given = np.append(x, slack)
-        q = (self.program.q[: self.program.width] + self._coupling @ given) / self._scale
-        return self._timed(self._plan, q, given), given
+    def _is_refuted(self, x: Vector, slack: float, multipliers: Vector | None) -> bool:
+        """Tell whether multipliers exclude every plan. Only the rows that bind a plan count, so
+        the proof assumes nothing about the size of the cost's variables."""
+        kept = None if multipliers is None else multipliers * self.program.binds
+        return self._plan.refutes(kept, np.append(x, slack), plan_radius(x))
 
-    def _timed(self, section: "_Section", q: Vector, given: Vector) -> Claim:
+    def _timed(self, section: Section, q: Vector, given: Vector) -> Claim:
         claim, seconds = section.solve(q, given)
         self._seconds += seconds
         return claim
 
     def _verdict(self, claim: Claim) -> Verdict:
-        detail = "" if claim.status.is_answer else claim.detail
+        detail = "" if claim is _INFEASIBLE or claim.status == Status.SOLVED else claim.detail
         return Verdict(claim.status, self._solver.name, solver_s=self._seconds, detail=detail)
 
     @cached_property
-    def _margin(self) -> "_Section":
-        program, width = self.program, self.program.width
-        A = program.A[:, np.r_[:width, width + program.n, width : width + program.n]]
-        A = sp.vstack([A, -sp.eye_array(1, A.shape[1], k=width)], format="csr")
-        P = sp.csc_array((width + 1, width + 1))
-        return _Section(A, np.append(program.b, 1.0), program.equalities, P, self._solver)
+    def _margin(self) -> Section:
+        """The rows that bind, with the slack as a last unknown that is at least -1."""
+        program, binds = self.program, self.program.binds
+        A, states = program.A[binds], program.width + np.arange(program.n)
+        used = np.unique(A.indices[A.indices < program.width])
+        A = A[:, np.r_[used, states[-1] + 1, states]]
+        A = sp.vstack([A, -sp.eye_array(1, A.shape[1], k=len(used))], format="csr")
+        P, equalities = sp.csc_array((len(used) + 1,) * 2), int(binds[: program.equalities].sum())
+        return Section(A, np.append(program.b[binds], 1.0), equalities, P, self._solver)
 
 
-class _Section:
-    """The rows A[y; given] ≤ b for unknowns y, as many as P has columns, in one solver.
-
-    Rows with no unknown are checked here, since a solver can stall on one that is just met.
-    """
-
-    def __init__(
-        self, A: sp.csr_array, b: Vector, equalities: int, P: sp.csc_array, solver: Solver
-    ) -> None:
-        unknown, self._on_given = A[:, : P.shape[0]], A[:, P.shape[0] :]
-        self._is_open = (np.diff(unknown.indptr) > 0) | (np.arange(len(b)) < equalities)
-        self._b, self._rows = b, Rows(P, unknown[self._is_open], equalities)
-        self._backend: Backend | Unavailable
-        try:
-            self._backend = solver.load(self._rows)
-        except Unavailable as error:
-            self._backend = error
-
-    def solve(self, q: Vector, given: Vector) -> tuple[Claim, float]:
-        """Return the solver's claim, which is `solved` only if its point fits, and its seconds."""
-        if isinstance(self._backend, Unavailable):
-            return Claim(Status.UNAVAILABLE, None, str(self._backend)), 0.0
-        b, excess = self._offsets(given)
-        if excess > tolerances.SOLVER:
-            return Claim(Status.INFEASIBLE, None, "the state breaks a limit"), 0.0
-        started = time.perf_counter()
-        try:
-            claim = self._backend.solve(q, b)
-        except Unavailable as error:
-            claim = Claim(Status.UNAVAILABLE, None, str(error))
-        except Exception as error:
-            claim = Claim(Status.SOLVER_ERROR, None, f"{type(error).__name__}: {error}")
-        seconds = time.perf_counter() - started
-        if claim.status == Status.SOLVED:
-            residual = self._rows.A @ claim.evidence - b
-            worst = np.append(residual, -residual[: self._rows.equalities]).max(initial=0.0)
-            if not worst <= tolerances.RESIDUAL:
-                claim = Claim(Status.INACCURATE, None, f"its point breaks a row by {worst:.2g}")
-        elif claim.evidence is not None:
-            multipliers = np.zeros(len(self._b))  # One for every row, with or without unknowns.
-            multipliers[self._is_open] = claim.evidence
-            claim = replace(claim, evidence=multipliers)
-        return claim, seconds
-
-    def refutes(self, multipliers: Vector | None, given: Vector) -> bool:
-        """Tell whether a fixed row, or these multipliers, exclude every y of a plausible size."""
-        b, excess = self._offsets(given)
-        if excess > 0 or multipliers is None:
-            return excess > 0
-        multipliers = multipliers[self._is_open]
-        weights = np.where(
-            np.arange(len(b)) < self._rows.equalities, multipliers, multipliers.clip(0)
-        )
-        return bool(weights @ b < -tolerances.PLAN_RADIUS * np.linalg.norm(weights @ self._rows.A))
-
-    def _offsets(self, given: Vector) -> tuple[Vector, float]:
-        b = self._b - self._on_given @ given
-        return b[self._is_open], float(-b[~self._is_open].min(initial=0.0))
+def _inaccurate(residual: float) -> Claim:
+    return Claim(Status.INACCURATE, None, f"its point breaks a row by {residual:.2g}")
 
 
-def _undecided(claim: Claim, status: Status, cause: str) -> Claim:
-    if claim.status in _FINAL:
-        return claim
-    return Claim(status, None, f"{cause} ({claim.detail})")
+def _undecided(verdict: Verdict, status: Status, cause: str) -> Verdict:
+    if verdict.status not in _FINAL:
+        verdict.status, verdict.detail = status, f"{cause} ({verdict.detail})"
+    return verdict

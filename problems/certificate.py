@@ -1,14 +1,23 @@
-"""The check that every gain and terminal set goes through, whoever designed them."""
+"""The check that every gain and terminal set goes through, whoever designed them.
+
+Invariance and stability are applied step after step, so the least error in them compounds. They
+are proven only by a margin above the rounding error of their check, or by exact arithmetic.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from problems import stability, tolerances
-from problems.arrays import Matrix
-from problems.invariance import has_few_vertices, reach_under_gain, support_bound
+from problems.arrays import Matrix, Vector
+from problems.invariance import holds_exactly, reach_under_gain
 from problems.plant import Plant
 from problems.polytope import Polytope
+from problems.support import enclosure, support_bound
+from problems.units import Units
+
+Finding = tuple[bool | None, str]
+"""A verdict, with its proof or its fault."""
 
 
 @dataclass(frozen=True)
@@ -32,46 +41,64 @@ class Certificate:
         return bool(self.stable and self.invariant and self.admissible)
 
 
-def certify(plant: Plant, K: Matrix, terminal: Polytope) -> Certificate:
-    """Check a gain and a terminal set with unit rows, on a well-scaled plant."""
-    reach, is_exact = reach_under_gain(plant, K, terminal)
-    is_norm_ball = (terminal.b > 0).all() and has_few_vertices(terminal)
-    contracts = bool(is_norm_ball and (reach < terminal.b - tolerances.GEOMETRY).all())
-    stable, proof = _stability(plant, K, contracts)
-    faults = [] if stable else [proof]
+def certify(given: Plant, units: Units) -> Certificate:
+    """Check a plant's gain and terminal set. The units can decide how much is proven, not what."""
+    plant = given.in_units(units)
+    K, terminal = plant.K, plant.terminal
+    assert K is not None and terminal is not None
+    assert given.K is not None and given.terminal is not None
+    least, most = reach_under_gain(plant, K, terminal)
+    is_norm_ball = (terminal.b > 0).all() and np.isfinite(enclosure(terminal)).all()
+    stable = _stability(plant, K, contracts=bool(is_norm_ball and (most < terminal.b).all()))
 
-    reach = reach + abs(terminal.A) @ plant.w_max
-    invariant: bool | None = bool((reach <= terminal.b + tolerances.GEOMETRY).all())
-    if not invariant and is_exact:
-        growth = ((reach - terminal.b) / np.maximum(abs(terminal.b), tolerances.GEOMETRY)).max()
-        faults.append(
-            f"the terminal set is not invariant under K (it grows by {100 * growth:.2g}%)"
-        )
-    elif not invariant:
-        invariant = None
-        faults.append("the terminal set could not be proven invariant under K")
+    room = terminal.b - abs(terminal.A) @ plant.w_max
+    if (least > room).any():
+        growth = ((least - room) / terminal.room(np.ones(plant.n))).max()
+        fault = f"the terminal set is not invariant under K (it grows by {100 * growth:.3g}%)"
+        invariant: Finding = False, fault
+    elif (most <= room).all() or holds_exactly(given, given.K, given.terminal, ~(most <= room)):
+        invariant = True, ""
+    else:
+        is_tie = (most - room <= tolerances.DESIGN_MARGIN * abs(terminal.b)).all()
+        fault = "the terminal set could not be proven invariant under K"
+        invariant = None, fault + " (it has no margin above rounding error)" * bool(is_tie)
 
-    admissible = True
-    for rows, limit, fault in (
-        (plant.X.A, plant.X.b, "the terminal set reaches outside X"),
-        (plant.U.A @ K, plant.U.b, "Kx leaves U on the terminal set"),
-    ):
-        suspect = support_bound(terminal, rows) > limit + tolerances.GEOMETRY
-        if (terminal.support(rows[suspect]) > limit[suspect] + tolerances.GEOMETRY).any():
-            admissible = False
-            faults.append(fault)
-    return Certificate(stable, invariant, admissible, "; ".join(faults) or proof)
+    in_x = lies_in(terminal, plant.X.A, plant.X.b)
+    in_u = lies_in(terminal, plant.U.A @ K, plant.U.b)
+    findings = [
+        stable,
+        invariant,
+        (in_x, f"the terminal set {'may reach' if in_x is None else 'reaches'} outside X"),
+        (in_u, f"Kx {'may leave' if in_u is None else 'leaves'} U on the terminal set"),
+    ]
+    faults = "; ".join(fault for verdict, fault in findings if not verdict)
+    admissible = False if False in (in_x, in_u) else in_x and in_u
+    return Certificate(stable[0], invariant[0], admissible, faults or stable[1])
 
 
-def _stability(plant: Plant, K: Matrix, contracts: bool) -> tuple[bool | None, str]:
+def lies_in(region: Polytope, A: Matrix, b: Vector) -> bool | None:
+    """Tell whether a set with unit rows lies in Ay ≤ b, or None if that stays open.
+
+    It may touch a row, to rounding error: a maximal set always does, and nothing compounds.
+    """
+    open_rows = ~(support_bound(region, A) <= b + tolerances.ROUNDING * abs(b))
+    if not open_rows.any():
+        return True
+    A, b = A[open_rows], b[open_rows]
+    return False if (region.support(A) > b + tolerances.SOLVER * abs(b)).any() else None
+
+
+def _stability(plant: Plant, K: Matrix, contracts: bool) -> Finding:
     radius = stability.small_gain_radius(plant, K)
-    if radius < 1:
+    if radius < 1 and stability.has_small_gain(plant, K):
         return True, f"small-gain radius {radius:.3g}"
     if contracts:
         return True, "the terminal set contracts"
     corner = stability.worst_corner_radius(plant, K)
-    if corner >= 1:
+    if corner > 1 + tolerances.SOLVER:
         return False, f"K does not stabilise every model (spectral radius {corner:.4g})"
+    if corner > 1 - tolerances.SOLVER:
+        return None, "K leaves some model a spectral radius of 1, to within rounding error"
     if stability.has_few_corners(plant) and stability.has_common_lyapunov(plant, K):
         return True, "common quadratic Lyapunov function"
     return None, f"K could not be proven robustly stabilising (small-gain radius {radius:.3g})"

@@ -33,7 +33,7 @@ def convex_hull(points: Matrix) -> Hull:
     return Hull(hull.equations[:, :-1], -hull.equations[:, -1], np.sort(hull.vertices), hull.volume)
 
 
-def distinct_rows(rows: Matrix) -> Matrix:
+def distinct_rows(rows: Matrix, decimals: int = 11) -> Matrix:
     """Drop the rows that repeat an earlier one to rounding error."""
-    _, first = np.unique(rows.round(11) + 0.0, axis=0, return_index=True)
+    _, first = np.unique(rows.round(decimals) + 0.0, axis=0, return_index=True)
     return rows[np.sort(first)]

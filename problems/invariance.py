@@ -1,6 +1,5 @@
 """How far a set's successors reach, over all models, under a gain or under the best input."""
 
-import daqp
 import numpy as np
 
 from problems import tolerances
@@ -9,16 +8,22 @@ from problems.linalg import box_corners
 from problems.lp import LinearProgram
 from problems.plant import Plant
 from problems.polytope import Polytope
+from problems.saturation import Saturation
+from problems.support import as_fractions, enclosure, exact_support_bound, support_bound, weighed
 
 MAX_VERTEX_STATES = 6
 MAX_PARALLELOTOPE_STATES = 12
+MAX_SIGN_COLUMNS = 10
+_MAX_EXACT_BOUNDS = 256
+_QUICK_VERTEX_STATES = 4
+"""With more, listing the vertices can take a minute, so a coarser bound is tried first."""
 
 
 def has_few_vertices(region: Polytope) -> bool:
-    """Tell whether the set is bounded and its vertices can be listed."""
+    """Tell whether the set is bounded and solid, and its vertices can be listed."""
     n = region.dimension
     is_small = n <= MAX_VERTEX_STATES or (n <= MAX_PARALLELOTOPE_STATES and len(region) <= 2 * n)
-    return is_small and region.is_bounded
+    return is_small and region.is_solid
 
 
 def reach_from(plant: Plant, rows: Matrix, pairs: Matrix) -> Matrix:
@@ -31,54 +36,48 @@ def reach_from(plant: Plant, rows: Matrix, pairs: Matrix) -> Matrix:
     return rows @ plant.model.centre @ pairs.T + abs(rows) @ plant.D @ abs(pairs).T
 
 
-def reach_under_gain(plant: Plant, K: Matrix, region: Polytope) -> tuple[Vector, bool]:
-    """Bound f·x⁺ for each row f of `region`, over the region and all models, without w.
+def reach_under_gain(plant: Plant, K: Matrix, region: Polytope) -> tuple[Vector, Vector]:
+    """Bound the largest f·x⁺ for each row f of `region`, over it and all models, without w.
 
     Returns:
-        The bounds, and whether they are exact. They are when the vertices can be listed.
+        Lower and upper bounds. Only rounding parts them where the vertices are listed, and
+        elsewhere the lower ones are -inf.
     """
     M = np.vstack([np.eye(plant.n), K])
-    if has_few_vertices(region):
-        pairs = region.vertices @ M.T
-        blocks = np.array_split(pairs, 1 + len(pairs) // 2000)
-        return np.max([reach_from(plant, region.A, p).max(axis=1) for p in blocks], axis=0), True
-    size = np.maximum(*np.split(support_bound(region, np.vstack([M, -M])), 2))
-    weights = abs(region.A) @ plant.D
-    is_unbounded = weights[:, np.isinf(size)].any(axis=1)
-    spread = np.where(is_unbounded, np.inf, weights @ np.nan_to_num(size, posinf=0.0))
-    return support_bound(region, region.A @ plant.model.centre @ M) + spread, False
+    error, is_listable = _rounding(plant, region, abs(M)), has_few_vertices(region)
+    if not is_listable or plant.n > _QUICK_VERTEX_STATES:
+        size = np.maximum(*np.split(support_bound(region, np.vstack([M, -M])), 2))
+        most = support_bound(region, region.A @ plant.model.centre @ M) + error
+        most += weighed(abs(region.A) @ plant.D, size)
+        if not is_listable or (most + abs(region.A) @ plant.w_max < region.b).all():
+            return np.full(len(region), -np.inf), most
+    pairs = region.vertices @ M.T
+    blocks = np.array_split(pairs, 1 + len(pairs) // 2000)
+    reach = np.max([reach_from(plant, region.A, p).max(axis=1) for p in blocks], axis=0)
+    return reach - error, reach + error
 
 
-def support_bound(region: Polytope, directions: Matrix) -> Vector:
-    """Bound the support of a set with unit rows: by a parallel row's offset, or else by an LP."""
-    bounds = _parallel_bound(region, directions)
-    oblique, axes = np.isinf(bounds), np.eye(region.dimension)
-    box = np.maximum(_parallel_bound(region, axes), _parallel_bound(region, -axes))
-    if region.dimension > MAX_PARALLELOTOPE_STATES and np.isfinite(box).all():
-        bounds[oblique] = [_dual_bound(region, box, direction) for direction in directions[oblique]]
-    elif oblique.any():
-        bounds[oblique] = region.support(directions[oblique])
-    return bounds
+def _rounding(plant: Plant, region: Polytope, to_pair: Matrix) -> Vector:
+    """Bound the rounding error of f·x⁺ - b for each row, where |[x; u]| ≤ to_pair·|x|."""
+    terms = abs(region.A) @ (abs(plant.model.centre) + plant.D) @ to_pair
+    return tolerances.ROUNDING * (weighed(terms, enclosure(region)) + abs(region.b))
 
 
-def _parallel_bound(region: Polytope, directions: Matrix) -> Vector:
-    """Return the bound that a row parallel to each direction gives, or inf if there is none."""
-    if len(region) == 0:
-        return np.full(len(directions), np.inf)
-    lengths = np.linalg.norm(directions, axis=1)
-    nearest = np.array([(region.A @ direction).argmax() for direction in directions], dtype=int)
-    mismatch = np.linalg.norm(directions - lengths[:, None] * region.A[nearest], axis=1)
-    return np.where(mismatch > 1e-12 * lengths, np.inf, lengths * region.b[nearest])
+def holds_exactly(plant: Plant, K: Matrix, region: Polytope, rows: Vector) -> bool:
+    """Tell whether exact arithmetic proves that no successor under u = Kx passes these rows.
 
-
-def _dual_bound(region: Polytope, box: Vector, direction: Vector) -> float:
-    """Bound the support of a set within |y| ≤ box. On dense rows DAQP far outruns the simplex.
-
-    Any multipliers λ ≥ 0 give a valid bound, so DAQP's accuracy affects only its tightness.
+    It decides a tie between round numbers, such as x⁺ = x/2 + w for |x| ≤ 1 and |w| ≤ 1/2.
     """
-    *_, info = daqp.solve(None, -direction, region.A.copy(), region.b.copy())
-    multipliers = np.nan_to_num(info["lam"]).clip(0, 1e6)
-    return float(multipliers @ region.b + abs(direction - multipliers @ region.A) @ box)
+    seen = (region.A[rows] != 0) @ (plant.D != 0)
+    if plant.n > MAX_PARALLELOTOPE_STATES or (2.0 ** seen.sum(axis=1)).sum() > _MAX_EXACT_BOUNDS:
+        return False
+    centre, D, w_max = map(as_fractions, (plant.model.centre, plant.D, plant.w_max))
+    M, F, h = map(as_fractions, (np.vstack([np.eye(plant.n), K]), region.A[rows], region.b[rows]))
+    return all(
+        exact_support_bound(region, (f @ centre + abs(f) @ D * signs) @ M) <= limit - abs(f) @ w_max
+        for f, limit, columns in zip(F, h, seen, strict=True)
+        for signs in box_corners(1.0 * columns).astype(int)
+    )
 
 
 def predecessor_pairs(plant: Plant, target: Polytope) -> Polytope:
@@ -91,14 +90,27 @@ def predecessor_pairs(plant: Plant, target: Polytope) -> Polytope:
 
 
 def is_control_invariant(plant: Plant, region: Polytope) -> bool:
-    """Tell whether `region` is proven to lie in X and to have, at each state, an input that
-    keeps every successor inside. By convexity its vertices decide."""
-    if not has_few_vertices(region) or plant.D.any(axis=0).sum() > 10:
+    """Tell whether each state of `region` is proven to have an input that keeps every successor
+    inside, with a margin above rounding. By convexity its vertices decide."""
+    if not has_few_vertices(region) or plant.D.any(axis=0).sum() > MAX_SIGN_COLUMNS:
         return False
-    pairs = predecessor_pairs(plant, region).normalized()
-    on_state, on_input = np.hsplit(pairs.A, [plant.n])
+    box, width = enclosure(region), np.ptp(region.vertices @ region.A.T, axis=0)
+    signs = box_corners(np.sign(plant.D.max(axis=0)))
+    rows = region.A @ plant.model.centre + abs(region.A) @ plant.D * signs[:, None]
+    on_state, on_input = np.hsplit(rows.reshape(-1, plant.n + plant.m), [plant.n])
+    room = region.b - abs(region.A) @ plant.w_max
+    # The unknowns are u and the margin, as a share of the set's width.
+    margin, saturation = np.eye(plant.m + 1)[-1], Saturation(plant.U, np.ones(plant.m))
+    successors = np.column_stack([on_input, np.tile(width, len(signs))])
+    limits = np.vstack([successors, np.pad(plant.U.A, ((0, 0), (0, 1))), margin])
     for x in region.vertices:
-        inputs = LinearProgram(on_input, pairs.b - on_state @ x + tolerances.GEOMETRY)
-        if not plant.X.contains(x) or inputs.maximize(np.zeros(plant.m)).value < 0:
+        offsets = np.concatenate([np.tile(room, len(signs)) - on_state @ x, plant.U.b, [1.0]])
+        best = LinearProgram(limits, offsets).maximize(margin)
+        if not best.value > 0:
+            return False
+        u = saturation(best.point[:-1])
+        terms = abs(region.A) @ (abs(plant.model.centre) + plant.D) @ np.append(box, abs(u))
+        reach = reach_from(plant, region.A, np.append(x, u)[None]).ravel()
+        if (reach + tolerances.ROUNDING * (terms + abs(region.b)) > room).any():
             return False
     return True

@@ -4,7 +4,8 @@ MAX_STATES = 200
 MAX_INPUTS = 200
 MAX_HORIZON = 100
 MAX_SET_ROWS = 20_000
-MAX_MAGNITUDE = 1e15
+MAX_MAGNITUDE = 1e100
+"""Wide enough for any units and weights, and small enough that a square is still a float."""
 
 MAX_FILE_BYTES = 50_000_000
 """Of a plant file or a table, and of a .mat or .npz file once decompressed."""

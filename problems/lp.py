@@ -54,6 +54,7 @@ class LinearProgram:
         self._highs = highs_model(A, b, equalities)
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("ipm_iteration_limit", 300)  # It can cycle on extreme numbers.
         self._columns = np.arange(A.shape[1], dtype=np.int32)
 
     def maximize(self, objective: Vector) -> Optimum:

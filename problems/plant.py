@@ -100,7 +100,7 @@ class Plant:
     @cached_property
     def units(self) -> Units:
         """The natural size of each state and input."""
-        return natural_units(self.A, self.B, self.X, self.U, self.x0)
+        return natural_units(self.A, self.B, self.X, self.U, self.x0, self.w_max)
 
     @cached_property
     def window(self) -> Polytope:

@@ -12,9 +12,9 @@ from scipy.linalg import null_space
 
 from problems import tolerances
 from problems.arrays import Matrix, Vector, as_matrix, as_vector
-from problems.errors import InputError
+from problems.errors import DesignError, InputError
 from problems.hulls import convex_hull, distinct_rows
-from problems.lp import LinearProgram
+from problems.lp import LinearProgram, Optimum
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,14 +81,48 @@ class Polytope:
         """Tell for a point, or for each row of points, whether it lies in the set."""
         return self.excess(points) <= tolerance
 
+    def room(self, size: Vector) -> Vector:
+        """Return what each row is judged against: |b|, its own distance from the origin.
+
+        Args:
+            size: Of each coordinate. It serves only a row through the origin, which has none.
+        """
+        return np.where(self.b != 0, abs(self.b), abs(self.A) @ size)
+
+    def overshoot(self, points: Matrix, size: Vector) -> Vector:
+        """Return how far each point lies past its worst row, as a share of that row's `room`."""
+        return ((points @ self.A.T - self.b) / self.room(size)).max(axis=-1, initial=-np.inf)
+
+    @cached_property
+    def intercepts(self) -> Matrix:
+        """How far the nearest row is up and down each axis, shape (2, dimension); inf if none.
+
+        Rows through the origin do not count.
+        """
+        nearness = self.A[self.b != 0] / abs(self.b[self.b != 0, None])
+        with np.errstate(divide="ignore", over="ignore"):
+            return 1 / abs(np.array([nearness, -nearness]).max(axis=1, initial=0.0))
+
     def gauge(self, points: Matrix) -> Vector:
         """Return the least factor by which a set around the origin must grow to hold each point."""
         return (points @ self.A.T / self.b).max(axis=-1, initial=0.0)
 
     def support(self, directions: Matrix) -> Vector:
         """Return the maximum over the set along each row: inf if unbounded, -inf if empty."""
-        program = LinearProgram(self.A / self._lengths[:, None], self.b / self._lengths)
-        return np.array([program.maximize(direction).value for direction in directions])
+        return np.array([optimum.value for optimum in self.optima(directions)])
+
+    def optima(self, directions: Matrix) -> list[Optimum]:
+        """Maximise along each row.
+
+        The LP measures each axis by its nearest intercept. No row is then nearer the origin than
+        about 1, so the solver's absolute tolerance is a relative one.
+        """
+        nearest = self.intercepts.min(axis=0)
+        unit = np.where(np.isfinite(nearest), nearest, 1.0)
+        try:
+            return self._optima(directions, unit)
+        except DesignError:  # A row that misses the origin only by rounding gives no size.
+            return self._optima(directions, unit / tolerances.ROUNDING)
 
     @cached_property
     def is_empty(self) -> bool:
@@ -157,7 +191,18 @@ class Polytope:
         """Return the points in the set of a grid over its bounding box, the first axis slowest."""
         axes = map(np.linspace, *self.bounds, counts)
         points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, self.dimension)
-        return points[self.contains(points, tolerances.GRID)]
+        origin, unit, cube = self._fitted
+        return points[cube.contains((points - origin) / unit, tolerances.GRID)]
+
+    def _optima(self, directions: Matrix, unit: Vector) -> list[Optimum]:
+        lengths = Polytope(self.A * unit, self.b)._lengths
+        program = LinearProgram(self.A * unit / lengths[:, None], self.b / lengths)
+        return [
+            Optimum(found.value, found.point * unit, found.multipliers / lengths)
+            if np.isfinite(found.value)
+            else found
+            for found in map(program.maximize, directions * unit)
+        ]
 
     @cached_property
     def _lengths(self) -> Vector:
@@ -171,7 +216,9 @@ class Polytope:
         origin = (lower + upper) / 2
         is_thin = upper - lower <= 1e-12 * abs(origin)
         unit = np.where(is_thin, 1.0, (upper - lower) / 2)
-        return origin, unit, Polytope(self.A * unit, self.b - self.A @ origin).normalized()
+        offsets = self.b - self.A @ origin
+        offsets[abs(offsets) <= tolerances.ROUNDING * (abs(self.A) @ abs(origin))] = 0.0
+        return origin, unit, Polytope(self.A * unit, offsets).normalized()
 
     @cached_property
     def _ball(self) -> tuple[Vector, float]:
@@ -189,7 +236,9 @@ class Polytope:
         """The fitted set's vertices and facet rows: the facets and vertices of its polar."""
         cube, centre = self._fitted[2], self._ball[0]
         polar = convex_hull(cube.A / (cube.b - cube.A @ centre)[:, None])
-        return centre + distinct_rows(polar.normals / polar.offsets[:, None]), polar.extreme
+        # Merging vertices moves them, so it stays below the rounding that a proof allows for.
+        vertices = distinct_rows(polar.normals / polar.offsets[:, None], decimals=13)
+        return centre + vertices, polar.extreme
 
     def _flat_vertices(self) -> Matrix:
         """Find the vertices within the affine hull, which the always-tight rows define."""

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from problems.arrays import Matrix
-from problems.certificate import Certificate, certify
+from problems.certificate import Certificate, certify, lies_in
 from problems.errors import InputError
 from problems.invariance import is_control_invariant
 from problems.plant import Plant
 from problems.polytope import Polytope
+from problems.units import Units
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,15 +43,27 @@ class Problem(Plant):
         return np.vstack([np.eye(self.n), self.K])
 
     @cached_property
+    def plan_units(self) -> Units:
+        """The sizes that a plan takes: those of the terminal set, and of what reaches it."""
+        walls = self.terminal & self.X & Polytope(self.U.A @ self.K, abs(self.U.b))
+        return self.units.working.capped(walls.intercepts.min(axis=0), self.B, self.U)
+
+    @cached_property
+    def nearest_limit(self) -> float:
+        """The least `room` of any row of X, U and the terminal set, or 1 if that is less."""
+        rooms = [each.room(np.ones(each.dimension)) for each in (self.X, self.U, self.terminal)]
+        return float(np.concatenate(rooms).min(initial=1.0))
+
+    @cached_property
     def certificate(self) -> Certificate:
         """What is proven about the gain and the terminal set."""
-        natural = self.in_units(self.units)
-        return certify(natural, natural.K, natural.terminal)
+        return certify(self, self.plan_units)
 
     @cached_property
     def is_holdable(self) -> bool:
         """Whether some input, be it Kx or not, is proven to keep the state in the terminal set."""
         if self.certificate.invariant and self.certificate.admissible:
             return True
-        natural = self.in_units(self.units)
-        return is_control_invariant(natural, natural.terminal)
+        scaled = self.in_units(self.plan_units)
+        is_inside = bool(lies_in(scaled.terminal, scaled.X.A, scaled.X.b))
+        return is_inside and is_control_invariant(scaled, scaled.terminal)

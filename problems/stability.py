@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from problems import tolerances
 from problems.arrays import Matrix
 from problems.linalg import spectral_radius
 from problems.plant import Plant
@@ -29,16 +30,33 @@ def response_sum(plant: Plant, K: Matrix) -> Matrix | None:
         steps, tail = 2**doubling, abs(term[: plant.n])
         if spectral_radius(tail) < 1e-9:
             break
-    if spectral_radius(tail) >= 1:
+    if spectral_radius(tail) >= 1 - tolerances.SOLVER:
         return None
     # With J steps summed, |MΦ^(j+kJ)| ≤ |MΦ^j||Φ^J|^k: the rest is below a geometric series.
-    return total @ np.linalg.inv(np.eye(plant.n) - tail)
+    return total @ abs(np.linalg.inv(np.eye(plant.n) - tail))
 
 
 def small_gain_radius(plant: Plant, K: Matrix) -> float:
     """Return the spectral radius of S·D. Below 1 it proves robust stability, with no corners."""
     total = response_sum(plant, K)
     return np.inf if total is None else spectral_radius(plant.D @ total)
+
+
+def has_small_gain(plant: Plant, K: Matrix) -> bool:
+    """Prove that the small-gain radius is below 1 by more than rounding error.
+
+    Rounding acts like a little more uncertainty in every entry. A non-negative matrix has a radius
+    below 1 if it shrinks some positive vector, which needs no eigenvalues to check.
+    """
+    if (total := response_sum(plant, K)) is None:
+        return False
+    gain = (plant.D + tolerances.ROUNDING * abs(plant.model.centre)) @ total
+    try:
+        witness = np.linalg.solve(np.eye(plant.n) - gain, np.ones(plant.n))
+    except np.linalg.LinAlgError:
+        return False
+    shrinks = gain @ witness < (1 - tolerances.ROUNDING) * witness
+    return bool((witness > 0).all() and shrinks.all())
 
 
 def worst_corner_radius(plant: Plant, K: Matrix) -> float:
@@ -61,14 +79,16 @@ def has_common_lyapunov(plant: Plant, K: Matrix) -> bool:
     """Search for a quadratic Lyapunov function common to all corners, and verify it."""
     import cvxpy as cp
 
-    loops = plant.model.corners() @ np.vstack([np.eye(plant.n), K])
     identity = np.eye(plant.n)
+    M = np.vstack([identity, K])
+    loops = plant.model.corners() @ M
     P, margin = cp.Variable((plant.n, plant.n), symmetric=True), cp.Variable()
     decrease = [P - loop.T @ P @ loop >> margin * identity for loop in loops]
     if not solve_conic(cp.Maximize(margin), [P >> 0, P << identity, *decrease]):
         return False
     checked = [P.value, *(P.value - loop.T @ P.value @ loop for loop in loops)]
-    return bool(np.linalg.eigvalsh(checked).min() > 1e-12)
+    terms = np.linalg.norm((abs(plant.model.centre) + plant.D) @ abs(M))
+    return bool(np.linalg.eigvalsh(checked).min() > tolerances.ROUNDING * (1 + terms**2))
 
 
 def solve_conic(objective: Any, constraints: list[Any]) -> bool:

@@ -1,4 +1,7 @@
-"""The natural size of each state and input, which frees designs and tolerances from units."""
+"""The size of each state and input. Sizes keep the arithmetic well scaled, and set no tolerance.
+
+Every rule here commutes with a change of units, so a rescaled plant gets rescaled sizes.
+"""
 
 from dataclasses import dataclass
 
@@ -11,6 +14,7 @@ from problems.polytope import Polytope
 _REACH_STEPS = 100
 _LOOSE = 1e3
 _MAX_WALL_RATIO = 50
+_REACH_RATIO = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,39 +26,72 @@ class Units:
 
     @property
     def working(self) -> "Units":
-        """The units in which tolerances apply: the plant's own, if they are fit for a solver."""
+        """The plant's own units if these sizes are ordinary in them, and otherwise these."""
         sizes = np.concatenate([self.state, self.input])
         if sizes.min() >= 0.05 and sizes.max() <= 100:
             return Units(np.ones_like(self.state), np.ones_like(self.input))
         return self
 
+    def capped(self, state: Vector, B: Matrix, U: Polytope) -> "Units":
+        """Return these units, cut down where they dwarf a target that the state must reach.
 
-def natural_units(A: Matrix, B: Matrix, X: Polytope, U: Polytope, x0: Vector | None) -> Units:
-    """Size each axis by its bound, or, where that says little, by the other side of B.
+        Args:
+            state: The target's size along each axis, or inf. An input then has the size of its
+                limit, or of what carries a state across the target in one step if that is less.
+        """
+        with np.errstate(divide="ignore"):
+            crossing = (state[:, None] / abs(B)).min(axis=0)
+        inputs = np.minimum(U.intercepts.min(axis=0), crossing)
+        return Units(
+            np.minimum(self.state, _REACH_RATIO * state),
+            np.minimum(self.input, _REACH_RATIO * inputs),
+        )
 
-    Every step commutes with a change of units, so a rescaled plant gets rescaled sizes.
-    """
-    bound = _extent(X)[0]
+
+def natural_units(
+    A: Matrix, B: Matrix, X: Polytope, U: Polytope, x0: Vector | None, w_max: Vector
+) -> Units:
+    """Size each axis by its bound, or, where that says little, by what drives it or it drives."""
+    damped = A / max(1.0, spectral_radius(A))
+    bound, crossing, effect = _extent(X)[0], np.zeros(B.shape[1]), B
+    for _ in A:  # An input may take some steps to move a state that has a bound.
+        crossing, effect = (
+            np.where(crossing > 0, crossing, _crossing(bound, effect)),
+            damped @ effect,
+        )
+    inputs = _sizes(U, crossing)
+    inputs = np.where(inputs > 0, inputs, 1.0)
+    driven = reach(damped, B * inputs)
+    driven = np.where(driven > 0, driven, reach(damped, np.diag(w_max)))
+    states = _sizes(X, driven if x0 is None else np.maximum(driven, 2 * abs(x0)))
+    while (driving := (states == 0) * _crossing(states, A)).any():
+        states = states + driving
+    return Units(np.where(states > 0, states, 1.0), inputs)
+
+
+def reach(A: Matrix, response: Matrix, steps: int = _REACH_STEPS) -> Vector:
+    """Return how far signals of size 1 that enter by `response` move each state."""
+    total = np.zeros(len(A))
+    for _ in range(steps):
+        total += abs(response).sum(axis=1)
+        response = A @ response
+    return total
+
+
+def _crossing(size: Vector, effect: Matrix) -> Vector:
+    """Return the least of each column that carries some state across its size, or else 0."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        # The least input that carries some state across its bound in one step.
-        crossing = np.where(bound[:, None] > 0, bound[:, None] / abs(B), np.inf).min(axis=0)
-    inputs = _sizes(U, np.where(np.isfinite(crossing), crossing, 0.0))
-
-    response, damped, reach = B * inputs, A / max(1.0, spectral_radius(A)), np.zeros(len(A))
-    for _ in range(_REACH_STEPS):
-        reach += abs(response).sum(axis=1)
-        response = damped @ response
-    return Units(_sizes(X, reach if x0 is None else np.maximum(reach, 2 * abs(x0))), inputs)
+        least = np.where(size[:, None] > 0, size[:, None] / abs(effect), np.inf).min(axis=0)
+    return np.where(np.isfinite(least), least, 0.0)
 
 
 def _sizes(region: Polytope, estimate: Vector) -> Vector:
-    """Return each axis's bound, or its positive `estimate` where the bound is absent or loose."""
+    """Return each axis's bound, or its `estimate` where that is absent or loose; 0 if neither."""
     bound, is_bounded = _extent(region)
     # A bound far beyond the estimate is a stand-in for "no bound", and no measure of size.
     is_loose = (estimate > 0) & (bound > _LOOSE * estimate)
     sizes = np.where(is_loose, estimate, np.where(is_bounded, bound, np.maximum(bound, estimate)))
-    sizes = np.where(sizes > 0, sizes, 1.0)
-    # Tolerances scale with the sizes, so no size may dwarf the distance to the nearest wall.
+    # The default weights are 1/size², and must not overlook a near wall because of a far one.
     walls = region.b > 0
     nearness = (abs(region.A[walls]) / region.b[walls, None]).max(axis=0, initial=0.0)
     return sizes / np.clip(sizes * nearness / _MAX_WALL_RATIO, 1.0, 1e6)

@@ -15,7 +15,7 @@ class Condensed:
     """One horizon's limits after the first state: Fξ + T|ξ| ≤ b, with T ≥ 0 and ξ = Ξ_x x + Ξc.
 
     ξ stacks the nominal [z_j; v_j]. Step j has the rows of U at j and of X at j + 1, and the
-    terminal rows come last.
+    terminal rows come last. Each row is divided by its distance from the origin.
     """
 
     F: Matrix
@@ -34,11 +34,13 @@ def condense(problem: Problem, tightening: Tightening, weights: Vector) -> list[
     n, m, N = problem.n, problem.m, len(tightening.G)
     X, U, terminal = problem.X, problem.U, problem.terminal
     stage = np.vstack([U.A @ np.eye(m, n + m, n), X.A @ problem.model.centre])
+    per_stage = np.append(U.room(np.ones(m)), X.room(np.ones(n)))
+    per_final = terminal.room(np.ones(n))
 
     def stacked(by_stage: Matrix, by_final: Matrix) -> Matrix:
         matrix = np.zeros((N * len(stage) + len(terminal), N * (n + m)))
-        toeplitz(by_stage, N, N, out=matrix[: N * len(stage)])
-        toeplitz(by_final, 1, N, delay=1 - N, out=matrix[N * len(stage) :])
+        toeplitz(by_stage / per_stage[:, None], N, N, out=matrix[: N * len(stage)])
+        toeplitz(by_final / per_final[:, None], 1, N, delay=1 - N, out=matrix[N * len(stage) :])
         return matrix
 
     # By lag, the tightening per unit of |ξ|, and in a last column that of the disturbance.
@@ -60,7 +62,7 @@ def condense(problem: Problem, tightening: Tightening, weights: Vector) -> list[
         Condensed(
             F=F[(N - k) * len(stage) :, -k * (n + m) :],
             T=T[(N - k) * len(stage) :, -k * (n + m) :],
-            b=np.append(stage_room[:k], final_room[k - 1]),
+            b=np.append(stage_room[:k] / per_stage, final_room[k - 1] / per_final),
             Xi_x=from_state[:k].reshape(-1, n),
             Xi=Xi[-k * (n + m) :, -k * m :],
         )

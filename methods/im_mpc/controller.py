@@ -18,6 +18,9 @@ from methods.verdict import Verdict
 from problems import Polytope, tolerances
 from problems.arrays import Matrix, Vector, as_choice, as_integer, as_positive
 
+_LEAST_FALL = 10 * tolerances.COST_TIE
+"""No fall of the cost is claimed that is a smaller share than this of a full move's cost."""
+
 
 @dataclass(eq=False, kw_only=True)
 class IMMPC(ConvexMPC):
@@ -26,7 +29,8 @@ class IMMPC(ConvexMPC):
     Attributes:
         tightening: "published" gives the paper's results, "boxed" follows its text, and "facet"
             is ours. Each of boxed, published, facet admits every plan of the one before.
-        cost: ℓ is the "quadratic" squared 2-norm, or the "l1" norm.
+        cost: ℓ is the "quadratic" squared 2-norm or the "l1" norm, in the plant's units of input.
+            "relative" is the squared 2-norm in shares of each input's size, and so has no units.
         gamma: The price γ of one step of horizon.
         samples: The most states that the fast path solves offline, to learn bounds on the cost.
     """
@@ -41,18 +45,21 @@ class IMMPC(ConvexMPC):
         as_choice("tightening", self.tightening, TIGHTENINGS)
         as_positive("gamma", self.gamma)
         as_integer("samples", self.samples, 0, 100_000)
-        if as_choice("cost", self.cost, ("quadratic", "l1")) == "l1":
+        if as_choice("cost", self.cost, ("quadratic", "relative", "l1")) == "l1":
             super().check_options()
+        # What the cost counts for one unit of each of the scaled problem's inputs.
+        self._unit = self.units.input / (self.problem.units.input if self.cost == "relative" else 1)
         self._fast: FastPath | None = None
 
     def work_offline(self) -> None:
         self._tightening = Tightening.of(self.scaled, self.tightening, self.horizons[-1])
-        if self.cost == "quadratic" and self._asked.name in ("auto", "daqp"):
+        if self.cost != "l1" and self._asked.name in ("auto", "daqp"):
             self._fast = FastPath(
-                self.scaled, self._tightening, self.gamma, self.units.input, self._asked.time_limit
+                self.scaled, self._tightening, self.gamma, self._unit, self._asked.time_limit
             )
-            window = self.problem.window.in_units(self.units.state)
-            self._fast.learn(window, self.horizons, self.samples)
+            size = self.problem.units.state  # A loose bound says nothing of where states will be.
+            box = np.clip(self.problem.window.bounds, -size, size) / self.units.state
+            self._fast.learn(box, self.horizons, self.samples)
 
     def formulate(self, x: cp.Expression, horizon: int) -> Formulation:
         problem, tightening, N = self.scaled, self._tightening, horizon
@@ -68,12 +75,8 @@ class IMMPC(ConvexMPC):
         final = toeplitz(tightening.terminal, 1, N, delay=1 - N) @ d
         stages = ((problem.X, z, tightening.state), (problem.U, v, tightening.input))
 
-        # The cost is in the plant's own units of input. Their scale stays outside the norm.
-        scale = self.units.input.max()
-        moves = np.diag(self.units.input / scale) @ c
-        effort = (
-            scale * cp.sum(cp.abs(moves)) if self.cost == "l1" else scale**2 * cp.sum_squares(moves)
-        )
+        moves = np.diag(self._unit) @ c
+        effort = cp.sum(cp.abs(moves)) if self.cost == "l1" else cp.sum_squares(moves)
         return Formulation(
             cost=self.gamma * N + effort,
             u=v[:, 0],
@@ -96,7 +99,7 @@ class IMMPC(ConvexMPC):
             verdict = self._fast.search(x, horizons, last)
             if verdict.status != Status.SOLVER_ERROR or self._asked.name == "daqp":
                 return verdict
-        return super().search(x, horizons)
+        return super().search(x, horizons, last)
 
     def prepare(self, closed_loop: bool = False) -> None:
         if self._fast is None:
@@ -107,12 +110,15 @@ class IMMPC(ConvexMPC):
         return not self.variable_horizon
 
     def can_beat(self, horizon: int, cost: float) -> bool:
-        return self.gamma * horizon < cost - tolerances.COST_TIE
+        return self.gamma * horizon * (1 + tolerances.COST_TIE) < cost
 
     @property
     def guarantees(self) -> Guarantees:
-        note = "the shifted plan is feasible and costs at least γ less"
-        return self.if_terminal_holds(Guarantees(True, True, True, self.gamma, note=note))
+        fall, note = self.gamma, "the shifted plan is feasible and costs at least γ less"
+        size = self.problem.units.input * self._unit / self.units.input
+        if fall < _LEAST_FALL * size.max() ** (1 if self.cost == "l1" else 2):
+            fall, note = 0.0, "the shifted plan is feasible; γ is lost in the cost's rounding error"
+        return self.if_terminal_holds(Guarantees(True, True, True, fall, note=note))
 
     def arrival_bound(self, first: Result) -> int | None:
         """Return ⌊J₀/γ⌋ + 1 (the paper's Theorem 2), or N if the horizon counts down from it."""

@@ -11,9 +11,9 @@ from methods.im_mpc.floors import Floors
 from methods.im_mpc.relaxation import Relaxation
 from methods.im_mpc.tightening import Tightening
 from methods.result import Status
-from methods.verdict import Verdict
-from problems import Polytope, Problem, tolerances
-from problems.arrays import Vector
+from methods.verdict import Verdict, allowance, plan_radius
+from problems import Problem, tolerances
+from problems.arrays import Matrix, Vector
 
 Opened: TypeAlias = dict[int, Relaxation]
 """The relaxations that one search needed. The key k stands for the horizon k + 1."""
@@ -32,7 +32,7 @@ class FastPath:
     """IM-MPC with the quadratic cost, solved by DAQP.
 
     Args:
-        unit: The plant's units of input per unit of the problem's. The cost is in the plant's.
+        unit: What the cost counts for one unit of each of the problem's inputs.
     """
 
     def __init__(
@@ -42,20 +42,21 @@ class FastPath:
         self._weights, self._scale = unit / unit.max(), float(unit.max() ** 2)
         self._limits = condense(problem, tightening, self._weights)
         self._floors = Floors(problem.n, len(self._limits))
-        self._prices = (gamma + tolerances.COST_TIE) * np.arange(1, len(self._limits) + 1)
-        self._state_room = problem.X.b + tolerances.FEASIBILITY
+        self._prices = gamma * (1 + tolerances.COST_TIE) * np.arange(1, len(self._limits) + 1)
+        room = problem.X.room(np.ones(problem.n))
+        self._on_state, self._state_limits = problem.X.A / room[:, None], problem.X.b / room
 
-    def learn(self, window: Polytope, horizons: Sequence[int], samples: int) -> None:
-        """Solve states drawn from the window's box, and keep every bound that this proves."""
+    def learn(self, box: Matrix, horizons: Sequence[int], samples: int) -> None:
+        """Solve states drawn between two corners, and keep every bound that this proves."""
         rng, rounds = (
             np.random.default_rng(_LEARNING_SEED),
             _LEARNING_BUDGET / self._limits[-1].T.size,
         )
         for _ in range(samples if self._problem.n <= _MAX_LEARNING_STATES else 0):
             # Every other state is drawn nearer the origin, where closed loops spend their time.
-            x = rng.uniform(*window.bounds) * min(1.0, 2 * rng.uniform())
+            x = rng.uniform(box[0], box[1]) * min(1.0, 2 * rng.uniform())
             opened: Opened = {}
-            self._search(x, horizons, {}, opened)
+            self._search(x, horizons, None, opened)
             for k, relaxation in opened.items():
                 rounds -= relaxation.rounds
                 self._floors.add(k, relaxation)
@@ -65,19 +66,22 @@ class FastPath:
     def search(self, x: Vector, horizons: Sequence[int], last: Verdict | None) -> Verdict:
         """Solve for a state, over a range of horizons. `last` is the previous step's verdict."""
         opened: Opened = {}
-        verdict = self._search(x, horizons, (last and last.warm_start) or {}, opened)
+        verdict = self._search(x, horizons, last, opened)
         verdict.warm_start = opened
         for relaxation in opened.values():
             verdict.solver_s += relaxation.solver_s
         return verdict
 
     def _search(
-        self, x: Vector, horizons: Sequence[int], earlier: Opened, opened: Opened
+        self, x: Vector, horizons: Sequence[int], last: Verdict | None, opened: Opened
     ) -> Verdict:
-        if (self._problem.X.A.dot(x) > self._state_room).any():
+        allowed, earlier = allowance(last), (last and last.warm_start) or {}
+        outside = (self._on_state.dot(x) - self._state_limits).max(initial=0.0)
+        if outside > allowed:
             return Verdict(Status.INFEASIBLE, "daqp")
         deadline, values = time.perf_counter() + self._time_limit, self._floors.at(x)
-        bounds = self._prices + self._scale * self._floors.squared(values)
+        radius = plan_radius(x)
+        bounds = self._prices + self._scale * self._floors.squared(values, radius)
         bounds[: horizons[0] - 1] = bounds[horizons[-1] :] = np.inf
         while bounds[k := int(bounds.argmin())] < np.inf:
             relaxation = opened.get(k)
@@ -86,8 +90,8 @@ class FastPath:
                 cuts = earlier[k + 1].shifted(limits) if k + 1 in earlier else None
                 relaxation = opened[k] = Relaxation(limits, x, cuts or self._floors.cuts(values, k))
             elif not relaxation.cut():
-                return self._solved(x, relaxation.c, k + 1)
-            bounds[k] = self._prices[k] + self._scale * relaxation.minimise()
+                return self._solved(x, relaxation, k + 1)
+            bounds[k] = self._prices[k] + self._scale * relaxation.minimise(allowed, radius)
             if relaxation.is_stalled:
                 return Verdict(
                     Status.SOLVER_ERROR, "daqp", detail="the cuts did not come to an end"
@@ -96,9 +100,10 @@ class FastPath:
                 return Verdict(Status.TIMEOUT, "daqp", detail="past the time limit")
         return Verdict(Status.INFEASIBLE, "daqp")
 
-    def _solved(self, x: Vector, moves: Vector, horizon: int) -> Verdict:
+    def _solved(self, x: Vector, relaxation: Relaxation, horizon: int) -> Verdict:
+        moves = relaxation.c
         c = moves.reshape(horizon, -1) / self._weights
         cost = self._gamma * horizon + self._scale * float(moves.dot(moves))
-        return Verdict(
-            Status.SOLVED, "daqp", cost, horizon, {"u": self._problem.K.dot(x) + c[0], "c": c.T}
-        )
+        plan = {"u": self._problem.K.dot(x) + c[0], "c": c.T}
+        slack = relaxation.slack + tolerances.SOLVER
+        return Verdict(Status.SOLVED, "daqp", cost, horizon, plan, slack)

@@ -26,10 +26,10 @@ class Floors:
         """Return the value of every bound."""
         return self._slopes.dot(x) - self._offsets
 
-    def squared(self, values: Vector) -> Vector:
-        """Return the best bound on ‖c‖² for each horizon, which is inf if it has no plan."""
+    def squared(self, values: Vector, radius: float) -> Vector:
+        """Return the best bound on ‖c‖² for each horizon, or inf if it has no plan that short."""
         best = np.maximum.reduceat(values, self._starts[:-1])
-        best[best > tolerances.PLAN_RADIUS] = np.inf
+        best[best > radius] = np.inf
         return best * best
 
     def cuts(self, values: Vector, group: int) -> Cuts | None:
@@ -44,10 +44,10 @@ class Floors:
         cuts = Cuts(relaxation.cuts.W[binding], relaxation.cuts.rows[binding])
         weights, limits = relaxation.multipliers[binding], relaxation.limits
         e, g = weights @ cuts.W @ limits.Xi_x, weights @ cuts.W @ limits.Xi
-        length = np.linalg.norm(g) + _ROUNDING * weights.sum()
+        length = np.linalg.norm(g) + _ROUNDING * (weights @ abs(cuts.W)).max()
         place = self._starts[group + 1]
         self._slopes = np.insert(self._slopes, place, e / length, axis=0)
-        offset = weights @ (limits.b[cuts.rows] + tolerances.FEASIBILITY) / length
+        offset = weights @ (limits.b[cuts.rows] + tolerances.MAX_SLACK) / length
         self._offsets = np.insert(self._offsets, place, offset)
         self._cuts.insert(place, cuts)
         self._starts[group + 1 :] += 1

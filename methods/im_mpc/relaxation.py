@@ -36,12 +36,13 @@ class Relaxation:
     Attributes:
         c: The last minimum.
         multipliers: One for each cut. They prove that minimum, or that there is none.
+        slack: The share by which it may pass the limits.
         rounds, solver_s: The calls of DAQP, and the seconds spent in them.
     """
 
     def __init__(self, limits: Condensed, x: Vector, cuts: Cuts | None) -> None:
         self.limits, self.cuts, self._free = limits, cuts, limits.Xi_x.dot(x)
-        self.rounds, self.solver_s, self._slack, self._failures = 0, 0.0, 0.0, 0
+        self.rounds, self.solver_s, self.slack, self._failures = 0, 0.0, 0.0, 0
 
     @property
     def is_stalled(self) -> bool:
@@ -53,7 +54,7 @@ class Relaxation:
         limits = self.limits
         xi = self._free + limits.Xi @ self.c
         excess = limits.F @ xi + limits.T @ abs(xi) - limits.b
-        rows = (excess > self._slack + tolerances.SOLVER).nonzero()[0]
+        rows = (excess > self.slack + tolerances.SOLVER).nonzero()[0]
         if len(rows) == 0:
             return False
         if len(rows) > _CUTS_PER_ROUND:
@@ -72,35 +73,44 @@ class Relaxation:
         kept = ((self.multipliers > 0) & (rows >= 0)).nonzero()[0]
         return Cuts(self.cuts.W[kept, -len(shorter.Xi) :], rows[kept]) if len(kept) else None
 
-    def minimise(self) -> float:
-        """Return the least ‖c‖², with as little slack as the cuts need; inf if none is enough."""
+    def minimise(self, allowed: float, radius: float) -> float:
+        """Return the least ‖c‖², with as little slack as the cuts need.
+
+        It is inf if they exclude every c within the radius, even with all the slack allowed.
+        """
         if self.cuts is None:
             self.c = np.zeros(self.limits.Xi.shape[1])
             return 0.0
         W, rows = self.cuts
         G, h = W @ self.limits.Xi, self.limits.b[rows] - W.dot(self._free)
-        for slack in tolerances.SLACKS[tolerances.SLACKS.index(self._slack) :]:
-            self._slack, started = slack, time.perf_counter()
-            c, half, flag, info = daqp.solve(
-                *_least_norm(G.shape[1]),
-                G,
-                h + slack,
-                primal_tol=tolerances.SOLVER / 100,
-            )
-            self.rounds += 1
-            self.solver_s += time.perf_counter() - started
-            if flag == _OPTIMAL and half < tolerances.PLAN_RADIUS**2:
-                self.multipliers = info["lam"]
-                break
+        if not self._solve(G, h + self.slack, radius):
             self._failures += 1
-            c, self.multipliers = _least_distance(G, h + tolerances.FEASIBILITY)
+            c, self.multipliers = _least_distance(G, h + allowed, radius)
             if c is None:
                 return np.inf
-        self.c = c
-        return float(c.dot(c))
+            self.c, too_little, self.slack = c, self.slack, allowed
+            while self.slack - too_little > tolerances.HEADROOMS[0]:
+                tried = (too_little + self.slack) / 2
+                if self._solve(G, h + tried, radius):
+                    self.slack = tried
+                else:
+                    too_little = tried
+        return float(self.c.dot(self.c))
+
+    def _solve(self, G: Matrix, h: Vector, radius: float) -> bool:
+        """Take the shortest c with Gc ≤ h, if DAQP finds it."""
+        started = time.perf_counter()
+        c, half, flag, info = daqp.solve(
+            *_least_norm(G.shape[1]), G, h, primal_tol=tolerances.SOLVER / 100
+        )
+        self.rounds += 1
+        self.solver_s += time.perf_counter() - started
+        if is_found := flag == _OPTIMAL and half < radius * radius:
+            self.c, self.multipliers = c, info["lam"]
+        return is_found
 
 
-def _least_distance(G: Matrix, h: Vector) -> tuple[Vector | None, Vector]:
+def _least_distance(G: Matrix, h: Vector, radius: float) -> tuple[Vector | None, Vector]:
     """Return the shortest c with Gc ≤ h, or None, and multipliers λ that prove it.
 
     DAQP gives no proof of infeasibility, and also reports it where c is merely very long. This
@@ -112,7 +122,7 @@ def _least_distance(G: Matrix, h: Vector) -> tuple[Vector | None, Vector]:
     except RuntimeError:  # It ran out of iterations, and proves nothing.
         multipliers = np.zeros(len(h))
     g, gap = multipliers @ G, -multipliers @ h
-    if gap > tolerances.PLAN_RADIUS * np.linalg.norm(g):
+    if gap > radius * np.linalg.norm(g):
         return None, multipliers
     return (-g * gap / g.dot(g) if gap > 0 else np.zeros_like(g)), multipliers
 

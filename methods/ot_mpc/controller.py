@@ -6,13 +6,12 @@ from functools import cached_property
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import ArrayLike
 
 from methods.baseline import Baseline
 from methods.ot_mpc.bounds import input_error_bound, product_bounds
 from methods.pieces import excess, nominal_path, quadratic_cost, up_to_sign
 from methods.program import Formulation
-from methods.result import Guarantees, Result, Size
+from methods.result import Guarantees, Size
 from problems import InputError, Polytope
 from problems.arrays import Matrix, Vector, as_flag
 from problems.linalg import matrix_powers, sign_patterns
@@ -24,8 +23,8 @@ class OTMPC(Baseline):
 
     Attributes:
         varying_model: Tighten for a model that changes at each step. The paper's is constant.
-        feedback: Let `solve` optimise M. A closed loop always has M = 0, since its backup law
-            could not tell w from the model's error.
+        feedback: Let `solve` optimise M. A closed loop has M = 0, since its backup law could not
+            tell w from the model's error, and tries M only as a last resort after a kick.
     """
 
     horizon: int | None = 3
@@ -161,19 +160,5 @@ class OTMPC(Baseline):
         return plan["v"][:, len(past)]
 
     @cached_property
-    def _without_feedback(self) -> "OTMPC":
-        return replace(self, feedback=False)
-
-    def step(self, x: ArrayLike) -> Result:
-        return self._without_feedback.step(x) if self._has_feedback else super().step(x)
-
-    def reset(self) -> None:
-        super().reset()
-        if self._has_feedback:
-            self._without_feedback.reset()
-
-    def prepare(self, closed_loop: bool = False) -> None:
-        if closed_loop and self._has_feedback:
-            self._without_feedback.prepare(closed_loop)
-        else:
-            super().prepare(closed_loop)
+    def _in_loop(self) -> "OTMPC":
+        return replace(self, feedback=False) if self._has_feedback else self

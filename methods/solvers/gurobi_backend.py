@@ -1,5 +1,10 @@
 """Gurobi, from the `gurobi` extra."""
 
+import atexit
+import os
+from functools import cache
+from weakref import WeakSet
+
 import gurobipy as gp
 import numpy as np
 from gurobipy import GRB
@@ -18,16 +23,41 @@ _STATUSES = {
 }
 
 
+class _Session:
+    """A Gurobi environment, which holds a licence or a job on a server until it is closed."""
+
+    def __init__(self, process: int) -> None:
+        self._environment, self._process = gp.Env(params={"OutputFlag": 0}), process
+        self._models: WeakSet[gp.Model] = WeakSet()
+        atexit.register(self.close)
+
+    def model(self) -> gp.Model:
+        self._models.add(model := gp.Model(env=self._environment))
+        return model
+
+    def close(self) -> None:
+        """An environment outlives its models, so they go first. A forked child owns neither."""
+        if self._process == os.getpid():
+            for model in self._models:
+                model.dispose()
+            self._environment.dispose()
+
+
+_session_of = cache(_Session)
+
+
 class Gurobi(Backend):
     def __init__(self, rows: Rows, time_limit: float) -> None:
-        settings = {"OutputFlag": 0, "Threads": 1, "TimeLimit": time_limit}
+        settings = {"Threads": 1, "TimeLimit": time_limit}
         accuracy = dict.fromkeys(
             ("FeasibilityTol", "OptimalityTol", "BarConvTol"), tolerances.SOLVER
         )
         try:
-            self._model = gp.Model(env=gp.Env(params=settings | accuracy))
+            self._model = _session_of(os.getpid()).model()
         except gp.GurobiError as error:
             raise Unavailable(f"Gurobi: {error}") from None
+        for name, value in (settings | accuracy).items():
+            self._model.setParam(name, value)
         height, width = rows.A.shape
         self._P = rows.P / 2 if rows.P.nnz else None
         self._y = self._model.addMVar(width, lb=-GRB.INFINITY)

@@ -15,7 +15,8 @@ from problems.stability import has_few_corners, solve_conic
 
 def lqr_gain(plant: Plant, Q: Matrix, R: Matrix) -> Matrix:
     """Return the LQR gain of the nominal model."""
-    A, B = plant.A, plant.B
+    A, B, scale = plant.A, plant.B, abs(R).max() or abs(Q).max() or 1.0
+    Q, R = Q / scale, R / scale
     try:
         P = solve_discrete_are(A, B, Q, R)
         K = -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A)

@@ -15,18 +15,23 @@ from problems.linalg import spectral_radius
 from problems.plant import Plant
 from problems.polytope import Polytope
 from problems.problem import Problem
-from problems.synthesis.control_invariant import control_invariant_set
+from problems.synthesis.control_invariant import control_invariant_terminal
 from problems.synthesis.gains import lmi_gain, lqr_gain, placed_gain
-from problems.synthesis.terminal import maximal_invariant_set, parallelotope, small_gain_set
+from problems.synthesis.terminal import (
+    design_units,
+    maximal_invariant_set,
+    parallelotope,
+    small_gain_set,
+)
+from problems.units import reach
 
 GAIN_RULES = ("auto", "lqr", "place", "lmi")
 _SETS: dict[str, Callable[[Plant, Matrix], Polytope]] = {
     "maximal": maximal_invariant_set,
     "parallelotope": parallelotope,
     "small_gain": small_gain_set,
-    "control_invariant": lambda plant, _: control_invariant_set(plant),
 }
-TERMINAL_RULES = ("auto", "given", *_SETS)
+TERMINAL_RULES = ("auto", "given", *_SETS, "control_invariant")
 
 
 def design(
@@ -100,6 +105,14 @@ def candidate_gains(
             )
     if rule == "lmi" or (rule == "auto" and stability.has_few_corners(plant)):
         yield "lmi", partial(lmi_gain, plant, plant.Q, plant.R)
+    if rule == "auto":
+        # Sized by a far bound, or by none, a state is weighted so lightly that it barely settles.
+        size = reach(plant.A, plant.B, 2 * plant.n)
+        if ((size > 0) & (size < 1)).any():
+            Q = np.diag(np.where(size > 0, size.clip(max=1), 1) ** -2.0)
+            for ratio in (1.0, 100.0):
+                name = f"lqr (R/Q = {ratio:g} in units of what a few steps reach)"
+                yield name, partial(lqr_gain, plant, Q, ratio * I_u)
 
 
 def _search(plant: Plant, gain: str, terminal: str, poles: ArrayLike | None) -> Problem:
@@ -139,7 +152,7 @@ def _candidates(
             continue
         for rule in rules:
             try:
-                region = None if rule == "given" else _SETS[rule](natural, K)
+                region = None if rule == "given" else _terminal_set(natural, K, rule)
             except DesignError as error:
                 faults[str(error)] = None
                 continue
@@ -151,6 +164,14 @@ def _candidates(
             else:
                 designed["terminal"] = region.in_units(1 / x)
             yield Problem(**_plant_fields(plant) | designed)
+
+
+def _terminal_set(plant: Plant, K: Matrix, rule: str) -> Polytope:
+    if rule == "control_invariant":
+        return control_invariant_terminal(plant)
+    units = design_units(plant, K)
+    scaled_gain = K * units.state / units.input[:, None]
+    return _SETS[rule](plant.in_units(units), scaled_gain).in_units(1 / units.state)
 
 
 def _require_stable_corners(plant: Plant, K: Matrix) -> None:

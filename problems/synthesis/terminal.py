@@ -1,4 +1,4 @@
-"""Terminal sets that are invariant under a gain, for plants in natural units."""
+"""Terminal sets that are invariant under a gain, for plants in their `design_units`."""
 
 import numpy as np
 from scipy.linalg import cdf2rdf, schur
@@ -8,24 +8,39 @@ from problems.arrays import Matrix, Vector
 from problems.errors import DesignError
 from problems.invariance import (
     MAX_PARALLELOTOPE_STATES,
+    MAX_SIGN_COLUMNS,
     MAX_VERTEX_STATES,
     reach_from,
-    support_bound,
 )
-from problems.linalg import box_corners, spectral_radius
+from problems.linalg import box_corners, matrix_powers, spectral_radius
 from problems.lp import LinearProgram
 from problems.plant import Plant
 from problems.polytope import Polytope
 from problems.stability import response_sum, solve_conic
+from problems.support import support_bound
 from problems.tolerances import DESIGN_MARGIN, GEOMETRY
+from problems.units import Units
 
 _FAR = 1e3
-"""Where the constraints leave a direction unbounded, sets stop at this many natural units."""
+"""Where the constraints leave a direction unbounded, sets stop at this many units."""
 
+_SIZING_STEPS = 20
+_CHECKED_BLOCKS = 64
 _MAX_ITERATIONS = 300
 _MAX_FACETS = 1000
 _MAX_VERTICES = 20_000
-_MAX_SIGN_COLUMNS = 10
+
+
+def design_units(plant: Plant, K: Matrix) -> Units:
+    """Return the natural units, cut down to the states that u = Kx can keep within the limits."""
+    rows, offsets = np.vstack([plant.X.A, plant.U.A @ K]), np.append(plant.X.b, plant.U.b)
+    powers = matrix_powers(plant.A + plant.B @ K, min(2 * plant.n, _SIZING_STEPS))
+    nearness = rows @ powers / offsets[:, None]
+    # An axis takes the farther of its two ends, so that a lopsided limit does not shrink it.
+    ends = np.array([side.max(axis=(0, 1), initial=0.0) for side in (nearness, -nearness)])
+    with np.errstate(divide="ignore"):
+        size = 1 / abs(np.where(ends.all(axis=0), ends.min(axis=0), ends.max(axis=0)))
+    return plant.units.capped(size, plant.B, plant.U)
 
 
 def parallelotope(plant: Plant, K: Matrix) -> Polytope:
@@ -45,7 +60,7 @@ def _parallelotope_bounds(plant: Plant, K: Matrix, W: Matrix) -> Vector | None:
     T, MW = np.linalg.inv(W), np.vstack([W, K @ W])
     nominal, spread = T @ plant.model.centre @ MW, abs(T) @ plant.D
     columns = plant.D.any(axis=0)
-    if plant.n <= MAX_PARALLELOTOPE_STATES and columns.sum() <= _MAX_SIGN_COLUMNS:
+    if plant.n <= MAX_PARALLELOTOPE_STATES and columns.sum() <= MAX_SIGN_COLUMNS:
         growth = abs(nominal + (spread * box_corners(np.where(columns, 1.0, 0.0))[:, None]) @ MW)
     else:
         growth = (abs(nominal) + spread @ abs(MW))[None]
@@ -66,8 +81,9 @@ def maximal_invariant_set(plant: Plant, K: Matrix) -> Polytope:
         raise DesignError(f"the maximal invariant set is limited to {MAX_VERTEX_STATES} states")
     M = np.vstack([np.eye(plant.n), K])
     region = _admissible_states(plant, K)
+    collapsed = 10 * DESIGN_MARGIN * min(region.b.min(), 1.0)
     for _ in range(_MAX_ITERATIONS):
-        if region.b.min() <= 10 * DESIGN_MARGIN or not region.is_solid:
+        if region.b.min() <= collapsed or not region.is_solid:
             raise DesignError("no set around the origin is invariant under this gain")
         pairs, region = region.vertices @ M.T, region.minimal()
         if len(region) > _MAX_FACETS or len(pairs) > _MAX_VERTICES:
@@ -88,17 +104,23 @@ def small_gain_set(plant: Plant, K: Matrix) -> Polytope:
     """Return the states whose whole response stays in a box |[x; u]| ≤ s. It needs no corners.
 
     Row block j is |MΦ^j x| ≤ s - Σ_{i<j} |MΦ^i|(Ds + w_max), up to the first redundant one.
+    Each block is a little tighter than that, which gives the set its margin.
     """
     s = _small_gain_box(plant, K)
     closed_loop, injected = plant.A + plant.B @ K, plant.D @ s + plant.w_max
-    rows, room = np.vstack([np.eye(plant.n), K]), s
-    region = _symmetric(rows, room)
-    while len(region) + 2 * len(rows) <= limits.MAX_SET_ROWS:
-        rows, room = rows @ closed_loop, room - abs(rows) @ injected
-        by_box = abs(rows) @ s[: plant.n] / room
-        doubtful = np.argsort(-by_box)[: np.count_nonzero(by_box > 1)]
-        if all(support_bound(region, rows[[i]])[0] <= room[i] for i in doubtful):
-            return region
+    rows, room, box = np.vstack([np.eye(plant.n), K]), s, s[: plant.n]
+    region, next_check = _symmetric(rows, room), 1
+    for j in range(1, limits.MAX_SET_ROWS // (2 * len(rows))):
+        rows, room = rows @ closed_loop, (1 - DESIGN_MARGIN) * room - abs(rows) @ injected
+        if (room <= 0).any():
+            break
+        if j == next_check:
+            by_box = abs(rows) @ box / room
+            doubtful = np.argsort(-by_box)[: np.count_nonzero(by_box > 1)]
+            if all(support_bound(region, rows[[i]], box)[0] <= room[i] for i in doubtful):
+                return region
+            # Every block after a redundant one is redundant, so a slow loop can skip checks.
+            next_check += 1 if j < _CHECKED_BLOCKS else j // 8
         region &= _symmetric(rows, room)
     raise DesignError(f"the small-gain set has not converged at {len(region)} rows")
 
@@ -129,5 +151,5 @@ def _symmetric(rows: Matrix, bound: Vector) -> Polytope:
 
 
 def _admissible_states(plant: Plant, K: Matrix) -> Polytope:
-    inputs = Polytope(plant.U.A @ K, plant.U.b)
+    inputs = Polytope(plant.U.A @ K, (1 - DESIGN_MARGIN) * plant.U.b)
     return (plant.X & inputs & Polytope.box(np.full(plant.n, _FAR))).normalized()

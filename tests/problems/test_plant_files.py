@@ -307,7 +307,7 @@ def test_aliases_that_multiply_or_recur_are_refused(write):
         ({"B": np.ones((2, 201))}, "inputs: expected a whole number from 1 to 200"),
         ({"horizon": 101}, "horizon: expected a whole number from 1 to 100"),
         ({"state_A": np.ones((20_001, 2)), "state_b": 1}, "past the limit of 20000"),
-        ({"x_max": 1e16}, "x_max: has an entry above the limit"),
+        ({"x_max": 1e101}, "x_max: has an entry above the limit"),
         ({"name": "n" * 201}, "name: is past the limit of 200"),
     ],
 )

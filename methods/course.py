@@ -1,0 +1,37 @@
+"""What a closed loop remembers from one step to the next."""
+
+from dataclasses import dataclass, replace
+
+from methods.verdict import Verdict
+from problems import Problem, tolerances
+from problems.arrays import Vector
+
+
+@dataclass(frozen=True, slots=True)
+class Course:
+    """A plan, and what has happened since. It is immutable, so copies of a controller can share it.
+
+    Attributes:
+        past: Each [x; u] since the plan was made. Beyond its horizon only the latest is kept.
+        is_covered: Whether the plan foresaw every state in `past`.
+    """
+
+    verdict: Verdict
+    past: tuple[Vector, ...]
+    is_covered: bool = True
+
+    @property
+    def left(self) -> int:
+        """The steps of the plan that are still to come."""
+        return max(self.verdict.horizon - len(self.past), 0)
+
+    def covers(self, x: Vector, problem: Problem) -> bool:
+        """Tell whether the plan foresaw this next state: whether some model and w lead to it."""
+        pair, centre = self.past[-1], problem.model.centre
+        spread = problem.D @ abs(pair) + problem.w_max
+        rounding = tolerances.SOLVER * (abs(centre) @ abs(pair) + spread)
+        return self.is_covered and bool((abs(x - centre @ pair) <= spread + rounding).all())
+
+    def then(self, pair: Vector, is_covered: bool) -> "Course":
+        """Return the course after one more step without a new plan."""
+        return replace(self, past=(*self.past[: self.verdict.horizon], pair), is_covered=is_covered)

@@ -1,0 +1,70 @@
+"""A set of rows in one solver, with our own checks of the points and proofs that it returns."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from methods.result import Status
+from methods.solvers import Solver
+from methods.solvers.backend import Backend, Claim, Rows, Unavailable
+from problems import tolerances
+from problems.arrays import Vector
+
+
+class Section:
+    """The rows A[y; given] ≤ b for unknowns y, as many as P has columns.
+
+    Rows with no unknown are checked here, since a solver can stall on one that is just met.
+    """
+
+    def __init__(
+        self, A: sp.csr_array, b: Vector, equalities: int, P: sp.csc_array, solver: Solver
+    ) -> None:
+        self.width = P.shape[0]
+        self._on_unknown, self._on_given = A[:, : self.width], A[:, self.width :]
+        self._b, self._is_equality = b, np.arange(len(b)) < equalities
+        self._is_open = (np.diff(self._on_unknown.indptr) > 0) | self._is_equality
+        self._backend: Backend | Unavailable
+        try:
+            self._backend = solver.load(Rows(P, self._on_unknown[self._is_open], equalities))
+        except Unavailable as error:
+            self._backend = error
+
+    def solve(self, q: Vector, given: Vector) -> tuple[Claim, float]:
+        """Return the solver's claim, with a multiplier for every row if any, and its seconds."""
+        if isinstance(self._backend, Unavailable):
+            return Claim(Status.UNAVAILABLE, None, str(self._backend)), 0.0
+        b = self._offsets(given)
+        if (b[~self._is_open] < -tolerances.SOLVER).any():
+            return Claim(Status.INFEASIBLE, None, "the state breaks a limit"), 0.0
+        started = time.perf_counter()
+        try:
+            claim = self._backend.solve(q, b[self._is_open])
+        except Unavailable as error:
+            claim = Claim(Status.UNAVAILABLE, None, str(error))
+        except Exception as error:
+            claim = Claim(Status.SOLVER_ERROR, None, f"{type(error).__name__}: {error}")
+        seconds = time.perf_counter() - started
+        if claim.status != Status.SOLVED and claim.evidence is not None:
+            multipliers = np.zeros(len(b))
+            multipliers[self._is_open] = claim.evidence
+            claim = replace(claim, evidence=multipliers)
+        return claim, seconds
+
+    def residual(self, point: Vector | None, given: Vector) -> float:
+        """Return the most by which a point breaks a row."""
+        excess = self._on_unknown @ point - self._offsets(given)
+        return float(np.where(self._is_equality, abs(excess), excess).max(initial=0.0))
+
+    def refutes(self, multipliers: Vector | None, given: Vector, radius: float) -> bool:
+        """Tell whether a row without unknowns, or these multipliers, exclude all ‖y‖ ≤ radius."""
+        b = self._offsets(given)
+        if (is_broken := bool((b[~self._is_open] < 0).any())) or multipliers is None:
+            return is_broken
+        weights = np.where(self._is_equality, multipliers, multipliers.clip(0))
+        return bool(weights @ b < -radius * np.linalg.norm(weights @ self._on_unknown))
+
+    def _offsets(self, given: Vector) -> Vector:
+        return self._b - self._on_given @ given

@@ -1,0 +1,43 @@
+"""What an actuator does to an input that it cannot deliver."""
+
+import daqp
+import numpy as np
+
+from problems import tolerances
+from problems.arrays import Vector
+from problems.polytope import Polytope
+
+
+class Saturation:
+    """Maps an input to the nearest one in U, with each entry measured by its `size`.
+
+    Bounds on single inputs then hold exactly, and oblique rows to rounding error.
+    """
+
+    def __init__(self, U: Polytope, size: Vector) -> None:
+        on_axis = np.count_nonzero(U.A, axis=1) == 1
+        A, b = U.A[on_axis], U.b[on_axis, None]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            self._upper = np.where(A > 0, b / A, np.inf).min(axis=0, initial=np.inf)
+            self._lower = np.where(A < 0, b / A, -np.inf).max(axis=0, initial=-np.inf)
+        self._U, self._size, self._is_box = U, size, on_axis.all()
+
+    def __call__(self, u: Vector) -> Vector:
+        if not self._is_box and (self._U.A.dot(u) > self._U.b).any():
+            u = self._size * _projected(self._U.in_units(self._size), u / self._size)
+        return np.minimum(np.maximum(u, self._lower), self._upper)
+
+
+def _projected(region: Polytope, point: Vector) -> Vector:
+    """Return the nearest point of the set. A second pass removes a far point's rounding error."""
+    identity, A = np.eye(len(point)), region.A.copy()
+    for _ in range(2):
+        offsets = region.b - A @ point
+        if (distance := -offsets.min()) <= 0:
+            break
+        # Measured by the distance, so that the solver's tolerance is a share of it.
+        room = np.minimum(offsets / distance, 1 / tolerances.ROUNDING)
+        move, _, flag, _ = daqp.solve(identity, 0 * point, A, room, primal_tol=tolerances.SOLVER)
+        if flag > 0:
+            point = point + distance * move
+    return point
