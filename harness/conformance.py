@@ -9,7 +9,7 @@ import numpy as np
 from harness.experiments.closed_loop import ClosedLoop
 from harness.experiments.meter import Meter
 from methods import Controller, Result, Status
-from problems import InputError, Problem, design, double_integrator
+from problems import InputError, Problem, design, double_integrator, tolerances
 from problems.arrays import Matrix
 
 __all__ = ["ConformanceSuite"]
@@ -36,7 +36,7 @@ class ConformanceSuite:
             result = controller.solve(_NEAR / 10)
             assert result.status == Status.SOLVED, result
             assert result.u is not None and np.shape(result.u) == (1,), result
-            assert controller.problem.U.contains(result.u, 1e-5), result
+            assert controller.problem.U.overshoot(result.u, np.ones(1)) <= tolerances.AUDIT, result
 
     def test_a_state_outside_the_constraints_is_infeasible(self) -> None:
         for controller in self._controllers():

@@ -28,6 +28,7 @@ OnProgress: TypeAlias = Callable[[int, int], None]
 
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
 _POLL_SECONDS = 0.05
+_PARTING_SECONDS = 2.0
 _KEPT_MEMORY_SHARE = 0.1
 
 
@@ -41,6 +42,7 @@ class Supervisor:
         self._worker: psutil.Popen | None = None
         self._family: Family | None = None
         self._messages: SimpleQueue[list[Any]] = SimpleQueue()
+        self._is_busy = False
         # What the worker has loaded: our code, a user's code, and all that the latter has read.
         self._code = ""
         self._users: Inputs | None = None
@@ -83,6 +85,11 @@ class Supervisor:
         family, self._family = self._family, None
         if worker is not None and family is not None:
             with suppress(psutil.Error, OSError), worker:
+                family.descendants()  # Noted now, since they may outlive it.
+                if not self._is_busy:  # Let it end by itself, and give back a solver's licence.
+                    with suppress(psutil.TimeoutExpired, OSError):
+                        worker.stdin.close()
+                        worker.wait(_PARTING_SECONDS)
                 family.kill()
 
     def _attend(
@@ -98,6 +105,7 @@ class Supervisor:
         own_files = {k: v for k, v in inputs.hashes.items() if k.startswith("problem")}
         request: dict[str, Any] = {"settings": case.settings, "inputs": own_files}
         request |= {"user_packages": inputs.user_packages, "paths": inputs.paths}
+        self._is_busy = True
         with suppress(BrokenPipeError):  # Then the end of its output follows.
             print(json.dumps(request), file=worker.stdin)
         deadline, weighed = time.monotonic() + controls.seconds, -math.inf
@@ -114,8 +122,10 @@ class Supervisor:
                 case "progress":
                     on_progress(*content)
                 case "done":
+                    self._is_busy = False
                     return content
                 case "refused":
+                    self._is_busy = False
                     raise InputError(content)
                 case "ended" if self._worker is None:  # Another thread closed it, after Ctrl-C.
                     raise KeyboardInterrupt

@@ -1,16 +1,25 @@
 """One closed loop, and the check of a method's claims against it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from methods import Guarantees, Result, Status
-from problems import Problem, tolerances
-from problems.arrays import Matrix
+from problems import Polytope, Problem, tolerances
+from problems.arrays import Matrix, Vector
 
 CLAIMS = ("constraints", "feasibility", "arrival", "cost_decrease")
+VERDICTS = ("broken", "held", "untested", "no claim")
+"""Each outranks those after it: one counterexample settles a claim, and one test is evidence."""
+
+
+def overall(verdicts: Collection[object]) -> str | None:
+    """Return the verdict on several runs, claims or plants together, or None if none has one."""
+    return next((verdict for verdict in VERDICTS if verdict in verdicts), None)
 
 
 @dataclass(frozen=True)
@@ -41,25 +50,24 @@ class Loop:
     @cached_property
     def violations(self) -> int:
         """The states outside X and the inputs outside U."""
-        units = self.problem.units.working
-        inside = [
-            region.in_units(unit).contains(points / unit, tolerances.AUDIT)
-            for region, unit, points in (
-                (self.problem.X, units.state, self.states),
-                (self.problem.U, units.input, self.inputs),
-            )
-        ]
-        return int(np.count_nonzero(~np.concatenate(inside)))
+        problem, size = self.problem, self._terminal_size
+        states = _within(problem.X, self.states, size)
+        inputs = _within(problem.U, self.inputs, abs(problem.K) @ size)
+        return int(np.count_nonzero(~states) + np.count_nonzero(~inputs))
 
     @property
     def lost_feasibility(self) -> bool:
-        return any(result.status == Status.INFEASIBLE for result in self.results)
+        """Whether a step's own program had no plan. If another had, it is a `solved` backup."""
+        return any(
+            result.status == Status.INFEASIBLE
+            or (result.status == Status.SOLVED and result.law == "backup")
+            for result in self.results
+        )
 
     @cached_property
     def arrival(self) -> int | None:
         """The first step in the terminal set."""
-        unit = self.problem.units.working.state
-        inside = self.problem.terminal.in_units(unit).contains(self.states / unit, tolerances.AUDIT)
+        inside = _within(self.problem.terminal, self.states, self._terminal_size)
         return int(inside.argmax()) if inside.any() else None
 
     @property
@@ -70,23 +78,46 @@ class Loop:
 
     def audit(self, claims: Guarantees) -> dict[str, bool]:
         """Tell whether each claim held. One that this loop did not put to the test is left out."""
-        held, answers = {}, [result.status.is_answer for result in self.results]
+        held = {}
         # A loop that a solver's failure cut short can break a claim, but not confirm it.
-        is_whole = self.is_complete or answers[-1]
+        is_whole = self.is_complete or self.results[-1].status.is_answer
         if is_whole or self.violations:
             held["constraints"] = self.is_complete and not self.violations
-        if (is_whole and any(answers[1:])) or self.lost_feasibility:
+        replans = any(each.status.is_answer and each.law != "terminal" for each in self.results[1:])
+        if (is_whole and replans) or self.lost_feasibility:
             held["feasibility"] = not self.lost_feasibility
         if self.bound is not None and self.arrival:
             held["arrival"] = self.arrival <= self.bound
         elif self.bound is not None and self.arrival is None and len(self.states) > self.bound:
             held["arrival"] = False
         falls = [
-            before.cost - after.cost
-            >= claims.cost_decrease - tolerances.AUDIT * max(1, before.cost)
+            _falls(before.cost, after.cost, claims.cost_decrease)
             for before, after in pairwise(self.results)
-            if before.status == after.status == Status.SOLVED and (before.horizon or 0) > 1
+            if _is_plan(before) and _is_plan(after) and (before.horizon or 0) > 1
         ]
         if falls:
             held["cost_decrease"] = all(falls)
         return {claim: verdict for claim, verdict in held.items() if getattr(claims, claim)}
+
+    @property
+    def _terminal_size(self) -> Vector:
+        return np.nan_to_num(self.problem.terminal.intercepts.min(axis=0), posinf=0.0)
+
+
+def _within(region: Polytope, points: Matrix, least: Vector) -> NDArray[np.bool_]:
+    """Judge each row by its own distance from the origin, in the plant's units.
+
+    A row through the origin has none. It goes by the size of the points, or by `least`.
+    """
+    size = np.maximum(abs(points).max(axis=0, initial=np.finfo(float).tiny), least)
+    return region.overshoot(points, size) <= tolerances.AUDIT
+
+
+def _is_plan(result: Result) -> bool:
+    return result.status == Status.SOLVED and result.law == "mpc"
+
+
+def _falls(before: float, after: float, claimed: float) -> bool:
+    """Allow for a solver's accuracy, but never so much that a cost could stand still or rise."""
+    shortfall = min(tolerances.AUDIT * max(claimed, abs(before)), claimed / 2)
+    return before - after >= claimed - shortfall

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.experiments.audit import CLAIMS, Loop
+from harness.experiments.audit import CLAIMS, Loop, overall
 from harness.experiments.meter import Meter, Outcome, Row, timing
 from harness.experiments.starts import edge_start, sampled_start
 from harness.experiments.true_plants import TRUE_PLANTS, TruePlant
@@ -115,6 +115,8 @@ def _behaviour(loops: list[Loop]) -> dict[str, Any]:
     slowest, bound = max(arrivals, key=lambda pair: pair[0], default=(None, None))
     costs = [loop.cost for loop in loops if loop.is_complete]
     return {
+        "started_in_terminal": sum(loop.arrival == 0 for loop in loops),
+        "ended_without_input": sum(not loop.is_complete for loop in loops),
         "violations": sum(loop.violations for loop in loops),
         "lost_feasibility": sum(loop.lost_feasibility for loop in loops),
         "backup_steps": sum(result.law == "backup" for loop in loops for result in loop.results),
@@ -132,13 +134,11 @@ def _audit(meter: Meter, loops: dict[int, Loop]) -> dict[str, Any]:
     audits = {number: loop.audit(claims) for number, loop in loops.items()}
     verdicts = {}
     for claim in filter(lambda claim: getattr(claims, claim), CLAIMS):
-        tests = [audit[claim] for audit in audits.values() if claim in audit]
-        verdicts[f"claim_{claim}"] = "untested" if not tests else "held" if all(tests) else "broken"
-    overall = next(
-        (v for v in ("broken", "held", "untested") if v in verdicts.values()), "no claim"
-    )
+        runs = ["held" if audit[claim] else "broken" for audit in audits.values() if claim in audit]
+        verdicts[f"claim_{claim}"] = overall(runs) or "untested"
     broken = next((number for number, audit in audits.items() if not all(audit.values())), None)
-    return {"audit": overall, **verdicts, "broken_run": broken, "guarantee": claims.note}
+    verdict = overall(verdicts.values()) or "no claim"
+    return {"audit": verdict, **verdicts, "broken_run": broken, "guarantee": claims.note}
 
 
 def _times(rows: list[Row], loops: dict[int, Loop]) -> dict[str, float]:

@@ -75,7 +75,8 @@ class Domain:
 
 def _traced(meter: Meter, sets: Sequence[FeasibleSet]) -> Outcome:
     window = meter.problem.window
-    polygons = [trace(each, np.ptp(window.bounds, axis=0)) for each in meter.track(sets)]
+    least = np.minimum(np.ptp(window.bounds, axis=0), meter.problem.plan_units.state)
+    polygons = [trace(each, least) for each in meter.track(sets)]
     union = shapely.union_all([shapely.multipoints(p).convex_hull for p in polygons if len(p)])
     rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(union))]
     return Outcome(
@@ -85,14 +86,17 @@ def _traced(meter: Meter, sets: Sequence[FeasibleSet]) -> Outcome:
     )
 
 
-def trace(convex: FeasibleSet, width: Vector) -> Matrix:
+def trace(convex: FeasibleSet, least: Vector) -> Matrix:
     """Return a plane set's vertices: push each edge outward until it is one of the set's own.
 
     Args:
-        width: The extent of each axis, by which distances are measured.
+        least: Distances along each axis are measured by the set's width, or by this if it is thin.
     """
-    found = [convex.farthest(axis / width) for axis in np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])]
-    vertices, i = [point / width for point in found if point is not None], 0
+    found = map(convex.farthest, np.array([[1, 0], [0, 1], [-1, 0], [0, -1]]))
+    if not (ends := [point for point in found if point is not None]):
+        return np.empty((0, 2))
+    width = np.maximum(np.ptp(ends, axis=0), least)
+    vertices, i = [point / width for point in ends], 0
     while i < len(vertices):
         dx, dy = vertices[(i + 1) % len(vertices)] - vertices[i]
         if (length := np.hypot(dx, dy)) > tolerances.RESIDUAL:

@@ -1,13 +1,17 @@
 """Where a closed loop starts. Drawn starts lie on a ray from the middle of the terminal set."""
 
+import math
+
 import numpy as np
 
 from harness.experiments.meter import Meter
-from methods import Status
+from methods import Controller, Status
 from problems import Polytope, Problem, tolerances
 from problems.arrays import Vector
 
-_BISECTIONS = 7
+_LEAST_BISECTIONS = 7
+_PRECISION = 0.05
+"""A start is within this share of the edge, however far a loose bound puts the end of the ray."""
 
 
 def sampled_start(problem: Problem, rng: np.random.Generator) -> Vector:
@@ -20,11 +24,20 @@ def edge_start(meter: Meter, rng: np.random.Generator) -> Vector:
     """Return a state just inside the edge of this controller's own domain."""
     middle, way, inner = _ray(meter.problem, rng)
     low, high = inner / 2, 1.0
-    for _ in range(_BISECTIONS):
+    bisections = math.ceil(math.log2(math.log(high / low) / _PRECISION))
+    for _ in range(max(bisections, _LEAST_BISECTIONS)):
         tried = np.sqrt(low * high)
-        is_feasible = meter.controller.solve(middle + tried * way).status == Status.SOLVED
+        is_feasible = _can_start(meter.controller, middle + tried * way)
         low, high = (tried, high) if is_feasible else (low, tried)
     return middle + low * way
+
+
+def _can_start(controller: Controller, x: Vector) -> bool:
+    """Ask `step`, whose domain may be smaller than that of `solve`."""
+    controller.reset()
+    status = controller.step(x).status
+    controller.reset()
+    return status == Status.SOLVED
 
 
 def _ray(problem: Problem, rng: np.random.Generator) -> tuple[Vector, Vector, float]:
@@ -32,10 +45,12 @@ def _ray(problem: Problem, rng: np.random.Generator) -> tuple[Vector, Vector, fl
     in the terminal set."""
     window, target = problem.window, problem.terminal & problem.window
     middle = np.zeros(problem.n) if target.b.min() > 0 else target.centre
-    way = rng.uniform(*window.bounds) - middle
+    size = problem.units.state  # A loose bound would draw every ray along its axis.
+    way = rng.uniform(*np.clip(window.bounds, middle - 2 * size, middle + 2 * size)) - middle
 
     def exit_from(region: Polytope) -> float:
-        room = np.maximum(region.b - region.A @ middle, tolerances.GEOMETRY)
+        least = tolerances.GEOMETRY * abs(region.A) @ problem.plan_units.state
+        room = np.maximum(region.b - region.A @ middle, least)
         return 1 / float(Polytope(region.A, room).gauge(way))
 
     return middle, exit_from(window) * way, exit_from(target) / exit_from(window)

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from problems import Problem, tolerances
+from problems import Polytope, Problem, tolerances
 from problems.arrays import Matrix, Vector
 
 TruePlant: TypeAlias = Callable[[Vector], Vector]
@@ -37,10 +37,10 @@ def adversary(problem: Problem, rng: np.random.Generator, may_vary: bool) -> Tru
     is the one chosen at the first step.
     """
     X, U, terminal = problem.X, problem.U, problem.terminal
-    rows, offsets = np.vstack([X.A, U.A @ problem.K]), np.append(X.b, U.b)
-    if rng.random() < 0.5 or len(offsets) == 0:
-        rows, offsets = np.vstack([X.A, terminal.A]), np.append(X.b, terminal.b)
-    scale = np.maximum(abs(offsets), tolerances.GEOMETRY * abs(rows) @ problem.units.state)
+    walls = X & Polytope(U.A @ problem.K, U.b)
+    if rng.random() < 0.5 or len(walls) == 0:
+        walls = X & terminal
+    rows, offsets, scale = walls.A, walls.b, walls.room(problem.plan_units.state)
     kept: list[Matrix] = []
 
     def successor(pair: Vector) -> Vector:
@@ -49,7 +49,7 @@ def adversary(problem: Problem, rng: np.random.Generator, may_vary: bool) -> Tru
             centre, spread = kept[0] @ pair, 0 * spread
         excess = (rows @ centre + abs(rows) @ (spread + problem.w_max) - offsets) / scale
         can_break = excess[: len(X)].max(initial=0.0) > tolerances.AUDIT
-        push = _signs(rows[np.nanargmax(excess[: len(X)] if can_break else excess)], rng)
+        push = _signs(rows[np.argmax(excess[: len(X)] if can_break else excess)], rng)
         error = problem.D * np.outer(push, _signs(pair, rng))
         model = kept[0] if kept else problem.model.centre + error
         kept[:] = [] if may_vary else [model]

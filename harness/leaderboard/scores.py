@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from harness.experiments import audit
 from harness.report.tables import COLUMNS, Table, tabulate
 from harness.store import Record
 
@@ -57,7 +58,7 @@ def overall(scores: pd.DataFrame) -> pd.DataFrame:
         ratios, answered = own["cost_ratio"].dropna(), own[own["coverage"].notna()]
         row = {"entrant": entrant, **own.iloc[0][["method", "solver"]]}
         row["plants"] = int((own["coverage"].notna() | own["cost_runs"].notna()).sum())
-        row["audit"] = _worst_verdict(own["audit"].tolist())
+        row["audit"] = audit.overall(own["audit"].tolist())
         row["cost_ratio"] = geometric_mean(ratios) if len(ratios) else np.nan
         row |= own[["cost_runs", "violations"]].sum(min_count=1).to_dict()
         if len(answered):
@@ -98,9 +99,5 @@ def _of_audit(records: list[Record]) -> dict[str, Any]:
     started = [record.summary for record in records if record.summary.get("started")]
     if not started:
         return {}
-    verdict = _worst_verdict([summary["audit"] for summary in started])
+    verdict = audit.overall([summary["audit"] for summary in started])
     return {"audit": verdict, "violations": sum(summary["violations"] for summary in started)}
-
-
-def _worst_verdict(verdicts: list[Any]) -> str | None:
-    return next((v for v in ("broken", "held", "untested", "no claim") if v in verdicts), None)

@@ -89,14 +89,20 @@ class Results:
         return sorted(origins)
 
     def warnings(self) -> list[str]:
-        """Say which plants and files come in several versions."""
-        edited = self.cases.loc[self.cases[_MARKS] != "", "problem"]
-        if edited.empty:
-            return []
-        return [
-            f"The plant or an input file of {', '.join(edited.unique())} changed between runs, or "
-            "may have. Compare only rows with the same # mark, or run the older cases again."
-        ]
+        """Say which plants come in several versions, and which closed loops were too easy."""
+        notes = []
+        if len(edited := self.cases.loc[self.cases[_MARKS] != "", "problem"]):
+            notes.append(
+                f"The plant or an input file of {', '.join(edited.unique())} changed between runs, "
+                "or may have. Compare only rows with the same # mark, or run the older cases again."
+            )
+        if idle := int((self.numbers("started_in_terminal") == self.numbers("started")).sum()):
+            where = f" of {idle} case(s)" if len(self.cases) > 1 else ""
+            notes.append(
+                f"Every run{where} started in the terminal set, which puts a method under little "
+                "strain. Try a start farther out, or experiment.start=edge."
+            )
+        return notes
 
     def names(self, side: str) -> pd.Series:
         """Name each case's "method" or "problem" with no setting, but with a plant's version."""

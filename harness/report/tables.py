@@ -43,6 +43,8 @@ COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "coverage_low": ("95% from", _percent),
     "coverage_high": ("95% to", _percent),
     **{key: (key, _whole) for key in ("points", "feasible", "undecided", "runs", "started")},
+    "started_in_terminal": ("in the terminal set", _whole),
+    "ended_without_input": ("ended without input", _whole),
     "violations": ("constraint violations", _whole),
     "lost_feasibility": ("runs that lost feasibility", _whole),
     "arrived": ("runs that arrived", _whole),

@@ -110,6 +110,7 @@ _CARD = (
     ("runs", "{runs}, of which {started} had a plan at the start"),
     ("constraint violations", "{violations}"),
     ("lost feasibility", "{lost_feasibility} run(s)"),
+    ("ended without an input", "{ended_without_input} run(s)"),
     (
         "steps to terminal set",
         "at most {arrival_worst}, against a bound of {arrival_bound}; {arrived} run(s) arrived",
