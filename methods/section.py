@@ -32,8 +32,12 @@ class Section:
         except Unavailable as error:
             self._backend = error
 
-    def solve(self, q: Vector, given: Vector) -> tuple[Claim, float]:
-        """Return the solver's claim, with a multiplier for every row if any, and its seconds."""
+    def solve(self, q: Vector, given: Vector, size: float) -> tuple[Claim, float]:
+        """Return the solver's claim, with a multiplier for every row if any, and its seconds.
+
+        Args:
+            size: The solver's unit of y. It does not change the optimum of an LP.
+        """
         if isinstance(self._backend, Unavailable):
             return Claim(Status.UNAVAILABLE, None, str(self._backend)), 0.0
         b = self._offsets(given)
@@ -41,13 +45,15 @@ class Section:
             return Claim(Status.INFEASIBLE, None, "the state breaks a limit"), 0.0
         started = time.perf_counter()
         try:
-            claim = self._backend.solve(q, b[self._is_open])
+            claim = self._backend.solve(q, b[self._is_open] / size)
         except Unavailable as error:
             claim = Claim(Status.UNAVAILABLE, None, str(error))
         except Exception as error:
             claim = Claim(Status.SOLVER_ERROR, None, f"{type(error).__name__}: {error}")
         seconds = time.perf_counter() - started
-        if claim.status != Status.SOLVED and claim.evidence is not None:
+        if claim.status == Status.SOLVED:
+            claim = replace(claim, evidence=size * np.asarray(claim.evidence))
+        elif claim.evidence is not None:
             multipliers = np.zeros(len(b))
             multipliers[self._is_open] = claim.evidence
             claim = replace(claim, evidence=multipliers)

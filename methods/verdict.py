@@ -22,6 +22,8 @@ from problems.arrays import Matrix, Vector
 
 _FINAL = (Status.TIMEOUT, Status.UNAVAILABLE)
 _INFEASIBLE = Claim(Status.INFEASIBLE, None, "")
+_FAR = 10
+"""The margin LP of a state beyond this many units is shrunk to that size."""
 
 
 @dataclass(slots=True)
@@ -118,11 +120,11 @@ class CheckedProgram:
 
     def _least_slack(self, x: Vector) -> Claim:
         """Solve the margin LP. The slack is the last entry of its point."""
-        claim = self._timed(
-            self._margin, np.eye(1, self._margin.width, self._margin.width - 1)[0], x
-        )
+        margin = self._margin
+        objective = np.eye(1, margin.width, margin.width - 1)[0]
+        claim = self._timed(margin, objective, x, size=max(1.0, abs(x).max() / _FAR))
         if claim.status == Status.SOLVED:
-            residual = self._margin.residual(claim.evidence, x)
+            residual = margin.residual(claim.evidence, x)
             if not residual <= tolerances.RESIDUAL * max(1.0, np.asarray(claim.evidence)[-1]):
                 return _inaccurate(residual)
         return claim
@@ -133,8 +135,8 @@ class CheckedProgram:
         kept = None if multipliers is None else multipliers * self.program.binds
         return self._plan.refutes(kept, np.append(x, slack), plan_radius(x))
 
-    def _timed(self, section: Section, q: Vector, given: Vector) -> Claim:
-        claim, seconds = section.solve(q, given)
+    def _timed(self, section: Section, q: Vector, given: Vector, size: float = 1.0) -> Claim:
+        claim, seconds = section.solve(q, given, size)
         self._seconds += seconds
         return claim
 

@@ -2,12 +2,17 @@
 
 from dataclasses import dataclass
 
+import daqp
 import numpy as np
+from scipy.linalg import null_space
 
 from methods.pieces import up_to_sign
-from problems import DesignError, Polytope
-from problems.arrays import Matrix
-from problems.lp import LinearProgram
+from problems import DesignError, Polytope, tolerances
+from problems.arrays import Matrix, Vector
+from problems.lp import Optimum
+
+_MEETING = tolerances.DESIGN_MARGIN / 10
+"""A facet meets a vertex within this share, which must leave a designed set its margin."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +44,27 @@ class Shape:
         if self.W is not None:
             return np.hstack([rows @ self.W, -rows @ self.W]).clip(min=0)
         distinct, which = np.unique(rows.round(13) + 0.0, axis=0, return_inverse=True)
-        program = LinearProgram(self.terminal.A, self.terminal.b)
-        optima = [program.maximize(row) for row in distinct]
+        optima = self.terminal.optima(distinct)
         if not all(np.isfinite(optimum.value) for optimum in optima):
             raise DesignError("a tube needs a bounded terminal set")
-        H = np.reshape([optimum.multipliers for optimum in optima], (-1, len(self.terminal)))
+        H = np.reshape([self._evenest(optimum) for optimum in optima], (-1, len(self.terminal)))
         return H.clip(min=0)[which.ravel()]
+
+    def _evenest(self, optimum: Optimum) -> Vector:
+        """Return the least multipliers that are spread most evenly over the facets.
+
+        Where more than n facets meet there is a choice, and a solver's would depend on the units.
+        """
+        V, room = self.terminal.A, self.terminal.room(np.ones(self.terminal.dimension))
+        meets = (self.terminal.b - V @ optimum.point <= _MEETING * room) | (optimum.multipliers > 0)
+        shares = (optimum.multipliers * room)[meets].clip(min=0)
+        if meets.sum() <= self.terminal.dimension or not shares.any():
+            return optimum.multipliers
+        free, total = null_space((V[meets] / room[meets, None]).T), shares.sum()
+        shares, identity = shares / total, np.eye(free.shape[1])
+        move, _, flag, _ = daqp.solve(
+            identity, shares @ free, -free, shares, primal_tol=tolerances.ROUNDING
+        )
+        evenest = np.zeros(len(V))
+        evenest[meets] = total * (shares + free @ move) / room[meets]
+        return evenest if flag > 0 else optimum.multipliers
