@@ -25,7 +25,7 @@ class Enumeration:
             self._cost(program)
 
     def cost(self, x):
-        self.x.value, best = x, np.inf
+        self.x.value, best = x / self.controller.units.state, np.inf
         for horizon, program in self.programs.items():
             if self.prunes and self.controller.gamma * horizon >= best:
                 break

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from methods.controller import Controller
-from methods.course import Course
+from methods.course import ADRIFT, Course
 from methods.feasible_set import FeasibleSet
 from methods.program import Formulation, Program, measure
 from methods.result import Guarantees, Result, Size, Status
@@ -160,11 +160,8 @@ class ConvexMPC(Controller):
         first = self._asked.backends[0].name
         if self._refusal:
             return Verdict(Status.TOO_LARGE, first, detail=self._refusal)
-        best, seconds, allowed = (
-            Verdict(Status.INFEASIBLE, first, cost=np.inf),
-            0.0,
-            allowance(last),
-        )
+        best, seconds = Verdict(Status.INFEASIBLE, first, cost=np.inf), 0.0
+        allowed = allowance(last)
         for horizon in horizons:
             if best.status == Status.SOLVED and not self.can_beat(horizon, best.cost):
                 break
@@ -254,7 +251,7 @@ class ConvexMPC(Controller):
             # holds, since a new one would put off the arrival that it promised.
             verdict = self.search(x, self.horizons)
         if u is None:
-            self.reset()
+            self._course = ADRIFT
             return self._result(verdict)
         result = replace(
             self._report(verdict), u=self._follow(course, x, u, is_covered), law="backup"

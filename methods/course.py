@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 
+from methods.result import Status
 from methods.verdict import Verdict
 from problems import Problem, tolerances
 from problems.arrays import Vector
@@ -35,3 +36,7 @@ class Course:
     def then(self, pair: Vector, is_covered: bool) -> "Course":
         """Return the course after one more step without a new plan."""
         return replace(self, past=(*self.past[: self.verdict.horizon], pair), is_covered=is_covered)
+
+
+ADRIFT = Course(Verdict(Status.INFEASIBLE, ""), (), is_covered=False)
+"""A closed loop that is under way, but has no plan to continue."""

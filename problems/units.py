@@ -55,10 +55,8 @@ def natural_units(
     damped = A / max(1.0, spectral_radius(A))
     bound, crossing, effect = _extent(X)[0], np.zeros(B.shape[1]), B
     for _ in A:  # An input may take some steps to move a state that has a bound.
-        crossing, effect = (
-            np.where(crossing > 0, crossing, _crossing(bound, effect)),
-            damped @ effect,
-        )
+        crossing = np.where(crossing > 0, crossing, _crossing(bound, effect))
+        effect = damped @ effect
     inputs = _sizes(U, crossing)
     inputs = np.where(inputs > 0, inputs, 1.0)
     driven = reach(damped, B * inputs)

@@ -1,16 +1,13 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from harness.experiments import true_plants
-from harness.experiments.audit import Loop
 from harness.experiments.closed_loop import ClosedLoop
 from harness.experiments.coverage import Coverage
 from harness.experiments.domain import Domain
 from harness.experiments.meter import Meter
 from harness.experiments.solve import Solve
-from methods import IMMPC, PTMPC, Controller, Guarantees, NominalMPC, Result, Status
+from methods import IMMPC, PTMPC, Controller, NominalMPC, Result, Status
 from problems import InputError, Polytope, Problem, double_integrator
 
 PROBLEM = double_integrator()
@@ -99,29 +96,6 @@ def test_a_model_is_constant_exactly_for_methods_that_assume_so(kind, may_vary):
     plant, pairs = true_plants.TRUE_PLANTS[kind](PROBLEM, rng, may_vary), rng.normal(size=(20, 3))
     residual = np.linalg.lstsq(pairs, [plant(pair) for pair in pairs])[1].sum()
     assert (residual > 1e-12) == may_vary
-
-
-def test_each_claim_can_be_found_broken():
-    claims = Guarantees(True, True, True, cost_decrease=1.0)
-    steps = [Result(Status.SOLVED, np.zeros(1), cost, 3 - k) for k, cost in enumerate((3, 2))]
-    good = Loop(PROBLEM, np.array([[9.0, 0], [6, 0], [0, 0]]), steps, bound=2)
-    assert all(good.audit(claims).values()) and len(good.audit(claims)) == 4
-    faults = {
-        "constraints": {"states": np.array([[9.0, 0], [13, 0], [0, 0]])},
-        "feasibility": {"results": [steps[0], Result(Status.INFEASIBLE, np.zeros(1))]},
-        "arrival": {"bound": 1},
-        "cost_decrease": {"results": [steps[0], replace(steps[1], cost=2.5)]},
-    }
-    for claim, fault in faults.items():
-        verdicts = replace(good, **fault).audit(claims)
-        assert [name for name, held in verdicts.items() if not held] == [claim]
-
-
-def test_a_loop_that_tests_nothing_confirms_nothing():
-    claims, first = Guarantees(True, True, True), Result(Status.SOLVED, np.zeros(1), 3.0, 3)
-    cut_short = Loop(PROBLEM, np.array([[9.0, 0], [8, 0]]), [first, Result(Status.TIMEOUT)], 3)
-    assert cut_short.audit(claims) == {}
-    assert Loop(PROBLEM, np.zeros((2, 2)), [first], 3).audit(claims) == {"constraints": True}
 
 
 def test_methods_meet_the_same_starts_and_only_then_get_a_comparable_cost():

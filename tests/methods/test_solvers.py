@@ -1,9 +1,11 @@
+import subprocess
 import sys
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
-from methods import IMMPC, PTMPC, SLSMPC, Solver, Status
+from methods import IMMPC, PTMPC, SLSMPC, NominalMPC, Solver, Status
 from methods.solvers import clarabel_backend
 from methods.solvers.backend import Claim
 from problems import double_integrator, leslie
@@ -92,3 +94,61 @@ def test_the_margin_lp_settles_one_doubtful_answer(monkeypatch, state, status):
     solve = clarabel_backend.Clarabel.solve
     monkeypatch.setattr(clarabel_backend.Clarabel, "solve", lambda *a: next(answers, solve)(*a))
     assert PTMPC(PROBLEM, horizon=4, solver="clarabel").solve(state).status == status
+
+
+@pytest.mark.parametrize(
+    ("state", "is_honest", "status"),
+    [
+        (INFEASIBLE, True, "infeasible"),
+        (INFEASIBLE, False, "solver_error"),
+        (FEASIBLE, True, "solver_error"),
+        (FEASIBLE, False, "solver_error"),
+    ],
+)
+def test_the_multipliers_of_an_unfinished_margin_lp_count_only_if_they_prove_it(
+    monkeypatch, state, is_honest, status
+):
+    def unfinished(self, q, b):
+        if q.sum() != q[-1] or q[-1] != 1:  # Only the margin LP minimises its last unknown alone.
+            return stall(self, q, b)
+        A, split = self.rows.A, self.rows.equalities
+        found = linprog(q, A[split:], b[split:], A[:split], b[:split], bounds=(None, None))
+        multipliers = -np.append(found.eqlin.marginals, found.ineqlin.marginals)
+        multipliers[:split] *= is_honest
+        return Claim(Status.INACCURATE, multipliers, "AlmostSolved")
+
+    monkeypatch.setattr(clarabel_backend.Clarabel, "__init__", keep_rows)
+    monkeypatch.setattr(clarabel_backend.Clarabel, "solve", unfinished)
+    assert NominalMPC(PROBLEM, horizon=4, solver="clarabel").solve(state).status == status
+
+
+def keep_rows(self, rows, time_limit):
+    self.rows = rows
+
+
+GUROBI_USER = """
+import gurobipy
+from methods import IMMPC, PTMPC
+from problems import double_integrator
+
+class Watched(gurobipy.Env):
+    def __init__(self, **options):
+        print("opened")
+        super().__init__(**options)
+
+    def dispose(self):
+        super().dispose()
+        print("closed")
+
+gurobipy.Env = Watched
+for method in (IMMPC, PTMPC):
+    print(method(double_integrator(), horizon=3, solver="gurobi").solve([11, 3]).status)
+"""
+
+
+def test_a_process_has_one_gurobi_environment_and_closes_it():
+    pytest.importorskip("gurobipy")
+    done = subprocess.run([sys.executable, "-c", GUROBI_USER], capture_output=True, text=True)
+    if "unavailable" in done.stdout:
+        pytest.skip("Gurobi has no licence here")
+    assert done.stdout.split()[:4] == ["opened", "infeasible", "infeasible", "closed"], done.stderr

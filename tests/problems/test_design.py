@@ -63,7 +63,7 @@ def test_the_double_integrators_parallelotope_has_its_known_bounds():
 def test_the_printed_terminal_set_is_neither_invariant_nor_admissible():
     problem = problems.double_integrator(printed_terminal=True)
     assert (problem.certificate.invariant, problem.certificate.admissible) == (False, False)
-    assert "5.9%" in problem.certificate.reason
+    assert "5.91%" in problem.certificate.reason
     assert problem.terminal.support(problem.K)[0] == pytest.approx(2.04, abs=0.005)
 
 

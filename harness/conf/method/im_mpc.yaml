@@ -2,7 +2,7 @@ _target_: methods.IMMPC
 horizon: null  # N, or the largest N if it is variable; null takes the plant's
 variable_horizon: true
 tightening: published  # published, boxed, facet
-cost: quadratic  # quadratic, l1
+cost: quadratic  # quadratic, relative, l1
 gamma: 1.0
 samples: 1500  # states that the fast path solves offline
 max_constraints: 500000

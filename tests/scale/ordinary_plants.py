@@ -21,7 +21,7 @@ class Wording(NamedTuple):
     state: np.ndarray | float = 1.0
     input: np.ndarray | float = 1.0
     loose: float = np.inf
-    weight: float = 1.0
+    weight: float | None = 1.0  # None leaves Q and R out.
 
 
 def numbers(seed):
@@ -59,19 +59,22 @@ def wording(seed):
     return Wording(state, inputs, loose, 10 ** rng.uniform(-8, 8))
 
 
-def plant(seed, words=None, horizon=4):
-    keys, words = numbers(seed), words or Wording()
+def in_words(seed, words):
+    """Return the keys of a plant as this user writes them."""
+    keys = numbers(seed)
     n, m = keys["B"].shape
     x, u = words.state * np.ones(n), words.input * np.ones(m)
-    return make_plant(
+    stand_in = {"posinf": words.loose, "neginf": -words.loose}
+    weights = (("Q", x), ("R", u)) if words.weight else ()
+    return {
         **{key: x[:, None] * keys[key] / x for key in ("A", "dA")},
         **{key: x[:, None] * keys[key] / u for key in ("B", "dB")},
-        **{
-            key: x * np.nan_to_num(keys[key], posinf=words.loose, neginf=-words.loose)
-            for key in ("w_max", "x_max", "x_min")
-        },
+        **{key: x * np.nan_to_num(keys[key], **stand_in) for key in ("w_max", "x_max", "x_min")},
         **{key: u * keys[key] for key in ("u_max", "u_min")},
-        Q=words.weight * keys["Q"] / x**2,
-        R=words.weight * keys["R"] / u**2,
-        horizon=horizon,
-    )
+        **{key: words.weight * keys[key] / unit**2 for key, unit in weights},
+        "horizon": 4,
+    }
+
+
+def plant(seed, words):
+    return make_plant(**in_words(seed, words))

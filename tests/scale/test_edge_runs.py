@@ -1,0 +1,125 @@
+"""Closed loops from the very edge of each method's domain, in the user's own units.
+
+The plants and the checks here use the user's numbers alone. Nothing comes from `harness`, and
+nothing from a `Plant` or a `Polytope`, so that a fault of the audit cannot hide one of a method.
+"""
+
+from collections import Counter
+from functools import partial
+from itertools import count
+
+import numpy as np
+import pytest
+
+from methods import IMMPC, OTMPC, PTMPC, SLSMPC, LumpedMPC
+from problems import DesignError, design, make_plant
+from tests.scale.ordinary_plants import in_words, wording
+
+ROBUST = {
+    "im_mpc": partial(IMMPC, samples=50, horizon=8),
+    "im_mpc_facet": partial(IMMPC, samples=50, horizon=8, tightening="facet"),
+    "im_mpc, fixed horizon": partial(IMMPC, samples=50, variable_horizon=False),
+    "im_mpc, l1": partial(IMMPC, cost="l1"),
+    "pt_mpc": PTMPC,
+    "sls_mpc": SLSMPC,
+    "sls_mpc, diagonal": partial(SLSMPC, filter="diagonal", variable_horizon=True),
+    "ot_mpc": OTMPC,
+    "ot_mpc, varying model": partial(OTMPC, varying_model=True),
+    "lumped_mpc": LumpedMPC,
+}
+SHARE = 1e-5
+STARTS, RUNS, STEPS = 4, 12, 8
+"""For each plant, for each start, and at most for each run."""
+
+
+def edge(controller, way):
+    """Bisect along a ray until the last state with a plan is known to nine digits."""
+
+    def starts(length):
+        controller.reset()
+        return controller.step(length * way).status == "solved"
+
+    low, high = 1e-6, 1e6
+    if not starts(low):
+        return None
+    while high > low * (1 + 1e-9):
+        middle = np.sqrt(low * high)
+        low, high = (middle, high) if starts(middle) else (low, middle)
+    return low * way
+
+
+def true_plant(keys, rng, is_adversary, may_vary):
+    """Return a plant at corners: random ones, or those that push the state farthest from 0."""
+    centre, radius = (np.hstack([keys[a], keys[b]]) for a, b in (("A", "B"), ("dA", "dB")))
+    models = []
+
+    def successor(x, u):
+        pair = np.concatenate([x, u])
+        if is_adversary:
+            push = np.copysign(1.0, centre @ pair)
+            signs = np.outer(push, np.copysign(1.0, pair))
+        else:
+            push, signs = (rng.choice([-1.0, 1.0], shape) for shape in (len(x), radius.shape))
+        if may_vary or not models:
+            models.append(centre + radius * signs)
+        return models[-1] @ pair + keys["w_max"] * push
+
+    return successor
+
+
+def overshoot(keys, name, value):
+    """Return by what share of that limit a vector passes its worst limit."""
+    return max((value / keys[f"{name}_max"]).max(), (value / keys[f"{name}_min"]).max()) - 1
+
+
+def check_run(controller, keys, plant, x, tally):
+    controller.reset()
+    for _ in range(STEPS):
+        result = controller.step(x)
+        assert result.u is not None and not result.outside_guarantee, result
+        if controller.guarantees.feasibility:
+            assert result.status == "solved" and result.law != "backup", result
+        x = plant(x, result.u)
+        assert overshoot(keys, "u", result.u) <= 0
+        assert overshoot(keys, "x", x) <= SHARE
+        tally[result.law] += 1
+        tally["worst"] = max(tally["worst"], overshoot(keys, "x", x))
+
+
+def check_plant(method, seed, tally):
+    keys, rng = in_words(seed, wording(seed)), np.random.default_rng([seed, 3])
+    # A maximal control invariant set leaves a plan no room to spare on its edge.
+    is_tight = seed % 16 in (4, 6) and np.isfinite(keys["x_max"]).all()
+    try:
+        problem = design(make_plant(**keys), terminal="control_invariant" if is_tight else "auto")
+        controller = method(problem, max_constraints=4000)
+    except DesignError:
+        return
+    if not controller.guarantees.constraints:
+        return
+    for _ in range(STARTS):
+        start = edge(controller, rng.normal(size=problem.n) * wording(seed).state)
+        for run in range(RUNS if start is not None else 0):
+            plant = true_plant(keys, rng, run % 6 == 0, controller.guarantees.varying_model)
+            check_run(controller, keys, plant, start, tally)
+    tally["plants"] += start is not None
+
+
+def check_steps(method, steps, first_seed):
+    """Check plant after plant, until this many steps came from a plan and not from u = Kx."""
+    tally, seeds = Counter(), count(first_seed)
+    while tally["mpc"] + tally["backup"] < steps:
+        assert (seed := next(seeds)) < first_seed + 1000, "too few plants have a plan"
+        check_plant(ROBUST[method], seed, tally)
+    print(method, dict(tally))
+
+
+@pytest.mark.parametrize("method", ["im_mpc_facet", "pt_mpc", "ot_mpc"])
+def test_a_few_runs_from_the_edge_keep_every_limit(method):
+    check_steps(method, 100, first_seed=5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ROBUST)
+def test_100_000_steps_from_the_edge_keep_every_limit(method):
+    check_steps(method, 100_000 // len(ROBUST), first_seed=1000)
