@@ -1,7 +1,7 @@
 """What the predictive controllers share: units, compilation, the horizon and the closed loop."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -229,7 +229,7 @@ class ConvexMPC(Controller):
 
     @property
     def _in_loop(self) -> "ConvexMPC":
-        """The controller whose plans `backup` can continue. It has this one's units."""
+        """The controller that plans in closed loop. It has this one's units and feasible sets."""
         return self
 
     def _recover(self, course: Course, x: Vector, verdict: Verdict) -> Result:
@@ -241,15 +241,15 @@ class ConvexMPC(Controller):
             u = self._terminal_law(x)
             is_covered = u is not None
         if self.shrinks and not is_covered:
-            for planner, horizons in self._fresh_searches():
-                found = planner.search(x, horizons)
-                if found.status == Status.SOLVED:
-                    return self._adopt(found, x, is_covered=planner is self._in_loop)
-                verdict = found if horizons == self.horizons else verdict
+            found = verdict = self._in_loop.search(x, self.horizons)
+            if found.status != Status.SOLVED:  # A fixed horizon may be too long for this state.
+                found = self._in_loop.search(x, range(1, self.horizons[0]))
+            if found.status == Status.SOLVED:
+                return self._adopt(found, x)
         elif self.shrinks and verdict.status == Status.INFEASIBLE:
             # The status speaks of the state. The input stays with the last plan, which still
             # holds, since a new one would put off the arrival that it promised.
-            verdict = self.search(x, self.horizons)
+            verdict = self._in_loop.search(x, self.horizons)
         if u is None:
             self._course = ADRIFT
             return self._result(verdict)
@@ -260,20 +260,11 @@ class ConvexMPC(Controller):
             return _unguarded(result, "the state is not one that the last plan foresaw")
         return result if self.guarantees.constraints else _unguarded(result, self.guarantees.note)
 
-    def _fresh_searches(self) -> Iterator[tuple["ConvexMPC", range]]:
-        """Yield the search of a first step, then all shorter horizons, then that of `solve`."""
-        yield self._in_loop, self.horizons
-        if shorter := range(1, self.horizons[0]):
-            yield self._in_loop, shorter
-        if self._in_loop is not self:
-            yield self, self.horizons
-
-    def _adopt(self, verdict: Verdict, x: Vector, is_covered: bool = True) -> Result:
+    def _adopt(self, verdict: Verdict, x: Vector) -> Result:
         """Start on a new plan."""
         result = self._result(verdict)
-        pair = np.concatenate([x, result.u / self.units.input])
-        self._course = Course(verdict, (pair,), is_covered)
-        return result if is_covered else _unguarded(result, "no backup law can continue this plan")
+        self._course = Course(verdict, (np.concatenate([x, result.u / self.units.input]),))
+        return result
 
     def _follow(self, course: Course, x: Vector, u: Vector, is_covered: bool) -> Vector:
         """Take a step without a new plan, and return the input to apply."""

@@ -70,6 +70,9 @@ class Section:
         if (is_broken := bool((b[~self._is_open] < 0).any())) or multipliers is None:
             return is_broken
         weights = np.where(self._is_equality, multipliers, multipliers.clip(0))
+        if not 0 < (largest := abs(weights).max(initial=0.0)) < np.inf:
+            return False
+        weights = weights / largest  # Their size is arbitrary, and its square may leave the floats.
         return bool(weights @ b < -radius * np.linalg.norm(weights @ self._on_unknown))
 
     def _offsets(self, given: Vector) -> Vector:

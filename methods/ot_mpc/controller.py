@@ -24,7 +24,7 @@ class OTMPC(Baseline):
     Attributes:
         varying_model: Tighten for a model that changes at each step. The paper's is constant.
         feedback: Let `solve` optimise M. A closed loop has M = 0, since its backup law could not
-            tell w from the model's error, and tries M only as a last resort after a kick.
+            tell w from the model's error. That loses no plan: M only ever adds to a row.
     """
 
     horizon: int | None = 3

@@ -113,3 +113,11 @@ def test_a_stored_result_of_format_1_opens_whole(tmp_path, records):
     Store(tmp_path).add(stored)
     export(Store(tmp_path))
     assert [row["status"] for row in records(tmp_path)] == ["solved", "infeasible"]
+
+
+def test_records_keep_every_column_of_db485ed(harness, records):
+    harness("problem=double_integrator method.samples=0 experiment.runs=1 out=run")
+    released = """problem method solver experiment run true_plant step status x_0 x_1 u_0 cost
+        horizon law solver_used n_variables n_constraints solve_s plant certified timed_alone
+        detail solver_s case"""
+    assert set(released.split()) <= records("run")[0].keys()

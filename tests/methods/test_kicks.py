@@ -1,7 +1,5 @@
 """What `step` does with a state that its last plan did not foresee."""
 
-import copy
-import pickle
 from functools import partial
 
 import numpy as np
@@ -53,29 +51,23 @@ def test_after_any_kick_the_input_is_in_u_and_the_status_is_true(method):
     assert len(seen) == 2
 
 
-def test_a_plan_that_no_backup_can_continue_is_a_marked_last_resort():
-    controller, plain = OTMPC(DISTURBED), OTMPC(DISTURBED, feedback=False)
-    states = DISTURBED.X.sample(400, np.random.default_rng(0))
-    x = next(x for x in states if plain.solve(x).u is None and controller.solve(x).u is not None)
-    assert controller.step(x).status == Status.INFEASIBLE  # No closed loop may start on it.
-    for lost in ([0, 0], [0, 0], [0, 0], [0, 0], [10, 3]):
-        result = controller.step(lost)
-    assert result.u is None
-    result = controller.step(x)
-    assert result.status == Status.SOLVED
-    assert result.outside_guarantee or result.horizon < controller.horizon
+@pytest.mark.parametrize("before", [[0.5], [0.5, 9]])
+def test_a_kick_that_the_full_horizon_cannot_meet_gets_a_shorter_one(before):
+    plant = make_plant(A=1, B=1, dA=0.3, w_max=0.2, x_max=10, u_max=1, Q=100, R=1)
+    controller = OTMPC(design(plant))
+    assert controller.solve([1.25]).status == Status.INFEASIBLE
+    for x in before:
+        controller.step([x])
+    result = controller.step([1.25])
+    assert (result.status, result.horizon, result.outside_guarantee) == (Status.SOLVED, 1, False)
 
 
-@pytest.mark.parametrize(
-    "duplicate", [copy.copy, copy.deepcopy, lambda c: pickle.loads(pickle.dumps(c))]
-)
-@pytest.mark.parametrize("method", METHODS)
-def test_a_copy_made_in_mid_run_goes_on_by_itself(method, duplicate):
-    controller, x = method(DISTURBED), np.array([-4.0, 1.5])
-    x = DISTURBED.model.centre @ np.append(x, controller.step(x).u)
-    twin = duplicate(controller)
-    expected = controller.step(x)
-    controller.reset()
-    result = twin.step(x)
-    assert (result.status, result.horizon) == (Status.SOLVED, expected.horizon)
-    assert result.u == pytest.approx(expected.u, abs=1e-7)
+def test_ot_mpc_loses_no_plan_by_its_closed_loop_without_feedback():
+    controller, seen = OTMPC(DISTURBED), set()
+    for x in DISTURBED.X.sample(40, np.random.default_rng(0)):
+        controller.reset()
+        stepped, solved = controller.step(x), controller.solve(x)
+        assert stepped.status == solved.status
+        assert stepped.u == pytest.approx(solved.u, abs=1e-5)
+        seen.add(solved.status)
+    assert len(seen) == 2

@@ -3,9 +3,11 @@ import sys
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from scipy.optimize import linprog
 
 from methods import IMMPC, PTMPC, SLSMPC, NominalMPC, Solver, Status
+from methods.section import Section
 from methods.solvers import clarabel_backend
 from methods.solvers.backend import Claim
 from problems import double_integrator, leslie
@@ -120,6 +122,15 @@ def test_the_multipliers_of_an_unfinished_margin_lp_count_only_if_they_prove_it(
     monkeypatch.setattr(clarabel_backend.Clarabel, "__init__", keep_rows)
     monkeypatch.setattr(clarabel_backend.Clarabel, "solve", unfinished)
     assert NominalMPC(PROBLEM, horizon=4, solver="clarabel").solve(state).status == status
+
+
+@pytest.mark.parametrize("size", [1e-200, 1, 1e200])
+def test_multipliers_prove_the_same_at_any_size(size):
+    # The rows are y ≤ x and -y ≤ -1.
+    A, P = sp.csr_array([[1.0, -1], [-1, 0]]), sp.csc_array((1, 1))
+    section = Section(A, np.array([0.0, -1]), 0, P, Solver("clarabel"))
+    assert section.refutes(size * np.array([1.0, 1]), np.array([0.5]), radius=1e6)
+    assert not section.refutes(size * np.array([0.0, 1]), np.array([2.0]), radius=1e6)
 
 
 def keep_rows(self, rows, time_limit):

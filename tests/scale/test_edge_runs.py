@@ -6,7 +6,6 @@ nothing from a `Plant` or a `Polytope`, so that a fault of the audit cannot hide
 
 from collections import Counter
 from functools import partial
-from itertools import count
 
 import numpy as np
 import pytest
@@ -107,10 +106,9 @@ def check_plant(method, seed, tally):
 
 def check_steps(method, steps, first_seed):
     """Check plant after plant, until this many steps came from a plan and not from u = Kx."""
-    tally, seeds = Counter(), count(first_seed)
+    tally, seeds = Counter(), iter(range(first_seed, first_seed + 1000))
     while tally["mpc"] + tally["backup"] < steps:
-        assert (seed := next(seeds)) < first_seed + 1000, "too few plants have a plan"
-        check_plant(ROBUST[method], seed, tally)
+        check_plant(ROBUST[method], next(seeds), tally)  # StopIteration: too few had a plan.
     print(method, dict(tally))
 
 

@@ -1,5 +1,7 @@
 """`solved` is safe and `infeasible` is true, beside loose bounds and large weights."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -12,6 +14,7 @@ from problems.units import Units
 METHODS = [IMMPC, PTMPC, SLSMPC, OTMPC, LumpedMPC, NominalMPC]
 
 
+@cache
 def ball_in_a_tube(factor=1.0):
     A = [
         [1, 0.024372154962417538, 0.000605987180481244, 0],
