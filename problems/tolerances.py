@@ -24,7 +24,7 @@ SOLVER = 1e-9
 
 PLAN_RADIUS = 1e6
 """A proof of infeasibility must exclude every plan up to this many times the size of the state,
-or of a working unit if that is larger. The variables of the cost are no part of a plan."""
+or of a usual plan if that is larger. The variables of the cost are no part of a plan."""
 
 COST_TIE = 1e-7
 """Costs that differ by less than this share tie, and the shorter horizon wins."""
