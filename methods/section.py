@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import lsqr
 
 from methods.result import Status
 from methods.solvers import Solver
 from methods.solvers.backend import Backend, Claim, Rows, Unavailable
 from problems import tolerances
 from problems.arrays import Vector
+
+_MAX_ITERATIONS = 2000
 
 
 class Section:
@@ -74,6 +77,17 @@ class Section:
             return False
         weights = weights / largest  # Their size is arbitrary, and its square may leave the floats.
         return bool(weights @ b < -radius * np.linalg.norm(weights @ self._on_unknown))
+
+    def refined(self, multipliers: Vector) -> Vector:
+        """Correct multipliers by least squares, so that the unknowns cancel from their sum of rows.
+
+        A small multiplier moves little, so it keeps its sign, and a row that is left out stays out.
+        """
+        freedom = np.sqrt(abs(multipliers))
+        movable = self._on_unknown.T @ sp.diags_array(freedom)
+        leftover, accuracy = multipliers @ self._on_unknown, tolerances.SOLVER
+        change = lsqr(movable, leftover, atol=accuracy, btol=accuracy, iter_lim=_MAX_ITERATIONS)[0]
+        return multipliers - freedom * change
 
     def _offsets(self, given: Vector) -> Vector:
         return self._b - self._on_given @ given

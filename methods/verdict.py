@@ -102,10 +102,10 @@ class CheckedProgram:
         claim = self._least_slack(x)
         if claim.status != Status.SOLVED:
             # Its multipliers can be a proof even if the solver fell short of its accuracy.
-            if claim.evidence is not None:
+            if claim.evidence is not None and np.isfinite(claim.evidence).all():
                 multipliers = np.zeros(len(self.program.b))
                 multipliers[self.program.binds] = claim.evidence[:-1]
-                if self._is_refuted(x, allowed, multipliers):
+                if self._is_refuted(x, allowed, self._plan.refined(multipliers)):
                     return self._verdict(_INFEASIBLE)
             # The margin LP always has a point, so even "infeasible" is a failure here.
             return _undecided(self._verdict(claim), Status.SOLVER_ERROR, "the margin LP failed")

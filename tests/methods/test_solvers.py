@@ -133,6 +133,18 @@ def test_multipliers_prove_the_same_at_any_size(size):
     assert not section.refutes(size * np.array([0.0, 1]), np.array([2.0]), radius=1e6)
 
 
+def test_refining_completes_a_rough_proof_and_makes_none_for_a_feasible_state():
+    # The rows are y ≤ x, -y ≤ -1 and y ≤ 5.
+    A, P = sp.csr_array([[1.0, -1], [-1, 0], [1, 0]]), sp.csc_array((1, 1))
+    section = Section(A, np.array([0.0, -1, 5]), 0, P, Solver("clarabel"))
+    rough = np.array([1.001, 1, 0])
+    refined = section.refined(rough)
+    assert not section.refutes(rough, np.array([0.5]), radius=1e6)
+    assert section.refutes(refined, np.array([0.5]), radius=1e6)
+    assert not section.refutes(refined, np.array([1.001]), radius=1e6)
+    assert refined[2] == 0
+
+
 def keep_rows(self, rows, time_limit):
     self.rows = rows
 
