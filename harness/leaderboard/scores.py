@@ -52,7 +52,7 @@ def score(records: Mapping[Entry, Mapping[str, Record]], reference: str) -> pd.D
 
 def overall(scores: pd.DataFrame) -> pd.DataFrame:
     """Pool each entrant's rows. A plant on which it gave no answer counts as no coverage."""
-    numeric = scores.assign(n_constraints=pd.to_numeric(scores["n_constraints"]))
+    numeric = scores.astype({"n_constraints": float})  # A count kept as text may become inf.
     rows = []
     for entrant, own in numeric.groupby("entrant", sort=False):
         ratios, answered = own["cost_ratio"].dropna(), own[own["coverage"].notna()]
