@@ -13,7 +13,7 @@ import pandas as pd
 import psutil
 import pytest
 
-from harness.provenance import provenance
+from harness.provenance import machine
 from harness.report.tables import tabulate
 from harness.store import Store
 
@@ -54,8 +54,8 @@ def command(tmp_path_factory):
 
 
 def pytest_terminal_summary(terminalreporter):
-    machine = "{processor}, {cores} cores, {system}".format(**provenance()["machine"])
+    hardware = "{processor}, {cores} cores, {system}".format(**machine())
     for name, rows in TABLES.items():
         table = tabulate(name, name, pd.DataFrame(rows), 1, {}).markdown()
-        (OUT / f"{name}.md").write_text(f"{table}\nFrom `make bench` on {machine}.\n")
+        (OUT / f"{name}.md").write_text(f"{table}\nFrom `make bench` on {hardware}.\n")
         terminalreporter.write(f"\n{name}\n\n{table}")

@@ -19,25 +19,28 @@ def provenance(code_hash: str) -> dict[str, Any]:
     return {"finished": datetime.now(UTC).isoformat(timespec="seconds"), **_setting(code_hash)}
 
 
-@cache
-def _setting(code_hash: str) -> dict[str, Any]:
-    machine = {
+def machine() -> dict[str, Any]:
+    return {
         "system": f"{platform.system()} {platform.machine()}",
         "processor": _processor(),
         "cores": os.cpu_count(),
         "memory_gb": round(psutil.virtual_memory().total / 1e9),
     }
+
+
+@cache
+def _setting(code_hash: str) -> dict[str, Any]:
     packages = {"python": platform.python_version(), **package_versions()}
-    return {"code": _code_version(code_hash), "packages": packages, "machine": machine}
+    return {"code": _code_version(code_hash), "packages": packages, "machine": machine()}
 
 
 def _code_version(code_hash: str) -> dict[str, str]:
-    version, root = {"hash": code_hash}, ROOT
+    version = {"hash": code_hash}
     with suppress(importlib.metadata.PackageNotFoundError):
         version["release"] = importlib.metadata.version("robust-mpc-benchmark")
-    if (root / ".git").exists():
+    if (ROOT / ".git").exists():
         with suppress(OSError, subprocess.CalledProcessError):
-            command = ["git", "-C", str(root), "describe", "--always", "--dirty"]
+            command = ["git", "-C", str(ROOT), "describe", "--always", "--dirty"]
             found = subprocess.run(command, capture_output=True, text=True, check=True)
             version["commit"] = found.stdout.strip()
     return version
