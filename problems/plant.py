@@ -68,6 +68,8 @@ class Plant:
             store("K", as_matrix("K", self.K, m, n))
         if self.x0 is not None:
             store("x0", as_vector("x0", self.x0, n))
+        if self.R is not None:  # The units, and so the default weights, can depend on it.
+            store("R", _as_weight("R", self.R, m))
         store("Q", _as_weight("Q", self.units.state**-2 if self.Q is None else self.Q, n))
         store("R", _as_weight("R", self.units.input**-2 if self.R is None else self.R, m))
         store("horizon", as_integer("horizon", self.horizon, 1, limits.MAX_HORIZON))
@@ -100,7 +102,7 @@ class Plant:
     @cached_property
     def units(self) -> Units:
         """The natural size of each state and input."""
-        return natural_units(self.A, self.B, self.X, self.U, self.x0, self.w_max)
+        return natural_units(self.A, self.B, self.X, self.U, self.x0, self.w_max, self.R)
 
     @cached_property
     def window(self) -> Polytope:

@@ -46,7 +46,8 @@ class Problem(Plant):
     def plan_units(self) -> Units:
         """The sizes that a plan takes: those of the terminal set, and of what reaches it."""
         walls = self.terminal & self.X & Polytope(self.U.A @ self.K, abs(self.U.b))
-        return self.units.working.capped(walls.intercepts.min(axis=0), self.B, self.U)
+        sizes = self.units.balanced(self.A, self.B, self.Q, self.R).working
+        return sizes.capped(walls.intercepts.min(axis=0), self.B, self.U)
 
     @cached_property
     def nearest_limit(self) -> float:

@@ -1,6 +1,7 @@
 """The size of each state and input. Sizes keep the arithmetic well scaled, and set no tolerance.
 
-Every rule here commutes with a change of units, so a rescaled plant gets rescaled sizes.
+Every rule here commutes with a change of units, so a rescaled plant gets rescaled sizes. The two
+exceptions read the plant's own numbers: `Units.working`, and `_NO_BOUND`.
 """
 
 from dataclasses import dataclass
@@ -13,6 +14,9 @@ from problems.polytope import Polytope
 
 _REACH_STEPS = 100
 _LOOSE = 1e3
+_NO_BOUND = 1e19
+"""Solvers write "no bound" as this or more. Such a bound still holds, but it sizes nothing."""
+_MAX_COST_RATIO = 100
 _MAX_WALL_RATIO = 50
 _REACH_RATIO = 100
 
@@ -47,18 +51,40 @@ class Units:
             np.minimum(self.input, _REACH_RATIO * inputs),
         )
 
+    def balanced(self, A: Matrix, B: Matrix, Q: Matrix, R: Matrix) -> "Units":
+        """Return these units, cut down where their cost would drown that of another input's loop.
+
+        Loose bounds on an input and on the states that it drives vouch for each other. Only the
+        weights show that they dwarf the rest, whose cost a solver would then take for rounding.
+        """
+        damped, per_state, per_input = _damped(A), np.sqrt(np.diag(Q)), np.sqrt(np.diag(R))
+        effects = np.column_stack([reach(damped, each[:, None]) for each in (B * self.input).T])
+        moved = np.minimum(effects, self.state[:, None])
+        costs = np.maximum(per_input * self.input, (per_state[:, None] * moved).max(axis=0))
+        most = _MAX_COST_RATIO * costs[costs > 0].min(initial=np.inf)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            kept = np.minimum(most / costs, 1.0)
+            driven = np.fmin((moved * kept).max(axis=1) / moved.max(axis=1), 1.0)
+            return Units(np.minimum(driven * self.state, most / per_state), kept * self.input)
+
 
 def natural_units(
-    A: Matrix, B: Matrix, X: Polytope, U: Polytope, x0: Vector | None, w_max: Vector
+    A: Matrix,
+    B: Matrix,
+    X: Polytope,
+    U: Polytope,
+    x0: Vector | None,
+    w_max: Vector,
+    R: Matrix | None,
 ) -> Units:
     """Size each axis by its bound, or, where that says little, by what drives it or it drives."""
-    damped = A / max(1.0, spectral_radius(A))
+    damped = _damped(A)
     bound, crossing, effect = _extent(X)[0], np.zeros(B.shape[1]), B
     for _ in A:  # An input may take some steps to move a state that has a bound.
         crossing = np.where(crossing > 0, crossing, _crossing(bound, effect))
         effect = damped @ effect
     inputs = _sizes(U, crossing)
-    inputs = np.where(inputs > 0, inputs, 1.0)
+    inputs = np.where(inputs > 0, inputs, 1.0 if R is None else _at_equal_cost(inputs, R))
     driven = reach(damped, B * inputs)
     driven = np.where(driven > 0, driven, reach(damped, np.diag(w_max)))
     states = _sizes(X, driven if x0 is None else np.maximum(driven, 2 * abs(x0)))
@@ -74,6 +100,19 @@ def reach(A: Matrix, response: Matrix, steps: int = _REACH_STEPS) -> Vector:
         total += abs(response).sum(axis=1)
         response = A @ response
     return total
+
+
+def _damped(A: Matrix) -> Matrix:
+    return A / max(1.0, spectral_radius(A))
+
+
+def _at_equal_cost(sizes: Vector, R: Matrix) -> Vector:
+    """Return how much of each input costs as much as the cheapest one with a size, or else 1."""
+    prices = np.sqrt(np.diag(R))
+    costs = prices * sizes
+    with np.errstate(divide="ignore"):
+        equal = costs[costs > 0].min(initial=np.inf) / prices
+    return np.where(np.isfinite(equal), equal, 1.0)
 
 
 def _crossing(size: Vector, effect: Matrix) -> Vector:
@@ -98,4 +137,4 @@ def _sizes(region: Polytope, estimate: Vector) -> Vector:
 def _extent(region: Polytope) -> tuple[Vector, Matrix]:
     """Return each axis's largest finite bound, and whether it is bounded on both sides."""
     ends = abs(np.array(region.bounds))
-    return np.where(np.isfinite(ends), ends, 0.0).max(axis=0), np.isfinite(ends.max(axis=0))
+    return np.where(ends < _NO_BOUND, ends, 0.0).max(axis=0), ends.max(axis=0) < _NO_BOUND

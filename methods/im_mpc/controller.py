@@ -115,8 +115,7 @@ class IMMPC(ConvexMPC):
     @property
     def guarantees(self) -> Guarantees:
         fall, note = self.gamma, "the shifted plan is feasible and costs at least γ less"
-        size = self.problem.units.input * self._unit / self.units.input
-        if fall < _LEAST_FALL * size.max() ** (1 if self.cost == "l1" else 2):
+        if fall < _LEAST_FALL * self._unit.max() ** (1 if self.cost == "l1" else 2):
             fall, note = 0.0, "the shifted plan is feasible; γ is lost in the cost's rounding error"
         return self.if_terminal_holds(Guarantees(True, True, True, fall, note=note))
 

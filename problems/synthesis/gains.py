@@ -11,11 +11,16 @@ from problems.errors import DesignError, InputError
 from problems.linalg import spectral_radius, square_root
 from problems.plant import Plant
 from problems.stability import has_few_corners, solve_conic
+from problems.units import Units
 
 
 def lqr_gain(plant: Plant, Q: Matrix, R: Matrix) -> Matrix:
     """Return the LQR gain of the nominal model."""
-    A, B, scale = plant.A, plant.B, abs(R).max() or abs(Q).max() or 1.0
+    units = Units(np.ones(plant.n), np.ones(plant.m)).balanced(plant.A, plant.B, Q, R)
+    x, u = units.state, units.input
+    A, B = plant.A * x / x[:, None], plant.B * u / x[:, None]
+    Q, R = Q * np.outer(x, x), R * np.outer(u, u)
+    scale = abs(R).max() or abs(Q).max() or 1.0
     Q, R = Q / scale, R / scale
     try:
         P = solve_discrete_are(A, B, Q, R)
@@ -24,7 +29,7 @@ def lqr_gain(plant: Plant, Q: Matrix, R: Matrix) -> Matrix:
         K = None
     if K is None or spectral_radius(A + B @ K) >= 1:
         raise DesignError("LQR finds no stabilising gain: a mode is uncontrollable or unweighted")
-    return K
+    return K * u[:, None] / x
 
 
 def placed_gain(plant: Plant, poles: ArrayLike | None) -> Matrix:
