@@ -7,6 +7,9 @@ from problems import tolerances
 from problems.arrays import Vector
 from problems.polytope import Polytope
 
+_MAX_PASSES = 40
+"""Each gains about nine digits, so these are enough for any float."""
+
 
 class Saturation:
     """Maps an input to the nearest one in U, with each entry measured by its `size`.
@@ -29,15 +32,15 @@ class Saturation:
 
 
 def _projected(region: Polytope, point: Vector) -> Vector:
-    """Return the nearest point of the set. A second pass removes a far point's rounding error."""
+    """Return the nearest point of the set. Each pass removes the last one's rounding error."""
     identity, A = np.eye(len(point)), region.A.copy()
-    for _ in range(2):
+    for _ in range(_MAX_PASSES):
         offsets = region.b - A @ point
-        if (distance := -offsets.min()) <= 0:
+        if (offsets >= -tolerances.ROUNDING * (abs(A) @ abs(point))).all():
             break
+        distance = -offsets.min()
         # Measured by the distance, so that the solver's tolerance is a share of it.
         room = np.minimum(offsets / distance, 1 / tolerances.ROUNDING)
         move, _, flag, _ = daqp.solve(identity, 0 * point, A, room, primal_tol=tolerances.SOLVER)
-        if flag > 0:
-            point = point + distance * move
+        point = point + distance * move if flag > 0 else point / 2
     return point

@@ -78,3 +78,11 @@ def test_saturation_gives_the_nearest_input_in_the_set(size):
     for wanted, nearest in [([0.2, 0.3], [0.2, 0.3]), ([1, 1], [0.5, 0.5]), ([1e9, 1], [1, 0])]:
         assert saturate(size * np.array(wanted)) / size == pytest.approx(nearest, abs=1e-6)
         assert diamond.gauge(saturate(size * np.array(wanted))) <= 1 + 1e-15
+
+
+@pytest.mark.parametrize("distance", [1e12, 1e30, 1e60, 1e100])
+def test_saturation_ends_in_an_oblique_set_from_any_distance(distance):
+    rows, offsets = np.array([[1.0, 1], [1, -1], [-1, 1], [-1, -1]]), np.array([1, 0.01, 1, 1])
+    saturate = Saturation(Polytope(rows, offsets), np.ones(2))
+    for way in np.random.default_rng(0).normal(size=(50, 2)):
+        assert (rows @ saturate(distance * way) <= (1 + 1e-9) * offsets).all()
