@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
@@ -76,7 +76,8 @@ class Meter:
         row = {"status": Status(result.status), **vector_columns("x", x), **vector_columns("u", u)}
         row |= {"cost": result.cost, "horizon": result.horizon, "solver_used": result.solver}
         row |= {"solve_s": seconds, "solver_s": result.solver_s, "detail": result.detail}
-        return result, row
+        # The method may write its next input into the array that it has just returned.
+        return (result if result.u is None else replace(result, u=u.copy())), row
 
 
 class Experiment(Protocol):

@@ -27,6 +27,17 @@ class Counting(Controller):
         return Result(Status.SOLVED, self.problem.K @ x, self.cost, 5)
 
 
+class Reusing(Controller):
+    """Halves the state whatever the limit, and returns one array every time."""
+
+    guarantees = Guarantees(constraints=True)
+    u = np.zeros(1)
+
+    def solve(self, x):
+        self.u[:] = -x / 2
+        return Result(Status.SOLVED, self.u, 0.0, 1)
+
+
 def summary(controller, **options):
     return ClosedLoop(**{"runs": 1, "steps": 5} | options).run(Meter(controller)).summary
 
@@ -45,6 +56,12 @@ def test_each_claim_can_be_found_broken():
     for claim, fault in faults.items():
         verdicts = replace(good, **fault).audit(claims)
         assert [name for name, held in verdicts.items() if not held] == [claim]
+
+
+def test_an_input_is_audited_as_it_was_applied():
+    problem = design(make_plant(A=[[1]], B=[[1]], x_max=10, u_max=1, x0=[8]))
+    found = summary(Reusing(problem))
+    assert (found["audit"], found["violations"]) == ("broken", 2)  # The inputs -4 and -2.
 
 
 def test_a_loop_that_tests_nothing_confirms_nothing():
