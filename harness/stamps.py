@@ -81,7 +81,12 @@ def _module(name: str) -> str:
 
 
 def _entry(name: str) -> str:
-    return "folder" if Path(name).is_dir() else "file" if Path(name).exists() else ABSENT
+    """Stamp what code can learn of a path without opening it: where it leads, and what is there."""
+    path = Path(name)
+    if not path.is_file():
+        return digest([os.path.realpath(name), path.exists(), path.is_symlink()])
+    found = path.stat()
+    return digest([os.path.realpath(name), found.st_size, found.st_mtime_ns, found.st_mode])
 
 
 def _listing(name: str) -> str:
@@ -96,5 +101,6 @@ _KINDS: dict[str, Callable[[str], str]] = {
     "entry": _entry,
     "listing": _listing,
     "variable": lambda name: digest(os.environ.get(name)),
+    "variable names": lambda _: digest(sorted(os.environ)),
     "working folder": lambda _: digest(str(Path.cwd())),
 }

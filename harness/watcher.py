@@ -23,7 +23,7 @@ Report: TypeAlias = Callable[[str, str | None], None]
 """Takes a key with its stamp, or with None if the supervisor is to stamp it."""
 
 # A user's code may have changed these here. A later check sees them as a new process finds them.
-_OF_A_FRESH_PROCESS = ("module:", "variable:", "working folder:")
+_OF_A_FRESH_PROCESS = ("module:", "variable:", "variable names:", "working folder:")
 
 _SITES = [
     s for s in (*site.getsitepackages(), site.getusersitepackages()) if s.endswith("packages")
@@ -82,7 +82,9 @@ class Watcher:
         sys.meta_path.insert(0, self)
         sys.addaudithook(self._on_event)
         # Asking whether a file exists, and reading a variable, raise no event.
-        self._follow(os, "stat", lambda path, *_: self._on_look("entry", path))
+        for name in ("stat", "lstat", "access", "readlink"):
+            self._follow(os, name, lambda path, *_: self._on_look("entry", path))
+        self._follow(type(os.environ), "__iter__", self._on_variable_names)
         self._follow(type(os.environ), "__getitem__", self._on_variable)
 
     def _follow(self, owner: Any, name: str, listener: Callable[..., None]) -> None:
@@ -148,6 +150,10 @@ class Watcher:
     def _on_variable(self, _: Any, name: Any) -> None:
         if isinstance(name, str) and self._is_users_doing():
             self._note(f"variable:{name}")
+
+    def _on_variable_names(self, _: Any) -> None:
+        if self._is_users_doing():
+            self._note("variable names:")
 
     def _on_search(self, name: str, folders: Sequence[str] | None) -> None:
         if name in _BLIND_MODULES and stamp(f"module:{name}") != ABSENT:

@@ -17,7 +17,7 @@ from harness.store import Store
 from harness.supervisor import Supervisor
 
 PLANT = """
-import importlib, importlib.util, os, runpy, subprocess, sys
+import glob, importlib, importlib.util, os, runpy, subprocess, sys
 from pathlib import Path
 import numpy as np
 from problems import make_plant
@@ -157,8 +157,10 @@ def test_a_worker_does_not_run_the_next_case_with_code_that_was_edited(run):
         ("from rig import START", "START", "near/rig.py"),
         ("", "1 + os.path.exists('flag.txt')", "flag.txt"),
         ("", "len(list(Path('logs').glob('*.txt')))", "logs/second.txt"),
+        ("", "1 + len(glob.glob('flag.txt'))", "flag.txt"),
+        ("", "1 + os.access('flag.txt', os.R_OK)", "flag.txt"),
     ],
-    ids=["optional module", "shadowing module", "flag", "glob"],
+    ids=["optional module", "shadowing module", "flag", "glob", "plain glob", "access"],
 )
 def test_a_file_that_appears_is_seen(folder, monkeypatch, run, top, start, new):
     (folder / "near").mkdir()
@@ -172,8 +174,33 @@ def test_a_file_that_appears_is_seen(folder, monkeypatch, run, top, start, new):
 
 
 @pytest.mark.slow
-def test_an_environment_variable_is_seen(monkeypatch, run):
-    write_plant("os.getenv('RIG_START', 1)")
+def test_a_link_that_leads_elsewhere_is_seen(run):
+    write_plant("Path('current').resolve().read_text()")
+    write("first", "1")
+    write("second", "2")
+    Path("current").symlink_to("first")
+    assert [run(), run()] == [(1, False), (1, True)]
+    Path("current").unlink()
+    Path("current").symlink_to("second")
+    assert run() == (2, False)
+
+
+@pytest.mark.slow
+def test_a_file_that_becomes_the_newest_is_seen(run):
+    write_plant("Path(max('ab', key=os.path.getmtime)).read_text()")
+    write("a", "1")
+    write("b", "2")
+    assert [run(), run()] == [(1, False), (1, True)]
+    os.utime("b")
+    assert run() == (2, False)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "start", ["os.getenv('RIG_START', 1)", "{**os.environ}.get('RIG_START', 1)"]
+)
+def test_an_environment_variable_is_seen(monkeypatch, run, start):
+    write_plant(start)
     assert [run(), run()] == [(1, False), (1, True)]
     monkeypatch.setenv("RIG_START", "2")
     assert run() == (2, False)
