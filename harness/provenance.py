@@ -16,7 +16,8 @@ from harness.fingerprint import ROOT, package_versions
 
 
 def provenance(code_hash: str) -> dict[str, Any]:
-    return {"finished": datetime.now(UTC).isoformat(timespec="seconds"), **_setting(code_hash)}
+    finished = datetime.now(UTC).isoformat(timespec="seconds")
+    return {"finished": finished, "working_folder": str(Path.cwd()), **_setting(code_hash)}
 
 
 def machine() -> dict[str, Any]:

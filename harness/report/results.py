@@ -1,5 +1,6 @@
 """Stored cases as one tidy table, with the keys that were swept."""
 
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +16,7 @@ from harness.store import Record, Store
 
 # The spaces keep these columns apart from any setting or figure.
 _VERSION, _MARKS, _ORIGIN = "problem.plant version", "version marks", "origin of the plant"
+_WORKING_FOLDER = "working folder"
 
 
 @dataclass(frozen=True)
@@ -132,13 +134,19 @@ def _mark_files(cases: pd.DataFrame) -> list[str]:
     """Add its hash to the name of a file that was edited between runs. Return the columns."""
     marked = []
     for key in [k for k in cases if _hash_of(k) in cases and not k.endswith("_target_")]:
-        hashes = cases[_hash_of(key)]
-        is_edited = (hashes.groupby(cases[key]).transform("nunique") > 1) & hashes.notna()
+        # One file can be spelled in several ways, and one spelling can name several files.
+        hashes, files = cases[_hash_of(key)], cases[_WORKING_FOLDER].combine(cases[key], _real_path)
+        by_name, by_file = (hashes.groupby(by).transform("nunique") for by in (cases[key], files))
+        is_edited = ((by_name > 1) | (by_file > 1)) & hashes.notna()
         if is_edited.any():
             marked.append(key)
             for column in (key, _MARKS):
                 cases.loc[is_edited, column] += " #" + hashes[is_edited]
     return marked
+
+
+def _real_path(folder: str, name: object) -> str:
+    return os.path.realpath(Path(folder, os.path.expanduser(str(name))))  # noqa: PTH111
 
 
 def _mark_plants(cases: pd.DataFrame) -> list[str]:
@@ -159,6 +167,7 @@ def _row(store: Store, record: Record) -> dict[str, Any]:
     settings = {key: _cell(value) for key, value in flattened(record.case.settings)}
     ending = {"status": record.status, "detail": record.detail}
     place = {"case": record.case.id, "folder": str(store.out), _ORIGIN: Origin.of(record)}
+    place[_WORKING_FOLDER] = record.provenance.get("working_folder", "")
     files = {_hash_of(key): v[:6] for key, v in record.fingerprint.items() if key in settings}
     return record.summary | record.case.names | settings | ending | place | files
 

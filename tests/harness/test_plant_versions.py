@@ -54,6 +54,24 @@ def test_an_edit_that_leaves_the_numbers_is_no_version():
     assert versions(ran("a", "p"), ran("a", "q", mass=2), edited) is None
 
 
+@pytest.mark.parametrize(
+    ("folder", "path", "is_marked"),
+    [
+        ("/lab", "./rig.yaml", True),
+        ("/", "/lab/rig.yaml", True),
+        ("/lab/runs", "../rig.yaml", True),
+        ("/home", "rig.yaml", True),
+        ("/lab", "old/rig.yaml", False),
+    ],
+)
+def test_an_edited_file_is_marked_however_its_path_is_spelled(folder, path, is_marked):
+    records = [ran("a", "p"), ran("b", "q")]
+    for record, place in zip(records, [("/lab", "rig.yaml"), (folder, path)], strict=True):
+        record.provenance["working_folder"], record.case.settings["problem"]["path"] = place
+        record.fingerprint["problem.path"] = record.summary["plant_hash"]
+    assert results(*records).cases["problem.path"].str.contains("#").tolist() == [is_marked] * 2
+
+
 def test_a_curve_is_not_drawn_through_two_versions():
     before = [ran("a", f"p{mass}", "v1", mass) for mass in (1, 2)]
     after = [ran("a", f"p{mass}", "v2", mass) for mass in (3, 4)]
