@@ -6,9 +6,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 TUTORIAL = (Path(__file__).parents[2] / "docs/tutorial.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_as_written(folder):
     for name, text in re.findall(r"`([\w/.]+)`:\n\n```\w+\n(.*?)```", TUTORIAL, re.DOTALL):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)

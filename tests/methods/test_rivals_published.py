@@ -88,12 +88,14 @@ def shortest_horizons(controller):
     return np.array([controller.solve(x).horizon or np.inf for x in GRID])
 
 
+@pytest.mark.slow
 def test_sls_reaches_the_double_integrators_ceiling_in_eight_steps():
     found = shortest_horizons(SLSMPC(PRINTED, horizon=8, variable_horizon=True))
     assert [(found <= N).sum() for N in range(1, 9)] == [36, 72, 112, 150, 184, 210, 224, 232]
 
 
-@pytest.mark.parametrize("horizon", [12, pytest.param(25, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("horizon", [12, 25])
 def test_the_tube_stops_at_68_points_from_twelve_steps(horizon):
     found = shortest_horizons(PTMPC(PRINTED, horizon=horizon, variable_horizon=True))
     assert np.isfinite(found).sum() == 68 and found[np.isfinite(found)].max() == 12
