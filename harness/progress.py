@@ -12,20 +12,23 @@ _LOG_SECONDS = 3
 
 
 @contextmanager
-def progress_bar(label: str, shown: bool = True) -> Iterator[Callable[[int, int], None]]:
-    """Yield a function of the items done and their total. A log gets an occasional line."""
+def progress_bar(label: str, shown: bool = True) -> Iterator[Callable[..., None]]:
+    """Yield a function of the items done, their total, and the name of the work if it has one.
+
+    A log gets an occasional line instead of a bar.
+    """
     console, logged = Console(stderr=True), time.monotonic()
     columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     is_live = shown and console.is_terminal
     bar = Progress(*columns, console=console, transient=True, refresh_per_second=2)
     task = bar.add_task(escape(label), total=None)
 
-    def advance(done: int, total: int) -> None:
+    def advance(done: int, total: int, work: str = "") -> None:
         nonlocal logged
-        bar.update(task, completed=done, total=total)
+        bar.update(task, completed=done, total=total, description=escape(work or label))
         if shown and not is_live and time.monotonic() > logged + _LOG_SECONDS:
             logged = time.monotonic()
-            console.out(f"{label}: {done}/{total}", highlight=False)
+            console.out(f"{work or label}: {done}/{total}", highlight=False)
 
     if not is_live:
         yield advance

@@ -24,7 +24,7 @@ from harness.stamps import UNKNOWN, are_current, stamp
 from harness.store import Record, Store
 from problems import InputError
 
-OnProgress: TypeAlias = Callable[[int, int], None]
+OnProgress: TypeAlias = Callable[..., None]
 
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS")
 _POLL_SECONDS = 0.05
@@ -54,7 +54,7 @@ class Supervisor:
         controls: Controls,
         store: Store,
         timed_alone: bool,
-        on_progress: OnProgress = lambda done, total: None,
+        on_progress: OnProgress = lambda *progress: None,
     ) -> tuple[Record, bool]:
         """Return a case's result, and whether it was already in the store.
 

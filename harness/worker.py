@@ -28,6 +28,7 @@ from harness.processes import Family
 from harness.watcher import Watcher
 from methods import Status
 from problems import DesignError, InputError, Plant, Problem
+from problems.progress import listening
 
 Send: TypeAlias = Callable[[str, Any], None]
 
@@ -115,7 +116,8 @@ def _plain(value: Any) -> Any:
 
 def _answer(request: dict[str, Any], send: Send) -> None:
     try:
-        send("done", measure(request["settings"], request["inputs"], send))
+        with listening(lambda *progress: send("progress", progress)):
+            send("done", measure(request["settings"], request["inputs"], send))
     except InputError as error:
         send("refused", str(error))
     except DesignError as error:

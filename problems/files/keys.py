@@ -58,6 +58,11 @@ def make_plant(**keys: Any) -> Plant:
     )
 
 
+def standard_key(word: str) -> str | None:
+    """Return the plant key that a word spells, if any."""
+    return _SPELLING.get(word.strip().lower())
+
+
 def parse_keys(items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     """Return the keys that have a value, in their standard spelling and with parsed values."""
     given, written = {}, dict[str, str]()
@@ -65,7 +70,7 @@ def parse_keys(items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     for word, value in sorted(items, key=lambda item: item[0].lower() != "format"):
         if value is None:
             continue
-        key = _SPELLING.get(word.strip().lower())
+        key = standard_key(word)
         if key is None:
             label = word if word.isidentifier() and len(word) < 40 else shown(word)
             raise InputError(f"{label}: is not a plant key; {suggestion(word[:40], KEYS)}")

@@ -11,10 +11,10 @@ from problems import limits
 from problems.errors import InputError
 from problems.files.access import PathLike, check_limit, create, named_file, read_bytes, shown
 from problems.files.binary_formats import read_mat, read_npz, write_mat, write_npz
-from problems.files.keys import FORMAT, make_plant, parse_keys
+from problems.files.keys import make_plant, parse_keys
+from problems.files.saving import plant_keys
 from problems.files.text_formats import read_json, read_yaml, write_json, write_yaml
 from problems.plant import Plant
-from problems.polytope import Polytope
 
 
 class _Format(NamedTuple):
@@ -52,7 +52,7 @@ def save_plant(plant: Plant, path: PathLike) -> None:
     if not isinstance(plant, Plant):
         raise InputError(f"plant: expected a Plant, got {type(plant).__name__}")
     with named_file(path) as file:
-        data = _format(file).write(_keys(plant))
+        data = _format(file).write(plant_keys(plant))
         # Reading it back keeps a plant past the limits from becoming a file that cannot be loaded.
         check_limit(len(data), limits.MAX_FILE_BYTES, "bytes")
         saved = _parse(data, file)
@@ -86,30 +86,6 @@ def _has_model(value: Any) -> bool:
 def _holds(file: Path, plant: Plant) -> bool:
     """Compare values, since equal plants differ in layout, and MAT-files in their date."""
     with suppress(InputError):
-        old, new = _keys(load_plant(file)), _keys(plant)
+        old, new = plant_keys(load_plant(file)), plant_keys(plant)
         return old.keys() == new.keys() and all(np.array_equal(old[k], new[k]) for k in new)
     return False
-
-
-def _keys(plant: Plant) -> dict[str, Any]:
-    keys: dict[str, Any] = {"format": FORMAT}
-    keys |= {key: getattr(plant, key) for key in ("name", "A", "B", "dA", "dB", "w_max")}
-    keys |= _set_keys(plant.X, "x", "state") | _set_keys(plant.U, "u", "input")
-    keys |= {key: getattr(plant, key) for key in ("Q", "R", "x0", "horizon", "K")}
-    if plant.terminal is not None:
-        keys |= {"terminal_A": plant.terminal.A, "terminal_b": plant.terminal.b}
-        if not len(plant.terminal):  # Empty values would load as "no terminal set".
-            keys |= {"terminal_A": np.zeros((1, plant.n)), "terminal_b": np.ones(1)}
-    return {key: value for key, value in keys.items() if value is not None}
-
-
-def _set_keys(region: Polytope, letter: str, word: str) -> dict[str, Any]:
-    """Describe a set as a box if that gives back the same rows in the same order."""
-    upper, lower = (
-        sign * np.where(sign * region.A == 1, region.b[:, None], np.inf).min(0, initial=np.inf)
-        for sign in (1, -1)
-    )
-    box = Polytope.box(upper, lower)
-    if np.array_equal(box.A, region.A) and np.array_equal(box.b, region.b):
-        return {f"{letter}_max": upper, f"{letter}_min": lower}
-    return {f"{word}_A": region.A, f"{word}_b": region.b}
