@@ -51,11 +51,11 @@ def certify(given: Plant, units: Units) -> Certificate:
     is_norm_ball = (terminal.b > 0).all() and np.isfinite(enclosure(terminal)).all()
     stable = _stability(plant, K, contracts=bool(is_norm_ball and (most < terminal.b).all()))
 
-    room = terminal.b - abs(terminal.A) @ plant.w_max
+    room = terminal.b - plant.uncertainty.noise(terminal.A)
     if (least > room).any():
         growth = ((least - room) / terminal.room(np.ones(plant.n))).max()
         fault = f"the terminal set is not invariant under K (it grows by {100 * growth:.3g}%)"
-        invariant: Finding = False, fault
+        invariant = _refuted(plant, fault)
     elif (most <= room).all() or holds_exactly(given, given.K, given.terminal, ~(most <= room)):
         invariant = True, ""
     else:
@@ -73,7 +73,8 @@ def certify(given: Plant, units: Units) -> Certificate:
     ]
     faults = "; ".join(fault for verdict, fault in findings if not verdict)
     admissible = False if False in (in_x, in_u) else in_x and in_u
-    return Certificate(stable[0], invariant[0], admissible, faults or stable[1])
+    proof = stable[1] + (f", assuming {given.assumes}" if given.assumes else "")
+    return Certificate(stable[0], invariant[0], admissible, faults or proof)
 
 
 def lies_in(region: Polytope, A: Matrix, b: Vector) -> bool | None:
@@ -88,6 +89,11 @@ def lies_in(region: Polytope, A: Matrix, b: Vector) -> bool | None:
     return False if (region.support(A) > b + tolerances.SOLVER * abs(b)).any() else None
 
 
+def _refuted(plant: Plant, fault: str) -> Finding:
+    """A fault at a model of a cover may be none of the true plant's."""
+    return (False, fault) if plant.uncertainty.is_exact else (None, f"on the cover, {fault}")
+
+
 def _stability(plant: Plant, K: Matrix, contracts: bool) -> Finding:
     radius = stability.small_gain_radius(plant, K)
     if radius < 1 and stability.has_small_gain(plant, K):
@@ -96,7 +102,7 @@ def _stability(plant: Plant, K: Matrix, contracts: bool) -> Finding:
         return True, "the terminal set contracts"
     corner = stability.worst_corner_radius(plant, K)
     if corner > 1 + tolerances.SOLVER:
-        return False, f"K does not stabilise every model (spectral radius {corner:.4g})"
+        return _refuted(plant, f"K does not stabilise every model (spectral radius {corner:.4g})")
     if corner > 1 - tolerances.SOLVER:
         return None, "K leaves some model a spectral radius of 1, to within rounding error"
     if stability.has_few_corners(plant) and stability.has_common_lyapunov(plant, K):

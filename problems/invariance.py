@@ -10,11 +10,13 @@ from problems.plant import Plant
 from problems.polytope import Polytope
 from problems.saturation import Saturation
 from problems.support import as_fractions, enclosure, exact_support_bound, support_bound, weighed
+from problems.uncertainty import Channels
 
 MAX_VERTEX_STATES = 6
 MAX_PARALLELOTOPE_STATES = 12
 MAX_SIGN_COLUMNS = 10
 _MAX_EXACT_BOUNDS = 256
+_MAX_BOUNDS = 20_000
 _QUICK_VERTEX_STATES = 4
 """With more, listing the vertices can take a minute, so a coarser bound is tried first."""
 
@@ -33,7 +35,7 @@ def reach_from(plant: Plant, rows: Matrix, pairs: Matrix) -> Matrix:
         rows: The directions f, shape (r, n).
         pairs: Points [x; u], shape (k, n + m). The result has shape (r, k).
     """
-    return rows @ plant.model.centre @ pairs.T + abs(rows) @ plant.D @ abs(pairs).T
+    return rows @ plant.model.centre @ pairs.T + plant.uncertainty.spread(rows, pairs)
 
 
 def reach_under_gain(plant: Plant, K: Matrix, region: Polytope) -> tuple[Vector, Vector]:
@@ -46,15 +48,30 @@ def reach_under_gain(plant: Plant, K: Matrix, region: Polytope) -> tuple[Vector,
     M = np.vstack([np.eye(plant.n), K])
     error, is_listable = _rounding(plant, region, abs(M)), has_few_vertices(region)
     if not is_listable or plant.n > _QUICK_VERTEX_STATES:
-        size = np.maximum(*np.split(support_bound(region, np.vstack([M, -M])), 2))
-        most = support_bound(region, region.A @ plant.model.centre @ M) + error
-        most += weighed(abs(region.A) @ plant.D, size)
-        if not is_listable or (most + abs(region.A) @ plant.w_max < region.b).all():
+        most = _reach_bound(plant, M, region) + error
+        if not is_listable or (most + plant.uncertainty.noise(region.A) < region.b).all():
             return np.full(len(region), -np.inf), most
     pairs = region.vertices @ M.T
     blocks = np.array_split(pairs, 1 + len(pairs) // 2000)
     reach = np.max([reach_from(plant, region.A, p).max(axis=1) for p in blocks], axis=0)
     return reach - error, reach + error
+
+
+def _reach_bound(plant: Plant, M: Matrix, region: Polytope) -> Vector:
+    """Bound f·x⁺ without the set's vertices, by taking each channel at its own worst state."""
+
+    def bound(models: Matrix, channels: Channels) -> Vector:
+        signals = channels.V @ M
+        size = np.maximum(*np.split(support_bound(region, np.vstack([signals, -signals])), 2))
+        most = np.max([support_bound(region, region.A @ model @ M) for model in models], axis=0)
+        return most + weighed(channels.gain(region.A), size)
+
+    uncertainty, centre = plant.uncertainty, plant.model.centre
+    most = bound(centre[None], uncertainty.channels)
+    is_enough = (most + uncertainty.noise(region.A) < region.b).all()
+    if is_enough or not 1 < len(uncertainty.vertices) <= _MAX_BOUNDS // len(region):
+        return most
+    return np.minimum(most, bound(centre + uncertainty.vertices, uncertainty.rest))
 
 
 def _rounding(plant: Plant, region: Polytope, to_pair: Matrix) -> Vector:
@@ -68,6 +85,8 @@ def holds_exactly(plant: Plant, K: Matrix, region: Polytope, rows: Vector) -> bo
 
     It decides a tie between round numbers, such as x⁺ = x/2 + w for |x| ≤ 1 and |w| ≤ 1/2.
     """
+    if not plant.uncertainty.is_box:  # Its numbers come from a cover, and are not round.
+        return False
     seen = (region.A[rows] != 0) @ (plant.D != 0)
     if plant.n > MAX_PARALLELOTOPE_STATES or (2.0 ** seen.sum(axis=1)).sum() > _MAX_EXACT_BOUNDS:
         return False
@@ -84,27 +103,28 @@ def predecessor_pairs(plant: Plant, target: Polytope) -> Polytope:
     """Return the pairs [x; u] with u in U whose every successor lies in `target`."""
     rows, offsets = [np.hstack([np.zeros((len(plant.U), plant.n)), plant.U.A])], [plant.U.b]
     for f, h in zip(target.A, target.b, strict=True):
-        rows.append(f @ plant.model.centre + box_corners(abs(f) @ plant.D))
-        offsets.append(np.full(len(rows[-1]), h - abs(f) @ plant.w_max))
+        rows.append(f @ plant.model.centre + plant.uncertainty.images(f))
+        offsets.append(np.full(len(rows[-1]), h - plant.uncertainty.noise(f)))
     return Polytope(np.vstack(rows), np.concatenate(offsets))
 
 
 def is_control_invariant(plant: Plant, region: Polytope) -> bool:
     """Tell whether each state of `region` is proven to have an input that keeps every successor
     inside, with a margin above rounding. By convexity its vertices decide."""
-    if not has_few_vertices(region) or plant.D.any(axis=0).sum() > MAX_SIGN_COLUMNS:
+    uncertainty = plant.uncertainty
+    if not has_few_vertices(region) or uncertainty.n_images > 2**MAX_SIGN_COLUMNS:
         return False
     box, width = enclosure(region), np.ptp(region.vertices @ region.A.T, axis=0)
-    signs = box_corners(np.sign(plant.D.max(axis=0)))
-    rows = region.A @ plant.model.centre + abs(region.A) @ plant.D * signs[:, None]
-    on_state, on_input = np.hsplit(rows.reshape(-1, plant.n + plant.m), [plant.n])
-    room = region.b - abs(region.A) @ plant.w_max
+    images = [f @ plant.model.centre + uncertainty.images(f) for f in region.A]
+    row = np.repeat(np.arange(len(region)), [len(each) for each in images])
+    on_state, on_input = np.hsplit(np.vstack(images), [plant.n])
+    room = region.b - uncertainty.noise(region.A)
     # The unknowns are u and the margin, as a share of the set's width.
     margin, saturation = np.eye(plant.m + 1)[-1], Saturation(plant.U, np.ones(plant.m))
-    successors = np.column_stack([on_input, np.tile(width, len(signs))])
+    successors = np.column_stack([on_input, width[row]])
     limits = np.vstack([successors, np.pad(plant.U.A, ((0, 0), (0, 1))), margin])
     for x in region.vertices:
-        offsets = np.concatenate([np.tile(room, len(signs)) - on_state @ x, plant.U.b, [1.0]])
+        offsets = np.concatenate([room[row] - on_state @ x, plant.U.b, [1.0]])
         best = LinearProgram(limits, offsets).maximize(margin)
         if not best.value > 0:
             return False

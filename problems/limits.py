@@ -19,3 +19,15 @@ MAX_ALIAS_CHARACTERS = 2_000_000
 
 MAX_NAME_LENGTH = 200
 MAX_TABLE_LINES = 200_000
+
+MAX_FORMULA_LENGTH = 1_000
+MAX_FORMULA_DEPTH = 20
+MAX_FORMULAS = 2_000
+MAX_PARAMETERS = 16
+"""Those with a range. A cover visits every corner of their box."""
+
+MAX_GRID_ENTRIES = 10_000_000
+"""Points of that grid times entries of the model, so a large model can have fewer parameters."""
+
+MAX_MODELS = 1_024
+MAX_DESCRIPTION_LENGTH = 10_000

@@ -1,18 +1,24 @@
 """An uncertain plant with its constraints and weights."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from problems import limits
-from problems.arrays import Matrix, Vector, as_array, as_integer, as_matrix, as_vector
+from problems import limits, tolerances
+from problems.arrays import Matrix, Vector, as_array, as_integer, as_matrix, as_positive, as_vector
 from problems.errors import InputError
+from problems.frame import Frame
 from problems.matrix_sets import IntervalMatrix, as_radius
+from problems.models.cover import Cover
+from problems.models.dynamics import Dynamics
+from problems.models.splitting import split
 from problems.polytope import Polytope
+from problems.uncertainty import Uncertainty
 from problems.units import Units, natural_units
+from problems.weights import state_weights
 
 _UNSET: Any = None
 
@@ -21,15 +27,24 @@ _UNSET: Any = None
 class Plant:
     """The plant x⁺ = (A + Δ_A)x + (B + Δ_B)u + w. It is immutable and validated once.
 
+    `make_plant` also builds plants with parameters, a setpoint, or limits on rates and outputs.
+    Their sets and x0 are in the user's coordinates, and `regulated` is what a method works on.
+
     Attributes:
         A, B: The nominal model, shapes (n, n) and (n, m).
-        dA, dB: The entrywise bounds on |Δ_A| and |Δ_B|; zero by default.
+        dA, dB: The entrywise bounds on |Δ_A| and |Δ_B|; zero by default. Where entries vary
+            together, these are only their hull.
         w_max: The entrywise bound on |w|; zero by default.
         X, U: The constraints on the state and the input.
         Q, R: Stage weights; by default 1/size² for each state and input (Bryson's rule).
         K, terminal: A gain, u = Kx, and a terminal set that come with the plant.
         x0: The start of a closed loop.
         horizon: The horizon of a controller that is not given one.
+        states, inputs: A name for each.
+        dt: The sampling period, if it is known.
+        assumes: What a certificate of this plant rests on, besides its numbers.
+        dynamics, cover, frame: From `make_plant`: the true model, its cover, and the coordinates.
+        coupling: Of a `regulated` plant: the uncertainty, where dA, dB and w_max are only its hull.
     """
 
     A: Matrix
@@ -46,6 +61,15 @@ class Plant:
     x0: Vector | None = None
     horizon: int = 10
     name: str = "plant"
+    description: str | None = None
+    assumes: str | None = None
+    states: tuple[str, ...] | None = None
+    inputs: tuple[str, ...] | None = None
+    dt: float | None = None
+    dynamics: Dynamics | None = field(default=None, repr=False)
+    cover: Cover | None = field(default=None, repr=False)
+    frame: Frame | None = field(default=None, repr=False)
+    coupling: Uncertainty | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         def store(key: str, value: Any) -> None:
@@ -57,22 +81,44 @@ class Plant:
         store("B", B)
         store("dA", as_radius("dA", _default(self.dA, 0.0), n, n))
         store("dB", as_radius("dB", _default(self.dB, 0.0), n, m))
-        store("w_max", as_vector("w_max", _default(self.w_max, 0.0), n, broadcast=True))
+        store("w_max", as_vector("w_max", _default(self.w_max, 0), self.E.shape[1], broadcast=True))
         if (self.w_max < 0).any():
             raise InputError(f"w_max: a bound cannot be negative, got {self.w_max.min():g}")
+        self._check_derived()
         _check_set("state set X", self.X, n)
         _check_set("input set U", self.U, m)
+        added = self.frame.added if self.frame else 0
         if self.terminal is not None:
-            _check_set("terminal set", self.terminal, n)
+            is_wide = getattr(self.terminal, "dimension", n) == n + added
+            _check_set("terminal set", self.terminal, n + added if is_wide else n)
         if self.K is not None:
-            store("K", as_matrix("K", self.K, m, n))
+            is_wide = np.size(as_array("K", self.K)) == m * (n + added)
+            store("K", as_matrix("K", self.K, m, n + added if is_wide else n))
         if self.x0 is not None:
             store("x0", as_vector("x0", self.x0, n))
-        if self.R is not None:  # The units, and so the default weights, can depend on it.
-            store("R", _as_weight("R", self.R, m))
-        store("Q", _as_weight("Q", self.units.state**-2 if self.Q is None else self.Q, n))
-        store("R", _as_weight("R", self.units.input**-2 if self.R is None else self.R, m))
         store("horizon", as_integer("horizon", self.horizon, 1, limits.MAX_HORIZON))
+        store("states", _as_names("states", self.states, n))
+        store("inputs", _as_names("inputs", self.inputs, m))
+        if self.dt is not None:
+            store("dt", as_positive("dt", self.dt))
+        # The units, and so the default weights, can depend on a given R.
+        store("R", None if self.R is None else _as_weight("R", self.R, m))
+        store("R", _as_weight("R", self.units.input**-2 if self.R is None else self.R, m))
+        store("Q", _as_weight("Q", state_weights(self) if self.Q is None else self.Q, n))
+
+    def _check_derived(self) -> None:
+        """Refuse a change of numbers that only sum up a finer description, which would be stale."""
+        derived: dict[str, Any] = {}
+        if self.cover:
+            derived |= _blocks(self.cover.centre, "A", "B", self.m)
+            derived |= _blocks(self.cover.radius, "dA", "dB", self.m)
+        if self.coupling:
+            derived |= _hull(self.coupling)
+        for key, value in derived.items():
+            if not np.allclose(getattr(self, key), value, rtol=tolerances.ROUNDING, atol=0):
+                raise InputError(
+                    f"{key}: follows from the plant's other keys; change it in make_plant"
+                )
 
     @property
     def n(self) -> int:
@@ -99,19 +145,80 @@ class Plant:
         """The number of uncertain entries in [A B]."""
         return int(np.count_nonzero(self.D))
 
+    @property
+    def E(self) -> Matrix:
+        """How w enters the nominal step; the identity unless the plant was given an E."""
+        if self.cover and self.dynamics and self.dynamics.disturbances:
+            return self.cover.centre[:, self.n + self.m : -1]
+        return np.eye(self.n)
+
+    @property
+    def x_ref(self) -> Vector:
+        """The setpoint."""
+        return self.frame.x_ref if self.frame else np.zeros(self.n)
+
+    @property
+    def u_ref(self) -> Vector:
+        """The input that holds the nominal model at the setpoint."""
+        return self.frame.u_ref if self.frame else np.zeros(self.m)
+
     @cached_property
     def units(self) -> Units:
         """The natural size of each state and input."""
+        if self.frame:
+            return self.frame.units(self)
         return natural_units(self.A, self.B, self.X, self.U, self.x0, self.w_max, self.R)
 
     @cached_property
+    def allowed(self) -> Polytope:
+        """X, with the limits on the outputs that depend on the state alone."""
+        return self.frame.output_rows(self.X) if self.frame else self.X
+
+    @cached_property
     def window(self) -> Polytope:
-        """X, cut off at one natural unit on each side where it is unbounded."""
-        lower, upper = self.X.bounds
+        """Those states, cut off one natural unit from the setpoint where they are unbounded."""
+        lower, upper = self.allowed.bounds
         size = self.units.state
-        return self.X & Polytope.box(
+        return self.allowed & Polytope.box(
             np.where(np.isinf(upper), size, np.inf), np.where(np.isinf(lower), -size, -np.inf)
+        ).moved(self.x_ref)
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        """The bounds on the error of one step, for x and u measured from the setpoint."""
+        if self.cover and self.dynamics:
+            sizes = np.append(self.units.state, self.units.input)
+            return split(self.cover, self.w_max, sizes, self.dynamics)
+        return self.coupling or Uncertainty.of_intervals(self.D, self.w_max)
+
+    @cached_property
+    def regulated(self) -> Self:
+        """The plant as a method sees it: around the origin, and with limits on X and U alone."""
+        if (frame := self.frame) is None:
+            return self
+        A, B = frame.model(self.A, self.B)
+        coupling = frame.uncertainty(self.uncertainty)
+        return replace(
+            self,
+            **_hull(coupling),
+            A=A,
+            B=B,
+            X=frame.state_set(self.X, self.U),
+            U=frame.input_set(self.U),
+            Q=np.pad(self.Q, (0, frame.added)),
+            K=None if self.K is None else frame.widened(self.K),
+            terminal=None if self.terminal is None else frame.to_regulated(self.terminal),
+            x0=None if self.x0 is None else frame.state(self.x0),
+            coupling=coupling,
+            states=None,
+            dynamics=None,
+            cover=None,
+            frame=None,
         )
+
+    def with_uncertainty(self, uncertainty: Uncertainty) -> Self:
+        """Return a `regulated` plant with other bounds on its error."""
+        return replace(self, **_hull(uncertainty), coupling=self.coupling and uncertainty)
 
     def as_state(self, x: ArrayLike, key: str = "state") -> Vector:
         """Return x as a vector of n finite numbers, or raise an `InputError` that says why not."""
@@ -122,6 +229,8 @@ class Plant:
 
     def in_units(self, units: Units) -> Self:
         """Return the same plant for x / units.state and u / units.input, with unit rows."""
+        if self.frame:
+            raise InputError("plant: has coordinates of its own; rescale plant.regulated instead")
         x, u = units.state, units.input
         return replace(
             self,
@@ -137,6 +246,7 @@ class Plant:
             K=None if self.K is None else self.K * x / u[:, None],
             terminal=None if self.terminal is None else self.terminal.in_units(x),
             x0=None if self.x0 is None else self.x0 / x,
+            coupling=self.coupling and self.coupling.in_units(x, np.append(x, u)),
         )
 
 
@@ -151,6 +261,28 @@ def as_model(A: Any, B: Any, keys: tuple[str, str] = ("A", "B")) -> tuple[Matrix
 
 def _default(value: Any, default: float) -> Any:
     return default if value is None else value
+
+
+def _blocks(matrix: Matrix, left: str, right: str, m: int) -> dict[str, Any]:
+    n = len(matrix)
+    return {left: matrix[:, :n], right: matrix[:, n : n + m]}
+
+
+def _hull(uncertainty: Uncertainty) -> dict[str, Any]:
+    n, width = uncertainty.radius.shape
+    return _blocks(uncertainty.radius, "dA", "dB", width - n) | {
+        "w_max": uncertainty.noise(np.eye(n))
+    }
+
+
+def _as_names(key: str, names: Any, count: int) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    if len(names) != count or not all(name and isinstance(name, str) for name in names):
+        raise InputError(f"{key}: expected {count} name(s), got {sum(map(bool, names))}")
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{key}: {repeated[0]!r} is given twice")
+    return tuple(names)
 
 
 def _check_set(key: str, region: Polytope, dimension: int) -> None:

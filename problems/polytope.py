@@ -73,6 +73,10 @@ class Polytope:
         """Return the set of y / unit, with rows of unit length."""
         return Polytope(self.A * unit, self.b).normalized()
 
+    def moved(self, offset: Vector) -> Polytope:
+        """Return the set of y + offset."""
+        return Polytope(self.A, self.b + self.A @ offset)
+
     def excess(self, points: Matrix) -> Vector:
         """Return how far each point lies past its worst row; negative inside the set."""
         return ((points @ self.A.T - self.b) / self._lengths).max(axis=-1, initial=-np.inf)

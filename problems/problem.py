@@ -4,19 +4,25 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import solve_discrete_lyapunov
 
-from problems.arrays import Matrix
+from problems.arrays import Matrix, Vector
 from problems.certificate import Certificate, certify, lies_in
 from problems.errors import InputError
 from problems.invariance import is_control_invariant
+from problems.linalg import spectral_radius
 from problems.plant import Plant
 from problems.polytope import Polytope
+from problems.stability import ultimate_bound
 from problems.units import Units
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem(Plant):
     """A plant whose gain K and terminal set are fixed. `design` makes one from a `Plant`.
+
+    With a setpoint, u = u_ref + K(x - x_ref). K and the set may also have a column for each state
+    that the plant's frame adds.
 
     Attributes:
         gain_source, terminal_source: The design rule behind each, or "given".
@@ -32,32 +38,59 @@ class Problem(Plant):
             raise InputError("K, terminal: a Problem needs both; design(plant) finds them")
         super().__post_init__()
 
+    @property
+    def has_terminal(self) -> bool:
+        """False if a plan may end anywhere in X, which no certificate covers."""
+        return self.terminal_source != "none"
+
+    @cached_property
+    def target(self) -> Polytope:
+        """The states x from which a closed loop starts inside the terminal set."""
+        return self.frame.starts_in(self.regulated.terminal) if self.frame else self.terminal
+
+    # What follows is about the regulated problem.
+
     @cached_property
     def closed_loop(self) -> Matrix:
         """Φ = A + BK."""
-        return self.A + self.B @ self.K
+        own = self.regulated
+        return own.A + own.B @ own.K
 
     @cached_property
     def M(self) -> Matrix:
         """[I; K], which maps x to [x; Kx]."""
-        return np.vstack([np.eye(self.n), self.K])
+        return np.vstack([np.eye(self.regulated.n), self.regulated.K])
+
+    @cached_property
+    def terminal_weight(self) -> Matrix:
+        """The nominal cost-to-go of u = Kx; or Q, if there is no terminal set or no such cost."""
+        own = self.regulated
+        if not self.has_terminal or spectral_radius(self.closed_loop) >= 1:
+            return own.Q
+        return solve_discrete_lyapunov(self.closed_loop.T, own.Q + own.K.T @ own.R @ own.K)
 
     @cached_property
     def plan_units(self) -> Units:
         """The sizes that a plan takes: those of the terminal set, and of what reaches it."""
-        walls = self.terminal & self.X & Polytope(self.U.A @ self.K, abs(self.U.b))
-        sizes = self.units.balanced(self.A, self.B, self.Q, self.R).working
-        return sizes.capped(walls.intercepts.min(axis=0), self.B, self.U)
+        own = self.regulated
+        walls = own.terminal & own.X & Polytope(own.U.A @ own.K, abs(own.U.b))
+        sizes = own.units.balanced(own.A, own.B, own.Q, own.R).working
+        return sizes.capped(walls.intercepts.min(axis=0), own.B, own.U)
 
     @cached_property
     def nearest_limit(self) -> float:
         """The least `room` of any row of X, U and the terminal set, or 1 if that is less."""
-        rooms = [each.room(np.ones(each.dimension)) for each in (self.X, self.U, self.terminal)]
+        own = self.regulated
+        rooms = [each.room(np.ones(each.dimension)) for each in (own.X, own.U, own.terminal)]
         return float(np.concatenate(rooms).min(initial=1.0))
 
     @cached_property
     def certificate(self) -> Certificate:
         """What is proven about the gain and the terminal set."""
+        if self.frame:
+            return self.regulated.certificate
+        if not self.has_terminal:
+            return Certificate(None, None, None, "there is no terminal set")
         return certify(self, self.plan_units)
 
     @cached_property
@@ -65,6 +98,17 @@ class Problem(Plant):
         """Whether some input, be it Kx or not, is proven to keep the state in the terminal set."""
         if self.certificate.invariant and self.certificate.admissible:
             return True
-        scaled = self.in_units(self.plan_units)
-        is_inside = bool(lies_in(scaled.terminal, scaled.X.A, scaled.X.b))
+        scaled = self.regulated.in_units(self.plan_units)
+        is_inside = self.has_terminal and bool(lies_in(scaled.terminal, scaled.X.A, scaled.X.b))
         return is_inside and is_control_invariant(scaled, scaled.terminal)
+
+    @cached_property
+    def settles_within(self) -> Vector | None:
+        """How near the setpoint u = Kx brings each state in the end, if that is proven."""
+        if not self.certificate.certified:
+            return None
+        scaled = self.regulated.in_units(self.plan_units)
+        bound = np.minimum(
+            ultimate_bound(scaled, scaled.K), abs(np.array(scaled.terminal.bounds)).max(axis=0)
+        )
+        return (bound * self.plan_units.state)[: self.n]

@@ -1,33 +1,56 @@
 """Plants from the state-space models of python-control and SciPy."""
 
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.linalg import expm
 
-from problems.arrays import Matrix, as_positive
+from problems.arrays import as_positive
 from problems.errors import InputError
-from problems.files.keys import make_plant
+from problems.files.entries import called
+from problems.files.keys import make_plant, parse_keys
+from problems.models.dynamics import OVERFLOW
+from problems.models.sampling import held
 from problems.plant import Plant, as_model
 
 
 def from_state_space(system: Any, dt: float | None = None, **keys: Any) -> Plant:
-    """Build a plant around the A and B of a model. Its C and D are not used.
+    """Build a plant around a model. Its C and D are used if the keys limit the output.
 
     Args:
-        system: A model with the attributes `A`, `B` and `dt`.
+        system: A model with the attributes `A`, `B` and `dt`, or a function of the `parameters`
+            that returns one.
         dt: The sampling period at which to hold the input of a continuous model.
-        keys: Further plant keys. `dA`, `dB` and `w_max` refer to the discrete model.
+        keys: Further plant keys. `dA` and `dB` refer to the sampled model, unless there is a
+            `time`, an `E`, an `offset` or `parameters`: then all is as in a plant file.
     """
+    given = parse_keys(keys.items())
+    if clash := given.keys() & {"A", "B"}:
+        raise InputError(f"{min(clash)}: cannot be given, since it comes from the model")
+    model: dict[str, Any] = {}
+    if callable(system) and not hasattr(system, "dt"):
+        system, model = _of_parameters(system, given.get("parameters", {}))
     if not all(hasattr(system, name) for name in ("A", "B", "dt")):
         raise InputError(
             f"system: expected a state-space model, got {type(system).__name__}; "
             "convert it with control.ss or .to_ss()"
         )
-    for key in keys:
-        if key.upper() in ("A", "B"):
-            raise InputError(f"{key}: cannot be given, since it comes from the model")
     A, B = as_model(system.A, system.B)
+    period, time = _time_base(system, given.get("dt") if dt is None else dt)
+    if given.get("time", time) != time:
+        raise InputError(f"time: is {given['time']}, but the model is {time}")
+    if time == "continuous" and not given.keys() & {"time", "E", "offset", "parameters"}:
+        if not np.isfinite(flow := held(period * np.hstack([A, B]))).all():
+            raise InputError(OVERFLOW)
+        (A, B), time = np.hsplit(flow, [len(A)]), "discrete"
+    if given.keys() & {"y_min", "y_max"} and "C" not in given:
+        given |= {"C": system.C, "D": system.D}
+    return make_plant(**given | {"A": A, "B": B, "time": time, "dt": period} | model)
+
+
+def _time_base(system: Any, dt: float | None) -> tuple[Any, str]:
+    """Return the sampling period, if it is known, and whether the model is continuous."""
     period = None if dt is None else as_positive("dt", dt)
     if system.dt is None and hasattr(system, "isdtime"):
         raise InputError("system: has dt=None, so it may be continuous or discrete; set its dt")
@@ -36,16 +59,23 @@ def from_state_space(system: Any, dt: float | None = None, **keys: Any) -> Plant
     if not system.dt:
         if period is None:
             raise InputError("dt: is missing; a continuous model needs a sampling period")
-        A, B = _zero_order_hold(A, B, period)
-    elif period and system.dt is not True and not np.isclose(period, system.dt, atol=0):
+        return period, "continuous"
+    if system.dt is True:
+        return period, "discrete"
+    if period and not np.isclose(period, system.dt, atol=0):
         raise InputError(f"dt: is {period:g}, but the model is discrete with dt = {system.dt:g}")
-    return make_plant(A=A, B=B, **keys)
+    return float(system.dt), "discrete"
 
 
-def _zero_order_hold(A: Matrix, B: Matrix, period: float) -> list[Matrix]:
-    n, m = B.shape
-    with np.errstate(all="ignore"):
-        flow = expm(period * np.block([[A, B], [np.zeros((m, n + m))]]))
-    if not np.isfinite(flow).all():
-        raise InputError(f"dt: the model overflows within {period:g}; choose a shorter period")
-    return np.hsplit(flow[:n], [n])
+def _of_parameters(
+    function: Callable[..., Any], parameters: dict[str, Any]
+) -> tuple[Any, dict[str, Any]]:
+    """Return the model at the middle of the ranges, and A and B as functions of the parameters."""
+    call = called("system", function)
+
+    @lru_cache(maxsize=1)
+    def system(**values: float) -> Any:
+        return call(values)
+
+    nominal = system(**{name: float(np.mean(value)) for name, value in parameters.items()})
+    return nominal, {"A": lambda **p: system(**p).A, "B": lambda **p: system(**p).B}

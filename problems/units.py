@@ -13,7 +13,7 @@ from problems.linalg import spectral_radius
 from problems.polytope import Polytope
 
 _REACH_STEPS = 100
-_LOOSE = 1e3
+LOOSE = 1e3
 _NO_BOUND = 1e19
 """Solvers write "no bound" as this or more. Such a bound still holds, but it sizes nothing."""
 _MAX_COST_RATIO = 100
@@ -57,8 +57,8 @@ class Units:
         Loose bounds on an input and on the states that it drives vouch for each other. Only the
         weights show that they dwarf the rest, whose cost a solver would then take for rounding.
         """
-        damped, per_state, per_input = _damped(A), np.sqrt(np.diag(Q)), np.sqrt(np.diag(R))
-        effects = np.column_stack([reach(damped, each[:, None]) for each in (B * self.input).T])
+        slow, per_state, per_input = damped(A), np.sqrt(np.diag(Q)), np.sqrt(np.diag(R))
+        effects = np.column_stack([reach(slow, each[:, None]) for each in (B * self.input).T])
         moved = np.minimum(effects, self.state[:, None])
         costs = np.maximum(per_input * self.input, (per_state[:, None] * moved).max(axis=0))
         most = _MAX_COST_RATIO * costs[costs > 0].min(initial=np.inf)
@@ -78,15 +78,15 @@ def natural_units(
     R: Matrix | None,
 ) -> Units:
     """Size each axis by its bound, or, where that says little, by what drives it or it drives."""
-    damped = _damped(A)
+    slow = damped(A)
     bound, crossing, effect = _extent(X)[0], np.zeros(B.shape[1]), B
     for _ in A:  # An input may take some steps to move a state that has a bound.
         crossing = np.where(crossing > 0, crossing, _crossing(bound, effect))
-        effect = damped @ effect
+        effect = slow @ effect
     inputs = _sizes(U, crossing)
     inputs = np.where(inputs > 0, inputs, 1.0 if R is None else _at_equal_cost(inputs, R))
-    driven = reach(damped, B * inputs)
-    driven = np.where(driven > 0, driven, reach(damped, np.diag(w_max)))
+    driven = reach(slow, B * inputs)
+    driven = np.where(driven > 0, driven, reach(slow, np.diag(w_max)))
     states = _sizes(X, driven if x0 is None else np.maximum(driven, 2 * abs(x0)))
     while (driving := (states == 0) * _crossing(states, A)).any():
         states = states + driving
@@ -102,7 +102,8 @@ def reach(A: Matrix, response: Matrix, steps: int = _REACH_STEPS) -> Vector:
     return total
 
 
-def _damped(A: Matrix) -> Matrix:
+def damped(A: Matrix) -> Matrix:
+    """Return A, scaled down if it is unstable."""
     return A / max(1.0, spectral_radius(A))
 
 
@@ -126,7 +127,7 @@ def _sizes(region: Polytope, estimate: Vector) -> Vector:
     """Return each axis's bound, or its `estimate` where that is absent or loose; 0 if neither."""
     bound, is_bounded = _extent(region)
     # A bound far beyond the estimate is a stand-in for "no bound", and no measure of size.
-    is_loose = (estimate > 0) & (bound > _LOOSE * estimate)
+    is_loose = (estimate > 0) & (bound > LOOSE * estimate)
     sizes = np.where(is_loose, estimate, np.where(is_bounded, bound, np.maximum(bound, estimate)))
     # The default weights are 1/size², and must not overlook a near wall because of a far one.
     walls = region.b > 0

@@ -1,26 +1,39 @@
 """From the keys of a plant file to a plant."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from problems import limits
-from problems.arrays import Matrix, as_matrix, as_vector
+from problems.arrays import Matrix, as_choice, as_matrix, as_vector
 from problems.errors import InputError, suggestion
 from problems.files.access import shown
-from problems.files.values import as_numbers
-from problems.plant import Plant, as_model
+from problems.files.entries import Entries, as_parameters
+from problems.files.frame_keys import SETPOINT_KEYS, read_frame
+from problems.files.model_keys import read_dynamics
+from problems.files.values import as_numbers, box_bounds
+from problems.models.cover import cover
+from problems.models.dynamics import Dynamics
+from problems.models.families import Formulas, Function
+from problems.plant import Plant
 from problems.polytope import Polytope
 
-FORMAT = 1
-MODEL_KEYS = ("A", "B", "dA", "dB", "A_min", "A_max", "B_min", "B_max")
-KEYS = (
-    *MODEL_KEYS,
-    *("x_max", "x_min", "u_max", "u_min", "state_A", "state_b", "input_A", "input_b", "w_max"),
-    *("K", "terminal_A", "terminal_b", "name", "Q", "R", "x0", "horizon", "format"),
+FORMAT = 2
+_INTERVAL_KEYS = ("A", "B", "dA", "dB", "A_min", "A_max", "B_min", "B_max")
+FORMAT_1_KEYS = frozenset(
+    {
+        *_INTERVAL_KEYS,
+        *("x_max", "x_min", "u_max", "u_min", "state_A", "state_b", "input_A", "input_b", "w_max"),
+        *("K", "terminal_A", "terminal_b", "Q", "R", "x0", "horizon", "format", "name"),
+    }
 )
-_SPELLING = {key.lower(): key for key in KEYS}
+MODEL_KEYS = (*_INTERVAL_KEYS, "parameters", "models", "time", "E", "offset", "x_op", "u_op")
+_FRAME_KEYS = ("x_ref", "u_ref", "du_max", "C", "D", "y_min", "y_max")
+LABEL_KEYS = ("name", "description", "assumes", "states", "inputs", "dt")
+KEYS = tuple(sorted(FORMAT_1_KEYS | {*MODEL_KEYS, *_FRAME_KEYS, *LABEL_KEYS}, key=str.lower))
+_SPELLING = {key.lower().replace("_", ""): key for key in KEYS} | {"ts": "dt"}
+_SAMPLED = "that the Python function behaves between the sampled parameters as it does at them"
 _PAIRS = (
     ("A_min", "A_max"),
     ("B_min", "B_max"),
@@ -43,24 +56,41 @@ def make_plant(**keys: Any) -> Plant:
         for present, absent in (pair, pair[::-1]):
             if present in given and absent not in given:
                 raise InputError(f"{absent}: is missing, though {present} is given")
-    (A_key, A, dA), (B_key, B, dB) = _interval(given, "A"), _interval(given, "B")
-    A, B = as_model(A, B, (A_key, B_key))
-    n, m = B.shape
-    return Plant(
-        A=A,
-        B=B,
-        dA=dA,
-        dB=dB,
-        X=_constraints(given, "x", "state", n),
-        U=_constraints(given, "u", "input", m),
-        terminal=_polytope(given, "terminal", n),
-        **{k: given[k] for k in ("w_max", "K", "Q", "R", "x0", "horizon", "name") if k in given},
-    )
+    dynamics = read_dynamics(given)
+    n, width = dynamics.n, len(dynamics.operating_point)
+    fields = {k: given[k] for k in (*LABEL_KEYS, "w_max", "Q", "R", "x0", "horizon") if k in given}
+    fields |= {"X": _constraints(given, "x", "state", n)}
+    fields |= {"U": _constraints(given, "u", "input", width - n)}
+
+    def plant(centre: Matrix, radius: Matrix, **more: Any) -> Plant:
+        (A, B), (dA, dB) = (np.hsplit(matrix[:, :width], [n]) for matrix in (centre, radius))
+        return Plant(A=A, B=B, dA=dA, dB=dB, **fields | more)
+
+    is_plain = _is_plain(dynamics) and not given.keys() & SETPOINT_KEYS
+    if is_plain and not given.keys() & _FRAME_KEYS:
+        return plant(dynamics.family.nominal, dynamics.radius, **_design(given, n, added=0))
+
+    # The setpoint and the cover are found in the natural units of the nominal model.
+    step = dynamics.nominal_step()
+    E = step[:, width:-1] if dynamics.disturbances else np.eye(n)
+    w_max = as_vector("w_max", given.get("w_max", 0.0), E.shape[1], broadcast=True)
+    nominal = plant(step, 0 * step, w_max=abs(E @ np.diag(w_max)).sum(axis=1), Q=0.0)
+    frame = read_frame(given, dynamics, nominal)
+    fields |= {"frame": frame} | _design(given, n, frame.added)
+    if is_plain:
+        return plant(step, dynamics.radius)
+    if isinstance(dynamics.family, Function):
+        fields["assumes"] = ", and ".join(filter(None, (given.get("assumes"), _SAMPLED)))
+    units = frame.units(nominal)
+    noise = np.where(w_max > 0, w_max, 1.0)[: dynamics.disturbances]
+    sizes = np.concatenate([units.state, units.input, noise, [1.0]])
+    found = cover(dynamics, np.append(frame.x_ref, frame.u_ref), sizes)
+    return plant(found.centre, found.radius, dynamics=dynamics, cover=found)
 
 
 def standard_key(word: str) -> str | None:
     """Return the plant key that a word spells, if any."""
-    return _SPELLING.get(word.strip().lower())
+    return _SPELLING.get(word.strip().lower().replace("_", ""))
 
 
 def parse_keys(items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
@@ -83,17 +113,25 @@ def parse_keys(items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _parse(key: str, value: Any) -> Any:
-    if key == "name":
-        if not isinstance(value, str) or len(value.strip().splitlines()) > 1:
-            raise InputError(f"name: expected one line of text, got {shown(value)}")
-        if len(value) > limits.MAX_NAME_LENGTH:
-            raise InputError(f"name: is past the limit of {limits.MAX_NAME_LENGTH} characters")
-        if "\ufffd" in value:
-            raise InputError(f"name: {shown(value)} is in an unknown encoding; save it as UTF-8")
-        return value.strip() or None
+    if key in ("name", "description", "assumes"):
+        return _text(key, value)
+    if key in ("states", "inputs"):
+        return _names(key, value)
+    if key == "time":
+        word = _text(key, value)
+        return word and as_choice(key, word.lower(), ("discrete", "continuous"))
+    if key == "parameters":
+        return as_parameters(value)
+    if key == "models" or (key in ("A", "B", "E", "offset") and callable(value)):
+        return value
+    if key in ("A", "B", "E", "offset", "C", "D", "dA", "dB"):
+        entries = value if isinstance(value, Entries) else Entries.of(key, value)
+        return entries if entries.numbers.size else None
     numbers = as_numbers(key, value)
     if numbers.size == 0:
         return None
+    if key == "dt":
+        return as_vector(key, numbers, 1).item()
     if key not in ("format", "horizon"):
         return numbers
     if numbers.size > 1 or not numbers.item().is_integer() or numbers.item() < 1:
@@ -104,32 +142,49 @@ def _parse(key: str, value: Any) -> Any:
     return whole
 
 
-def _interval(given: dict[str, Any], name: str) -> tuple[str, Matrix, Any]:
-    """Return the key that sets the shape of A or B, the centre, and the radius if any."""
-    low, high, radius = f"{name}_min", f"{name}_max", f"d{name}"
-    if low not in given:
-        if name not in given:
-            raise InputError(f"{name}: is missing; give {name}, or {low} and {high}")
-        return name, given[name], given.get(radius)
-    for key in (name, radius):
-        if key in given:
-            raise InputError(f"{key}: conflicts with {low} and {high}; give one form of {name}")
-    lower = as_matrix(low, given[low], None, None)
-    upper = as_matrix(high, given[high], *lower.shape)
-    _check_order(low, lower, high, upper)
-    shape = given[low].shape
-    return low, ((lower + upper) / 2).reshape(shape), ((upper - lower) / 2).reshape(shape)
+def _text(key: str, value: Any) -> str | None:
+    is_long = key == "description"
+    if not isinstance(value, str) or (not is_long and len(value.strip().splitlines()) > 1):
+        raise InputError(
+            f"{key}: expected {'' if is_long else 'one line of '}text, got {shown(value)}"
+        )
+    limit = (
+        limits.MAX_DESCRIPTION_LENGTH
+        if key in ("description", "assumes")
+        else limits.MAX_NAME_LENGTH
+    )
+    if len(value) > limit:
+        raise InputError(f"{key}: is past the limit of {limit} characters")
+    if "\ufffd" in value:
+        raise InputError(f"{key}: {shown(value)} is in an unknown encoding; save it as UTF-8")
+    return value.strip() or None
+
+
+def _names(key: str, value: Any) -> tuple[str, ...] | None:
+    names = [value] if isinstance(value, str) else value
+    names = names.ravel().tolist() if isinstance(names, np.ndarray) else names
+    if not isinstance(names, Sequence) or isinstance(names, bytes):
+        raise InputError(f"{key}: expected a list of names, got {shown(value)}")
+    return tuple(_text(key, name) or "" for name in names) or None
+
+
+def _is_plain(dynamics: Dynamics) -> bool:
+    """Tell whether a model is no more than intervals on the numbers of a discrete A and B."""
+    is_numbers = isinstance(dynamics.family, Formulas) and not dynamics.family.formulas
+    return is_numbers and dynamics.period is None and not dynamics.disturbances
+
+
+def _design(given: dict[str, Any], n: int, added: int) -> dict[str, Any]:
+    """Return the given gain and terminal set. The set may have columns for the added states."""
+    is_wide = added and np.shape(given.get("terminal_A", []))[-1:] == (n + added,)
+    return {
+        "K": given.get("K"),
+        "terminal": _polytope(given, "terminal", n + added if is_wide else n),
+    }
 
 
 def _constraints(given: dict[str, Any], letter: str, word: str, size: int) -> Polytope:
-    low, high = f"{letter}_min", f"{letter}_max"
-    upper = as_vector(high, given.get(high, np.inf), size, broadcast=True, allow_inf=True)
-    lower = as_vector(low, given.get(low, -upper), size, broadcast=True, allow_inf=True)
-    if low not in given and (upper < 0).any():
-        raise InputError(f"{high}: {upper.min():g} is negative and cannot be mirrored; give {low}")
-    if np.isposinf(lower).any() or np.isneginf(upper).any():
-        raise InputError(f"{low}, {high}: no bound is -inf for a minimum and inf for a maximum")
-    _check_order(low, lower, high, upper)
+    lower, upper = box_bounds(given, letter, size)
     box, cuts = Polytope.box(upper, lower), _polytope(given, word, size)
     return box if cuts is None else box & cuts
 
@@ -140,8 +195,3 @@ def _polytope(given: dict[str, Any], word: str, size: int) -> Polytope | None:
         return None
     A = as_matrix(rows, given[rows], None, size)
     return Polytope(A, as_vector(bound, given[bound], len(A), broadcast=True, allow_inf=True))
-
-
-def _check_order(low: str, lower: Matrix, high: str, upper: Matrix) -> None:
-    if (crossed := lower > upper).any():
-        raise InputError(f"{low}: {lower[crossed][0]:g} lies above {high}, {upper[crossed][0]:g}")

@@ -4,22 +4,79 @@ from typing import Any
 
 import numpy as np
 
-from problems.files.keys import FORMAT
+from problems.errors import InputError
+from problems.files.keys import FORMAT, FORMAT_1_KEYS, LABEL_KEYS
+from problems.frame import Frame
+from problems.models.dynamics import Dynamics
+from problems.models.families import Formulas, Function
 from problems.plant import Plant
 from problems.polytope import Polytope
 
 
 def plant_keys(plant: Plant) -> dict[str, Any]:
-    """Return the keys from which `make_plant` builds this plant again."""
+    """Return the keys from which `make_plant` builds this plant again.
+
+    The format is the oldest that has them all, so that earlier releases read what they can.
+    """
+    if plant.coupling and not plant.coupling.is_box:
+        raise InputError("plant: is the regulated form of another plant; save that one instead")
     keys: dict[str, Any] = {"format": FORMAT}
-    keys |= {key: getattr(plant, key) for key in ("name", "A", "B", "dA", "dB", "w_max")}
+    keys |= {key: getattr(plant, key) for key in (*LABEL_KEYS, "A", "B", "dA", "dB", "w_max")}
+    keys |= {key: list(keys[key]) for key in ("states", "inputs") if keys[key]}
+    if plant.dynamics:
+        keys |= _model_keys(plant.dynamics)
+    elif plant.dt:
+        keys["time"] = "discrete"
+    if plant.frame:
+        keys |= _frame_keys(plant.frame, has_setpoint=plant.dynamics is not None)
     keys |= _set_keys(plant.X, "x", "state") | _set_keys(plant.U, "u", "input")
     keys |= {key: getattr(plant, key) for key in ("Q", "R", "x0", "horizon", "K")}
-    if plant.terminal is not None:
+    if plant.terminal is not None and getattr(plant, "has_terminal", True):
         keys |= {"terminal_A": plant.terminal.A, "terminal_b": plant.terminal.b}
         if not len(plant.terminal):  # Empty values would load as "no terminal set".
             keys |= {"terminal_A": np.zeros((1, plant.n)), "terminal_b": np.ones(1)}
-    return {key: value for key, value in keys.items() if value is not None}
+    keys = {key: value for key, value in keys.items() if value is not None}
+    return keys | {"format": 1 if keys.keys() <= FORMAT_1_KEYS else FORMAT}
+
+
+def _model_keys(dynamics: Dynamics) -> dict[str, Any]:
+    """Return the model as it was written, not its cover."""
+    family, n, width = dynamics.family, dynamics.n, len(dynamics.operating_point)
+    if isinstance(family, Function):
+        raise InputError("plant: a Python function cannot be saved; write its entries as formulas")
+    written = family.nominal
+    keys: dict[str, Any] = {"time": "discrete" if dynamics.period is None else "continuous"}
+    if isinstance(family, Formulas):
+        written = family.numbers.astype(object) if family.formulas else family.numbers
+        for place, formula in family.formulas.items():
+            written[place] = formula.text
+        ranges = family.parameters.items()
+        keys["parameters"] = {name: np.array(value).tolist() for name, value in ranges} or None
+    blocks = np.hsplit(written, [n, width, written.shape[1] - 1])
+    for key, block in zip(("A", "B", "E", "offset"), blocks, strict=True):
+        is_text = any(isinstance(entry, str) for entry in block.flat)
+        is_needed = key != "offset" or block.any()
+        keys[key] = (
+            (block.tolist() if is_text else block.astype(float))
+            if block.size and is_needed
+            else None
+        )
+    if not isinstance(family, Formulas):
+        models = [{"A": model[:, :n], "B": model[:, n:width]} for model in family.models]
+        keys |= {"A": None, "B": None, "models": models}
+    keys |= {"dA": dynamics.radius[:, :n], "dB": dynamics.radius[:, n:width]}
+    if dynamics.operating_point.any():
+        keys |= {"x_op": dynamics.operating_point[:n], "u_op": dynamics.operating_point[n:]}
+    return keys
+
+
+def _frame_keys(frame: Frame, has_setpoint: bool) -> dict[str, Any]:
+    keys = {"x_ref": frame.x_ref, "u_ref": frame.u_ref} if has_setpoint else {}
+    if np.isfinite(frame.du_max).any():
+        keys["du_max"] = frame.du_max
+    if len(frame.C):
+        keys |= {key: getattr(frame, key) for key in ("C", "D", "y_min", "y_max")}
+    return keys
 
 
 def _set_keys(region: Polytope, letter: str, word: str) -> dict[str, Any]:

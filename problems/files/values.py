@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from problems import limits
-from problems.arrays import Matrix, as_array
+from problems.arrays import Matrix, Vector, as_array, as_vector
 from problems.errors import InputError
 from problems.files.access import check_limit, shown
 
@@ -91,3 +91,21 @@ def _entry(word: str) -> float:
     if number is None:
         raise InputError(f"{shown(word)} is not a decimal number, and nothing is evaluated")
     return number
+
+
+def box_bounds(given: dict[str, Any], letter: str, size: int) -> tuple[Vector, Vector]:
+    """Return the lower and upper bounds in keys such as x_min and x_max."""
+    low, high = f"{letter}_min", f"{letter}_max"
+    upper = as_vector(high, given.get(high, np.inf), size, broadcast=True, allow_inf=True)
+    lower = as_vector(low, given.get(low, -upper), size, broadcast=True, allow_inf=True)
+    if low not in given and (upper < 0).any():
+        raise InputError(f"{high}: {upper.min():g} is negative and cannot be mirrored; give {low}")
+    if np.isposinf(lower).any() or np.isneginf(upper).any():
+        raise InputError(f"{low}, {high}: no bound is -inf for a minimum and inf for a maximum")
+    check_order(low, lower, high, upper)
+    return lower, upper
+
+
+def check_order(low: str, lower: Matrix, high: str, upper: Matrix) -> None:
+    if (crossed := lower > upper).any():
+        raise InputError(f"{low}: {lower[crossed][0]:g} lies above {high}, {upper[crossed][0]:g}")

@@ -28,6 +28,8 @@ def control_invariant_set(plant: Plant, volume_step: float | None = None) -> Pol
             Chen et al. (2024) do with 0.01. That set is slightly too large and not invariant.
             By default the iteration runs until no vertex moves.
     """
+    if plant.frame:
+        return plant.frame.starts_in(control_invariant_set(plant.regulated, volume_step))
 
     def is_done(previous: Polytope, region: Polytope) -> bool:
         if volume_step is not None:

@@ -4,32 +4,18 @@ import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_discrete_are
 
 from problems.arrays import Matrix
 from problems.errors import DesignError, InputError
-from problems.linalg import spectral_radius, square_root
+from problems.linalg import square_root
+from problems.lqr import lqr
 from problems.plant import Plant
-from problems.stability import has_few_corners, solve_conic
-from problems.units import Units
+from problems.stability import corner_models, has_few_corners, solve_conic
 
 
 def lqr_gain(plant: Plant, Q: Matrix, R: Matrix) -> Matrix:
     """Return the LQR gain of the nominal model."""
-    units = Units(np.ones(plant.n), np.ones(plant.m)).balanced(plant.A, plant.B, Q, R)
-    x, u = units.state, units.input
-    A, B = plant.A * x / x[:, None], plant.B * u / x[:, None]
-    Q, R = Q * np.outer(x, x), R * np.outer(u, u)
-    scale = abs(R).max() or abs(Q).max() or 1.0
-    Q, R = Q / scale, R / scale
-    try:
-        P = solve_discrete_are(A, B, Q, R)
-        K = -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A)
-    except ValueError:
-        K = None
-    if K is None or spectral_radius(A + B @ K) >= 1:
-        raise DesignError("LQR finds no stabilising gain: a mode is uncontrollable or unweighted")
-    return K * u[:, None] / x
+    return lqr(plant.A, plant.B, Q, R)
 
 
 def placed_gain(plant: Plant, poles: ArrayLike | None) -> Matrix:
@@ -54,7 +40,7 @@ def lmi_gain(plant: Plant, Q: Matrix, R: Matrix) -> Matrix:
     import cvxpy as cp
 
     if not has_few_corners(plant):
-        raise DesignError(f"2^{plant.n_uncertain} model corners are too many for the LMI gain")
+        raise DesignError("the model corners are too many for the LMI gain")
     n, m = plant.n, plant.m
     # The cost bound is xᵀE⁻¹x, and K = YE⁻¹. A little weight on every state keeps E bounded.
     weight = np.zeros((n + m, n + m))
@@ -64,7 +50,7 @@ def lmi_gain(plant: Plant, Q: Matrix, R: Matrix) -> Matrix:
     pair = cp.vstack([E, Y])
     stage, gap = square_root(weight) @ pair, np.zeros((n, n + m))
     constraints = [cp.bmat([[bound, np.eye(n)], [np.eye(n), E]]) >> 0]
-    for model in plant.model.corners():
+    for model in corner_models(plant):
         step = model @ pair
         blocks = [[E, step.T, stage.T], [step, E, gap], [stage, gap.T, np.eye(n + m)]]
         constraints.append(cp.bmat(blocks) >> 0)

@@ -16,12 +16,12 @@ from problems.linalg import box_corners, matrix_powers, spectral_radius
 from problems.lp import LinearProgram
 from problems.plant import Plant
 from problems.polytope import Polytope
-from problems.stability import response_sum, solve_conic
+from problems.stability import response_sum, solve_conic, worst_corner_radius
 from problems.support import support_bound
 from problems.tolerances import DESIGN_MARGIN, GEOMETRY
 from problems.units import Units
 
-_FAR = 1e3
+FAR = 1e3
 """Where the constraints leave a direction unbounded, sets stop at this many units."""
 
 _SIZING_STEPS = 20
@@ -57,22 +57,28 @@ def _parallelotope_bounds(plant: Plant, K: Matrix, W: Matrix) -> Vector | None:
     """Maximise Σ log α subject to invariance and admissibility, which are linear in α."""
     import cvxpy as cp
 
-    T, MW = np.linalg.inv(W), np.vstack([W, K @ W])
-    nominal, spread = T @ plant.model.centre @ MW, abs(T) @ plant.D
-    columns = plant.D.any(axis=0)
-    if plant.n <= MAX_PARALLELOTOPE_STATES and columns.sum() <= MAX_SIGN_COLUMNS:
-        growth = abs(nominal + (spread * box_corners(np.where(columns, 1.0, 0.0))[:, None]) @ MW)
-    else:
-        growth = (abs(nominal) + spread @ abs(MW))[None]
+    T = np.linalg.inv(W)
+    growth = _growth(plant, T, np.vstack([W, K @ W]))
     contraction = (growth - (1 - DESIGN_MARGIN) * np.eye(plant.n)).reshape(-1, plant.n)
     allowed = _admissible_states(plant, K)
     alpha = cp.Variable(plant.n)
     constraints = [
-        contraction @ alpha <= -np.tile(abs(T) @ plant.w_max, len(growth)),
+        contraction @ alpha <= -np.tile(plant.uncertainty.noise(T), len(growth)),
         abs(allowed.A @ W) @ alpha <= (1 - DESIGN_MARGIN) * allowed.b,
     ]
     solved = solve_conic(cp.Maximize(cp.sum(cp.log(alpha))), constraints)
     return alpha.value if solved and alpha.value.min() > 10 * DESIGN_MARGIN else None
+
+
+def _growth(plant: Plant, T: Matrix, MW: Matrix) -> Matrix:
+    """Return matrices G such that, from |Tx| ≤ α, each |Tx⁺| is at most the largest Gα."""
+    uncertainty, nominal = plant.uncertainty, T @ plant.model.centre @ MW
+    spread, columns = abs(T) @ plant.D, plant.D.any(axis=0)
+    is_small = plant.n <= MAX_PARALLELOTOPE_STATES and columns.sum() <= MAX_SIGN_COLUMNS
+    if uncertainty.is_entrywise and is_small:
+        return abs(nominal + (spread * box_corners(np.where(columns, 1.0, 0.0))[:, None]) @ MW)
+    rest = uncertainty.rest
+    return abs(nominal + T @ uncertainty.vertices @ MW) + rest.gain(T) @ abs(rest.V @ MW)
 
 
 def maximal_invariant_set(plant: Plant, K: Matrix) -> Polytope:
@@ -81,6 +87,7 @@ def maximal_invariant_set(plant: Plant, K: Matrix) -> Polytope:
         raise DesignError(f"the maximal invariant set is limited to {MAX_VERTEX_STATES} states")
     M = np.vstack([np.eye(plant.n), K])
     region = _admissible_states(plant, K)
+    aim, enough = _contraction(plant, K)
     collapsed = 10 * DESIGN_MARGIN * min(region.b.min(), 1.0)
     for _ in range(_MAX_ITERATIONS):
         if region.b.min() <= collapsed or not region.is_solid:
@@ -89,59 +96,101 @@ def maximal_invariant_set(plant: Plant, K: Matrix) -> Polytope:
         if len(region) > _MAX_FACETS or len(pairs) > _MAX_VERTICES:
             break
         reach = reach_from(plant, region.A, pairs)
-        room = region.b - abs(region.A) @ plant.w_max
-        left = reach.max(axis=1) > room - DESIGN_MARGIN / 2 * region.b
+        room = region.b - plant.uncertainty.noise(region.A)
+        left = reach.max(axis=1) > room - enough * region.b
         if not left.any():
             return region
-        # The signs at the worst vertex pick the one model corner that matters for each row.
-        f, signs = region.A[left], np.sign(pairs[reach[left].argmax(axis=1)])
-        cuts = (f @ plant.model.centre + abs(f) @ plant.D * signs) @ M
-        region &= Polytope(cuts, (room - DESIGN_MARGIN * region.b)[left]).normalized()
+        # The worst vertex picks the one model corner that matters for each row.
+        f, worst = region.A[left], pairs[reach[left].argmax(axis=1)]
+        cuts = (f @ plant.model.centre + plant.uncertainty.worst(f, worst)) @ M
+        region &= Polytope(cuts, (room - aim * region.b)[left]).normalized()
     raise DesignError(f"the maximal invariant set has not converged at {len(region)} facets")
 
 
-def small_gain_set(plant: Plant, K: Matrix) -> Polytope:
-    """Return the states whose whole response stays in a box |[x; u]| ≤ s. It needs no corners.
+def _contraction(plant: Plant, K: Matrix) -> tuple[float, float]:
+    """Return the share by which a cut makes the set contract, and the share that is enough.
 
-    Row block j is |MΦ^j x| ≤ s - Σ_{i<j} |MΦ^i|(Ds + w_max), up to the first redundant one.
+    For coupled parameters the exact set has thousands of facets that hardly matter. Giving up a
+    tenth of the slowest model's contraction leaves them out.
+    """
+    if plant.uncertainty.is_entrywise:
+        return DESIGN_MARGIN, DESIGN_MARGIN / 2
+    aim = max((1 - worst_corner_radius(plant, K)) / 10, 10 * DESIGN_MARGIN)
+    return aim, aim / 10
+
+
+def small_gain_set(plant: Plant, K: Matrix) -> Polytope:
+    """Return the states whose whole response keeps within |Vξ| ≤ s. It needs no corners.
+
+    Row block j is |VMΦ^j x| ≤ s - Σ_{i<j} |VMΦ^iP|(Ds + w), up to the first redundant one.
     Each block is a little tighter than that, which gives the set its margin.
     """
-    s = _small_gain_box(plant, K)
-    closed_loop, injected = plant.A + plant.B @ K, plant.D @ s + plant.w_max
-    rows, room, box = np.vstack([np.eye(plant.n), K]), s, s[: plant.n]
+    S, channels = response_sum(plant, K), plant.uncertainty.channels
+    if S is None or (radius := spectral_radius(channels.D @ S)) >= 1:
+        verdict = "the nominal loop does not contract" if S is None else f"radius {radius:.3g}"
+        raise DesignError(f"the small-gain test fails ({verdict})")
+    s, margin = small_gain_box(plant, S)
+    if margin <= GEOMETRY:
+        raise DesignError("the disturbance leaves no small-gain set inside the constraints")
+    if plant.coupling:  # A plant of format 1 keeps its design.
+        s = _roomiest_box(plant, S, s, margin)
+    closed_loop, injected = plant.A + plant.B @ K, channels.D @ s + channels.w
+    rows, room, box = channels.V @ np.vstack([np.eye(plant.n), K]), s, s[: plant.n]
     region, next_check = _symmetric(rows, room), 1
     for j in range(1, limits.MAX_SET_ROWS // (2 * len(rows))):
-        rows, room = rows @ closed_loop, (1 - DESIGN_MARGIN) * room - abs(rows) @ injected
+        room = (1 - DESIGN_MARGIN) * room - abs(rows @ channels.P) @ injected
+        rows = rows @ closed_loop
         if (room <= 0).any():
             break
         if j == next_check:
             by_box = abs(rows) @ box / room
             doubtful = np.argsort(-by_box)[: np.count_nonzero(by_box > 1)]
             if all(support_bound(region, rows[[i]], box)[0] <= room[i] for i in doubtful):
-                return region
+                return _touched(region) if plant.coupling else region
             # Every block after a redundant one is redundant, so a slow loop can skip checks.
             next_check += 1 if j < _CHECKED_BLOCKS else j // 8
         region &= _symmetric(rows, room)
     raise DesignError(f"the small-gain set has not converged at {len(region)} rows")
 
 
-def _small_gain_box(plant: Plant, K: Matrix) -> Vector:
-    """Choose the box in X × U with the largest margin s - S(Ds + w_max)."""
-    S = response_sum(plant, K)
-    if S is None or (radius := spectral_radius(plant.D @ S)) >= 1:
-        verdict = "the nominal loop does not contract" if S is None else f"radius {radius:.3g}"
-        raise DesignError(f"the small-gain test fails ({verdict})")
-    n, size = plant.n, plant.n + plant.m
-    # The unknowns are s and the margin.
-    fits = np.zeros((len(plant.X) + len(plant.U), size + 1))
-    fits[: len(plant.X), :n], fits[len(plant.X) :, n:size] = abs(plant.X.A), abs(plant.U.A)
-    margins = np.column_stack([S @ plant.D - np.eye(size), np.ones(size)])
-    rows = np.vstack([fits, margins, np.eye(size, size + 1)])
-    offsets = np.concatenate([plant.X.b, plant.U.b, -S @ plant.w_max, np.full(size, _FAR)])
-    best = LinearProgram(rows, offsets).maximize(np.eye(size + 1)[-1])
-    if best.value <= GEOMETRY:
-        raise DesignError("the disturbance leaves no small-gain set inside the constraints")
-    return best.point[:-1]
+def small_gain_box(plant: Plant, S: Matrix) -> tuple[Vector, float]:
+    """Return the s within X × U that has the largest margin s - S(Ds + w), and that margin."""
+    rows, offsets, is_margin = _box_limits(plant, S)
+    objective = np.eye(len(S) + 1)[-1]
+    best = LinearProgram(np.column_stack([rows, is_margin]), offsets).maximize(objective)
+    return best.point[:-1], best.value
+
+
+def _roomiest_box(plant: Plant, S: Matrix, s: Vector, least: float) -> Vector:
+    """Return the s with the largest product of margins. The least margin alone leaves most open."""
+    import cvxpy as cp
+
+    rows, offsets, is_margin = _box_limits(plant, S)
+    roomy = cp.Variable(len(s))
+    room = offsets - rows @ roomy
+    objective = cp.Maximize(cp.sum(cp.log(room[np.flatnonzero(is_margin)])))
+    if not solve_conic(objective, [room >= is_margin * least / 2]):
+        return s
+    # The solver's point may pass a limit by its tolerance.
+    return roomy.value / max(1.0, (rows @ roomy.value / np.where(is_margin, np.inf, offsets)).max())
+
+
+def _box_limits(plant: Plant, S: Matrix) -> tuple[Matrix, Vector, Vector]:
+    """Return the rows on s with their offsets, and which of them say that a margin is positive."""
+    n, m, size, channels = plant.n, plant.m, len(S), plant.uncertainty.channels
+    fits = np.zeros((len(plant.X) + len(plant.U), size))
+    fits[: len(plant.X), :n], fits[len(plant.X) :, n : n + m] = abs(plant.X.A), abs(plant.U.A)
+    rows = np.vstack([fits, S @ channels.D - np.eye(size), np.eye(size)])
+    offsets = np.concatenate([plant.X.b, plant.U.b, -S @ channels.w, np.full(size, FAR)])
+    return rows, offsets, np.repeat([0.0, 1.0, 0.0], [len(fits), size, size])
+
+
+def _touched(region: Polytope) -> Polytope:
+    """Drop the rows that a set of few dimensions does not reach."""
+    if region.dimension > MAX_PARALLELOTOPE_STATES:
+        return region
+    kept = region.support(region.A) > (1 - 100 * DESIGN_MARGIN) * region.b
+    return Polytope(region.A[kept], region.b[kept])
 
 
 def _symmetric(rows: Matrix, bound: Vector) -> Polytope:
@@ -152,4 +201,4 @@ def _symmetric(rows: Matrix, bound: Vector) -> Polytope:
 
 def _admissible_states(plant: Plant, K: Matrix) -> Polytope:
     inputs = Polytope(plant.U.A @ K, (1 - DESIGN_MARGIN) * plant.U.b)
-    return (plant.X & inputs & Polytope.box(np.full(plant.n, _FAR))).normalized()
+    return (plant.X & inputs & Polytope.box(np.full(plant.n, FAR))).normalized()

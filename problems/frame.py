@@ -1,0 +1,171 @@
+"""The user's coordinates, and the only place that knows how they differ from a method's.
+
+A method regulates a state to the origin, under limits on the state and on the input. So x and u
+are measured from the setpoint. A limit that ties u to x, or to the last u, becomes a limit on an
+added state that remembers one step:
+
+    regulated state = [x; last u; last change of u; last y], each less its steady value
+
+Only inputs with a `du_max` are remembered, and only outputs with a limit and a D.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from problems.arrays import Matrix, Vector
+from problems.polytope import Polytope
+from problems.uncertainty import Channels, Uncertainty
+from problems.units import Units, natural_units
+
+if TYPE_CHECKING:
+    from problems.plant import Plant
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A setpoint, limits on the input's change in one step, and limits on y = Cx + Du."""
+
+    x_ref: Vector
+    u_ref: Vector
+    du_max: Vector
+    C: Matrix
+    D: Matrix
+    y_min: Vector
+    y_max: Vector
+
+    @property
+    def added(self) -> int:
+        """The number of added states."""
+        return len(self._memory)
+
+    @cached_property
+    def steady(self) -> Vector:
+        """The setpoint with its added states, in the user's coordinates."""
+        rated, y = self._rated, self.C @ self.x_ref + self.D @ self.u_ref
+        return np.concatenate(
+            [self.x_ref, self.u_ref[rated], np.zeros(len(rated)), y[self._direct]]
+        )
+
+    def units(self, plant: "Plant") -> Units:
+        """Return the natural units of the user's states and inputs, around the setpoint."""
+        X, U = self.output_rows(plant.X).moved(-self.x_ref), self.input_set(plant.U)
+        x0 = None if plant.x0 is None else plant.x0 - self.x_ref
+        return natural_units(plant.A, plant.B, X, U, x0, abs(plant.E) @ plant.w_max, plant.R)
+
+    # States and inputs
+
+    def state(self, x: Vector, memory: Vector | None = None) -> Vector:
+        """Return the regulated state. Without a memory, the last step was a steady one."""
+        return np.concatenate([x - self.x_ref, np.zeros(self.added) if memory is None else memory])
+
+    def slewed(self, state: Vector, v: Vector) -> Vector:
+        """Clip a regulated input to the change that is allowed at a regulated state."""
+        if len(rated := self._rated):
+            last, v = state[len(self.x_ref) :][: len(rated)], v.copy()
+            v[rated] = v[rated].clip(last - self.du_max[rated], last + self.du_max[rated])
+        return v
+
+    def memory(self, state: Vector, v: Vector | None) -> Vector:
+        """Return the added states after a regulated input, or after the last one is held.
+
+        A limit that this step broke is past, so it does not count against the next one.
+        """
+        if v is None:
+            v = np.zeros(len(self.u_ref))
+            v[self._rated] = state[len(self.x_ref) :][: len(self._rated)]
+        return (self._memory @ np.concatenate([state, v])).clip(*self._memory_limits)
+
+    # Sets
+
+    def output_rows(self, X: Polytope) -> Polytope:
+        """Return X with the limits on the outputs that depend on the state alone."""
+        own = ~self.D.any(axis=1)
+        rows = np.vstack([self.C[own], -self.C[own]])
+        return X & Polytope(rows, np.append(self.y_max[own], -self.y_min[own]))
+
+    def state_set(self, X: Polytope, U: Polytope) -> Polytope:
+        """Return the limits on the regulated state."""
+        upper, lower = self.y_max[self._direct], self.y_min[self._direct]
+        if len(rated := self._rated):
+            upper = np.concatenate([U.bounds[1][rated], self.du_max[rated], upper])
+            lower = np.concatenate([U.bounds[0][rated], -self.du_max[rated], lower])
+        free = np.full(len(self.x_ref), np.inf)
+        added = Polytope.box(np.append(free, upper), np.append(-free, lower))
+        return self.to_regulated(self.output_rows(X)) & self.to_regulated(added)
+
+    def input_set(self, U: Polytope) -> Polytope:
+        return U.moved(-self.u_ref)
+
+    def to_regulated(self, region: Polytope) -> Polytope:
+        """Measure a set of states from the setpoint. It may leave the added ones out."""
+        return Polytope(self.widened(region.A), region.b).moved(-self.steady)
+
+    def to_user(self, region: Polytope) -> Polytope:
+        """Return a set of regulated states in the user's coordinates, with the added states."""
+        return region.moved(self.steady)
+
+    def starts_in(self, region: Polytope) -> Polytope:
+        """Return the x whose first step begins in a set of regulated states."""
+        return Polytope(region.A[:, : len(self.x_ref)], region.b).moved(self.x_ref)
+
+    # Matrices
+
+    def widened(self, rows: Matrix) -> Matrix:
+        """Give rows that act on x a zero for each added state."""
+        return np.pad(rows, ((0, 0), (0, len(self.steady) - rows.shape[1])))
+
+    def model(self, A: Matrix, B: Matrix) -> list[Matrix]:
+        """Return A and B of the regulated state."""
+        return np.hsplit(
+            np.vstack([np.hstack([self.widened(A), B]), self._memory]), [len(self.steady)]
+        )
+
+    def uncertainty(self, own: Uncertainty) -> Uncertainty:
+        """Return the same errors for the regulated state. None reads or reaches its memory."""
+        n, added = len(self.x_ref), self.added
+
+        def spaced(array: Matrix, *axes: int) -> Matrix:
+            for axis in axes:
+                array = np.insert(array, [n] * added, 0, axis)
+            return array
+
+        def padded(channels: Channels) -> Channels:
+            P, V = spaced(channels.P, 0, 1), spaced(channels.V, 0, 1)
+            P[n : n + added, n : n + added] = V[n : n + added, n : n + added] = np.eye(added)
+            return Channels(P, spaced(channels.D, 0, 1), V, spaced(channels.w, 0))
+
+        return replace(
+            own,
+            channels=padded(own.channels),
+            vertices=spaced(own.vertices, 1, 2),
+            rest=padded(own.rest),
+            reached=spaced(own.reached, 0),
+        )
+
+    @cached_property
+    def _rated(self) -> Vector:
+        return np.flatnonzero(np.isfinite(self.du_max))
+
+    @cached_property
+    def _direct(self) -> Vector:
+        is_limited = np.isfinite(self.y_min) | np.isfinite(self.y_max)
+        return np.flatnonzero(is_limited & self.D.any(axis=1))
+
+    @cached_property
+    def _memory_limits(self) -> Matrix:
+        free, rates = np.full(len(self._rated), np.inf), self.du_max[self._rated]
+        lower = np.concatenate([-free, -rates, self.y_min[self._direct]])
+        upper = np.concatenate([free, rates, self.y_max[self._direct]])
+        return np.array([lower, upper]) - self.steady[len(self.x_ref) :]
+
+    @cached_property
+    def _memory(self) -> Matrix:
+        """The next added states, as a map of the regulated [x; u]."""
+        n, size, m = len(self.x_ref), len(self.steady), len(self.u_ref)
+        inputs = np.eye(m, size + m, size)[self._rated]
+        changes = inputs - np.eye(len(inputs), size + m, n)
+        outputs = np.hstack([self.widened(self.C), self.D])[self._direct]
+        return np.vstack([inputs, changes, outputs])

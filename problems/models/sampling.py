@@ -1,0 +1,66 @@
+"""The zero-order hold, and bounds on how it responds to a change of the continuous model.
+
+For W = [A B ...], the sampled model is the first n rows of exp([W; 0]·dt). Here W includes dt.
+"""
+
+import numpy as np
+from scipy.linalg import expm, schur
+
+from problems.arrays import Matrix
+
+
+def held(W: Matrix) -> Matrix:
+    """Sample one model or a stack of them. An entry that overflows is not finite."""
+    with np.errstate(all="ignore"):
+        return expm(_square(W))[..., : W.shape[-2], :]
+
+
+def held_derivative(W: Matrix, change: Matrix) -> Matrix:
+    """Return the derivative of `held` at W along one change."""
+    return _top_right(_square(W), _square(change))[: len(W)]
+
+
+class Sensitivity:
+    """Entrywise bounds on the derivatives of `held`, at every model within `radius` of W.
+
+    Each term of the series for a derivative of exp(Z) can only grow if the diagonal of Z is
+    replaced by its real part and all else by absolute values. That holds in any basis, and we take
+    the better of two: the given one keeps zeros, and Schur's keeps a fast oscillation bounded.
+    """
+
+    def __init__(self, W: Matrix, radius: Matrix) -> None:
+        Z, self._n = _square(W), len(W)
+        self._bases = []
+        for form, basis in ((Z, np.eye(len(Z))), schur(Z, output="complex")):
+            majorant = np.where(np.eye(len(Z)) == 1, form.real, abs(form))
+            self._bases.append((majorant + abs(basis.T) @ _square(radius) @ abs(basis), abs(basis)))
+
+    def first(self, change: Matrix) -> Matrix:
+        """Bound the derivative along any change within these absolute values."""
+        return self._least(change)
+
+    def second(self, one: Matrix, other: Matrix) -> Matrix:
+        """Bound the mixed second derivative along any two such changes."""
+        return self._least(one, other) + self._least(other, one)
+
+    def _least(self, *changes: Matrix) -> Matrix:
+        with np.errstate(all="ignore"):
+            bounds = [
+                T @ abs(_top_right(majorant, *(T.T @ _square(c) @ T for c in changes))) @ T.T
+                for majorant, T in self._bases
+            ]
+        return np.fmin(*bounds)[: self._n]
+
+
+def _square(W: Matrix) -> Matrix:
+    Z = np.zeros((*W.shape[:-2], W.shape[-1], W.shape[-1]))
+    Z[..., : W.shape[-2], :] = W
+    return Z
+
+
+def _top_right(Z: Matrix, *changes: Matrix) -> Matrix:
+    """Return the term of exp(Z + ...) with each change once, in this order (Van Loan 1978)."""
+    size, blocks = len(Z), np.kron(np.eye(len(changes) + 1), Z)
+    for i, change in enumerate(changes):
+        blocks[i * size : (i + 1) * size, (i + 1) * size : (i + 2) * size] = change
+    return expm(blocks)[:size, -size:]

@@ -1,0 +1,96 @@
+"""A search for a gain when the usual ones fail: first over LQR's weights, then over K itself.
+
+One loss leads it through three stages. It lowers the small-gain radius below 1, then makes room for
+the disturbance, and then grows the small-gain set.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import count
+
+import numpy as np
+from scipy.optimize import minimize
+
+from problems.arrays import Matrix, Vector
+from problems.errors import DesignError
+from problems.linalg import matrix_powers, spectral_radius
+from problems.plant import Plant
+from problems.progress import report
+from problems.stability import response_sum
+from problems.synthesis.gains import lqr_gain
+from problems.synthesis.terminal import small_gain_box
+
+MAX_STATES = 20
+_EVALUATIONS = 300
+"""For the weights, and then for each round on K."""
+
+_ROUNDS = 3
+_CRAMPED = 2.0
+_SLOWEST = 0.9995
+_STEPS = 400
+_NO_SET, _NO_PROOF, _UNSTABLE = 1e2, 1e3, 1e4
+
+
+def loss(plant: Plant, K: Matrix) -> float:
+    """Return -log of the small-gain set's mean radius, or a far larger measure of what is missing.
+
+    The radius is that of the ellipsoid in which the squares of all rows sum to 1. So of two sets
+    of one size, the one whose response dies out sooner counts as larger.
+    """
+    closed_loop, channels = plant.A + plant.B @ K, plant.uncertainty.channels
+    if (rate := spectral_radius(closed_loop)) > _SLOWEST or (S := response_sum(plant, K)) is None:
+        return _UNSTABLE + rate
+    if (radius := spectral_radius(channels.D @ S)) >= 1:
+        return _NO_PROOF + np.log(radius)
+    s, margin = small_gain_box(plant, S)
+    if margin <= 0:
+        return _NO_SET + np.log1p(-margin)
+    rows = channels.V @ np.vstack([np.eye(plant.n), K]) @ matrix_powers(closed_loop, _STEPS)
+    used = abs(rows @ channels.P) @ (channels.D @ s + channels.w)
+    rows = np.vstack(rows / (s - used.cumsum(axis=0) + used)[..., None])
+    return float(np.linalg.slogdet(rows.T @ rows)[1] / (2 * plant.n))
+
+
+def searched_gain(plant: Plant, usual: Sequence[Matrix]) -> Matrix:
+    """Return the best gain found, for a plant in natural units. The search is local and seeded."""
+    if plant.n > MAX_STATES:
+        raise DesignError(f"the search for a gain is limited to {MAX_STATES} states")
+    if not usual:
+        raise DesignError("no gain stabilises the nominal model")
+    rng, done = np.random.default_rng(0), count()
+    best = min(((loss(plant, K), K) for K in usual), key=lambda pair: pair[0])
+
+    def descend(to_gain: Callable[[Vector], Matrix], start: Vector, step: float) -> None:
+        def tried(point: Vector) -> float:
+            nonlocal best
+            report(next(done), (1 + _ROUNDS) * _EVALUATIONS, "gains")
+            with suppress(DesignError):
+                value = loss(plant, K := to_gain(point))
+                best = (value, K) if value < best[0] else best
+                return value
+            return 2 * _UNSTABLE
+
+        axes = np.linalg.qr(rng.normal(size=(start.size, start.size)))[0]
+        options = {"initial_simplex": np.vstack([start, start + step * axes]), "adaptive": True}
+        options |= {"maxfev": _EVALUATIONS, "xatol": 1e-2 * step, "fatol": 1e-3}
+        minimize(tried, start, method="Nelder-Mead", options=options)
+
+    def of_weights(logs: Vector) -> Matrix:
+        return lqr_gain(plant, *map(np.diag, np.split(10 ** logs.clip(-8, 8), [plant.n])))
+
+    descend(of_weights, np.zeros(plant.n + plant.m), 2.0)
+    # Nelder-Mead stalls on kinks, so it starts again in a fresh simplex.
+    for _ in range(_ROUNDS):
+        descend(partial(_changed, best[1]), np.zeros(best[1].size), 0.3)
+    return best[1]
+
+
+def _changed(K: Matrix, shares: Vector) -> Matrix:
+    return K + (abs(K) + 0.1 * abs(K).mean()) * shares.reshape(K.shape)
+
+
+def is_cramped(plant: Plant, K: Matrix) -> bool:
+    """Tell whether the uncertainty leaves a gain only a tiny part of its small-gain set."""
+    certain = plant.with_uncertainty(plant.uncertainty.scaled(0.0))
+    return plant.n <= MAX_STATES and loss(plant, K) - loss(certain, K) > np.log(_CRAMPED)
