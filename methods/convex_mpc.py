@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import cvxpy as cp
 import numpy as np
@@ -13,13 +13,14 @@ from numpy.typing import ArrayLike
 from methods.controller import Controller
 from methods.course import ADRIFT, Course
 from methods.feasible_set import FeasibleSet
+from methods.horizon import shortest_horizon
 from methods.program import Formulation, Program, measure
 from methods.result import Guarantees, Result, Size, Status
 from methods.solvers import Solver
+from methods.translator import Translator
 from methods.verdict import CheckedProgram, Verdict, allowance
 from problems import DesignError, InputError, Polytope, Problem, limits, tolerances
-from problems.arrays import Matrix, Vector, as_flag, as_integer
-from problems.saturation import Saturation
+from problems.arrays import Matrix, Vector, as_flag, as_integer, as_matrix
 from problems.support import support_bound
 
 
@@ -32,16 +33,20 @@ class ConvexMPC(Controller):
     """A controller that solves one LP or QP for each horizon. Only `formulate` is required.
 
     Attributes:
-        horizon: N, or the largest N if it is variable. By default the problem's.
-        variable_horizon: Choose N at each solve, rather than fix it.
+        horizon: N, or the largest N if it is variable. By default the problem's. "auto" is the
+            shortest that reaches the `starts`.
+        starts: For "auto", one state a row. By default the problem's x0.
+        variable_horizon: Choose N at each solve, rather than fix it. Without a terminal set there
+            is nothing to choose it by, and N is fixed.
         solver: A solver or its name.
         max_constraints: With more rows than this, every answer is `too_large`.
-        scaled: The problem that a method works on. It has rows of unit length, and is in the
-            problem's `plan_units`. States and inputs are converted for it.
+        scaled: The problem that a method works on. It is `regulated`, has rows of unit length,
+            and is in the problem's `plan_units`. States and inputs are converted for it.
     """
 
     _: KW_ONLY
-    horizon: int | None = None
+    horizon: int | str | None = None
+    starts: ArrayLike | None = None
     variable_horizon: bool = False
     solver: Solver | str = "auto"
     max_constraints: int = 500_000
@@ -49,18 +54,21 @@ class ConvexMPC(Controller):
     def __post_init__(self) -> None:
         if not isinstance(self.problem, Problem):
             raise InputError("problem: expected a Problem; design(plant) makes one from a Plant")
-        wanted = self.problem.horizon if self.horizon is None else self.horizon
+        is_variable = as_flag("variable_horizon", self.variable_horizon)
+        wanted = self._shortest_horizon() if self.horizon == "auto" else self.horizon
+        wanted = self.problem.horizon if wanted is None else wanted
         self.horizon = longest = as_integer("horizon", wanted, 1, limits.MAX_HORIZON)
-        shortest = 1 if as_flag("variable_horizon", self.variable_horizon) else longest
+        shortest = 1 if is_variable and self.problem.has_terminal else longest
         self.horizons = range(shortest, longest + 1)
         as_integer("max_constraints", self.max_constraints, 1, 10**12)
         self._asked = self.solver if isinstance(self.solver, Solver) else Solver(self.solver)
         self.units = self.problem.plan_units
-        self.scaled = _ending_in_x(self.problem.in_units(self.units))
+        self.scaled = _ending_in_x(self.problem.regulated.in_units(self.units))
         self._programs: dict[int, Program] = {}
         self._loaded: dict[tuple[int, Solver], CheckedProgram] = {}
-        self._saturate = Saturation(self.problem.U, self.units.input)
+        self._translator = Translator(self.problem)
         self._course: Course | None = None
+        self._memory: Vector | None = None
         self._refusal = ""
         self.check_options()
         try:
@@ -68,7 +76,7 @@ class ConvexMPC(Controller):
                 raise TooLarge(f"its program has more than max_constraints={self.max_constraints}")
             self.work_offline()
         except TooLarge as error:
-            self._refusal = str(error)
+            self._refusal = f"{error}{self._fewer_rows()}"
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the solvers' objects, which cannot be copied. A copy loads its own."""
@@ -82,7 +90,7 @@ class ConvexMPC(Controller):
 
     def count(self, horizon: int) -> Size:
         """Return the program's size. A closed form lets `too_large` come before any building."""
-        return measure(partial(self.formulate, horizon=horizon), self.problem.n)
+        return measure(partial(self.formulate, horizon=horizon), self.scaled.n)
 
     def check_options(self) -> None:
         """Raise an `InputError` for an option that cannot be used."""
@@ -112,31 +120,25 @@ class ConvexMPC(Controller):
     # The Controller interface
 
     def solve(self, x: ArrayLike) -> Result:
-        return self._result(self.search(self._state(x), self.horizons))
+        state = self._translator.state(x) / self.units.state
+        return self._translator.result(self._result(self.search(state, self.horizons), state))
 
     def step(self, x: ArrayLike) -> Result:
-        state, course, horizons = self._state(x), self._course, self.horizons
-        if course and self.shrinks:
-            if not course.left and (u := self._terminal_law(state)) is not None:
-                u = self._follow(course, state, u, is_covered=True)
-                return Result(Status.SOLVED, u, law="terminal", solver_s=0.0)
-            horizons = range(max(course.left, 1), max(course.left, 1) + 1)
-        last = course.verdict if course and len(course.past) == 1 else None
-        verdict = self._in_loop.search(state, horizons, last)
-        if verdict.status == Status.SOLVED:
-            return self._adopt(verdict, state)
-        return self._recover(course, state, verdict) if course else self._result(verdict)
+        state = self._translator.state(x, self._memory)
+        own = self._step(state / self.units.state)
+        self._memory = self._translator.memory(state, own)
+        return self._translator.result(own)
 
     def reset(self) -> None:
-        self._course = None
+        self._course = self._memory = None
 
     def prepare(self, closed_loop: bool = False) -> None:
-        shortest = 1 if closed_loop and self.shrinks else self.horizons[0]
+        shortest = 1 if closed_loop and self._counts_down else self.horizons[0]
         for horizon in range(shortest, self.horizons.stop):
             (self._in_loop if closed_loop else self).compile(horizon)
 
     def arrival_bound(self, first: Result) -> int | None:
-        return first.horizon if self.shrinks else None
+        return first.horizon if self._counts_down else None
 
     @cached_property
     def size(self) -> Size:
@@ -145,9 +147,7 @@ class ConvexMPC(Controller):
     def feasible_sets(self) -> list[FeasibleSet] | None:
         if self._refusal:
             return None
-        window = self.problem.window.in_units(self.units.state)
-        programs = (self._program(horizon) for horizon in self.horizons)
-        return [FeasibleSet(program, window, self.units.state) for program in programs]
+        return [self._feasible_set(self._program(horizon)) for horizon in self.horizons]
 
     # Shared machinery
 
@@ -196,7 +196,7 @@ class ConvexMPC(Controller):
     def _program(self, horizon: int) -> Program:
         if horizon not in self._programs:
             formulate = partial(self.formulate, horizon=horizon)
-            self._programs[horizon] = Program(formulate, self.problem.n, self.scaled.nearest_limit)
+            self._programs[horizon] = Program(formulate, self.scaled.n, self.scaled.nearest_limit)
         return self._programs[horizon]
 
     def _checked(self, horizon: int, backend: Solver) -> CheckedProgram:
@@ -204,12 +204,36 @@ class ConvexMPC(Controller):
             self._loaded[horizon, backend] = CheckedProgram(self._program(horizon), backend)
         return self._loaded[horizon, backend]
 
-    def _state(self, x: ArrayLike) -> Vector:
-        return self.problem.as_state(x) / self.units.state
+    def _feasible_set(self, program: Program) -> FeasibleSet:
+        problem, unit = self.problem, self.units.state
+        if problem.frame is None:
+            return FeasibleSet(program, problem.window.in_units(unit), unit)
+        window = problem.frame.to_regulated(problem.window).in_units(unit)
+        return FeasibleSet(program, window, unit).starts(problem.x_ref)
 
-    def _input(self, u: Vector) -> Vector:
-        """Return a scaled input in the plant's units, and in U even if its plan took slack."""
-        return self._saturate(u * self.units.input)
+    def _shortest_horizon(self) -> int | None:
+        starts = self.problem.x0 if self.starts is None else self.starts
+        if starts is None:
+            raise InputError("horizon: auto needs starts to reach; give them, or the plant an x0")
+        if not self.problem.has_terminal:
+            raise InputError("horizon: auto needs a terminal set to reach")
+        starts = as_matrix("starts", starts, None, self.problem.n)
+        return shortest_horizon(self.problem, starts, self._at_horizon, self.variable_horizon)
+
+    def _at_horizon(self, horizon: int) -> Self:
+        """Return this method with one fixed horizon, for a few solves."""
+        return replace(self, horizon=horizon, variable_horizon=False)
+
+    def _fewer_rows(self) -> str:
+        """Name the remedy for a program that its terminal set makes large."""
+        rows, least = len(self.scaled.terminal), 2 * self.scaled.n
+        if rows <= 2 * least or not self.problem.has_terminal:
+            return ""
+        return f"; the terminal set has {rows} rows, and design.rows={least} asks for fewer"
+
+    def _input(self, x: Vector, u: Vector) -> Vector:
+        """Return a scaled input in the plant's units, within its limits even after slack."""
+        return self._translator.deliverable(x * self.units.state, u * self.units.input)
 
     def _report(self, found: Verdict) -> Result:
         """Return how a search ended, without its plan."""
@@ -217,20 +241,37 @@ class ConvexMPC(Controller):
             found.status, solver=found.solver, solver_s=found.solver_s, detail=found.detail
         )
 
-    def _result(self, found: Verdict) -> Result:
+    def _result(self, found: Verdict, x: Vector) -> Result:
         if found.status != Status.SOLVED:
             return self._report(found)
-        u = self._input(found.plan["u"])
+        u = self._input(x, found.plan["u"])
         return Result(
-            found.status, u, found.cost, found.horizon, "mpc", found.solver, found.solver_s
+            found.status, u, found.cost, found.horizon, found.law, found.solver, found.solver_s
         )
 
     # The closed loop
 
     @property
+    def _counts_down(self) -> bool:
+        return self.shrinks and self.problem.has_terminal
+
+    @property
     def _in_loop(self) -> "ConvexMPC":
         """The controller that plans in closed loop. It has this one's units and feasible sets."""
         return self
+
+    def _step(self, x: Vector) -> Result:
+        course, horizons = self._course, self.horizons
+        if course and self._counts_down:
+            if not course.left and (u := self._terminal_law(x)) is not None:
+                u = self._follow(course, x, u, is_covered=True)
+                return Result(Status.SOLVED, u, law="terminal", solver_s=0.0)
+            horizons = range(max(course.left, 1), max(course.left, 1) + 1)
+        last = course.verdict if course and len(course.past) == 1 else None
+        verdict = self._in_loop.search(x, horizons, last)
+        if verdict.status == Status.SOLVED:
+            return self._adopt(verdict, x)
+        return self._recover(course, x, verdict) if course else self._report(verdict)
 
     def _recover(self, course: Course, x: Vector, verdict: Verdict) -> Result:
         """Answer a state for which the closed loop's usual search found no plan."""
@@ -240,19 +281,19 @@ class ConvexMPC(Controller):
         else:
             u = self._terminal_law(x)
             is_covered = u is not None
-        if self.shrinks and not is_covered:
+        if self._counts_down and not is_covered:
             found = verdict = self._in_loop.search(x, self.horizons)
             if found.status != Status.SOLVED:  # A fixed horizon may be too long for this state.
                 found = self._in_loop.search(x, range(1, self.horizons[0]))
             if found.status == Status.SOLVED:
                 return self._adopt(found, x)
-        elif self.shrinks and verdict.status == Status.INFEASIBLE:
+        elif self._counts_down and verdict.status == Status.INFEASIBLE:
             # The status speaks of the state. The input stays with the last plan, which still
             # holds, since a new one would put off the arrival that it promised.
             verdict = self._in_loop.search(x, self.horizons)
         if u is None:
             self._course = ADRIFT
-            return self._result(verdict)
+            return self._report(verdict)
         result = replace(
             self._report(verdict), u=self._follow(course, x, u, is_covered), law="backup"
         )
@@ -262,13 +303,13 @@ class ConvexMPC(Controller):
 
     def _adopt(self, verdict: Verdict, x: Vector) -> Result:
         """Start on a new plan."""
-        result = self._result(verdict)
+        result = self._result(verdict, x)
         self._course = Course(verdict, (np.concatenate([x, result.u / self.units.input]),))
         return result
 
     def _follow(self, course: Course, x: Vector, u: Vector, is_covered: bool) -> Vector:
         """Take a step without a new plan, and return the input to apply."""
-        applied = self._input(u)
+        applied = self._input(x, u)
         self._course = course.then(np.concatenate([x, applied / self.units.input]), is_covered)
         return applied
 
@@ -287,6 +328,8 @@ def _unguarded(result: Result, cause: str) -> Result:
 def _ending_in_x(problem: Problem) -> Problem:
     """Cut off what a given terminal set has outside X, since the methods assume there is none."""
     X, terminal = problem.X, problem.terminal
+    if not problem.has_terminal:
+        return problem
     if len(X) + len(terminal) == 0:
         raise DesignError("neither X nor the terminal set has a constraint")
     crossed = support_bound(terminal, X.A) > X.b + tolerances.GEOMETRY * abs(X.b)

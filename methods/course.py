@@ -29,9 +29,9 @@ class Course:
     def covers(self, x: Vector, problem: Problem) -> bool:
         """Tell whether the plan foresaw this next state: whether some model and w lead to it."""
         pair, centre = self.past[-1], problem.model.centre
-        spread = problem.D @ abs(pair) + problem.w_max
-        rounding = tolerances.SOLVER * (abs(centre) @ abs(pair) + spread)
-        return self.is_covered and bool((abs(x - centre @ pair) <= spread + rounding).all())
+        terms = (abs(centre) + problem.D) @ abs(pair) + problem.w_max
+        rounding = tolerances.SOLVER * terms + tolerances.ROUNDING * problem.nearest_limit
+        return self.is_covered and problem.uncertainty.explains(pair, x - centre @ pair, rounding)
 
     def then(self, pair: Vector, is_covered: bool) -> "Course":
         """Return the course after one more step without a new plan."""

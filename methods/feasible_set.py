@@ -1,5 +1,6 @@
 """The states for which one program has a plan: a polytope that is known only through LPs."""
 
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -24,15 +25,25 @@ class FeasibleSet:
         padding = sp.csr_array((len(window), program.width))
         self._A = sp.vstack([program.A[:, :-1], sp.hstack([padding, window.A])], format="csr")
         self._b, self._equalities = np.append(program.b, window.b), program.equalities
-        self._width, self._unit = program.width, unit
+        self._width, self._unit, self._origin = program.width, unit, 0 * unit
+
+    def starts(self, setpoint: Vector) -> "FeasibleSet":
+        """Return a set of regulated states as the user's states, after a steady last step."""
+        starts, n = copy(self), len(setpoint)
+        starts._A = self._A[:, : self._width + n]
+        starts._unit, starts._origin = self._unit[:n], setpoint
+        vars(starts).pop("_lifted", None)
+        return starts
 
     def farthest(self, direction: Vector) -> Vector | None:
         """Return a state that maximises direction·x, or None if the set is empty."""
         optimum = self._lifted.maximize(np.append(np.zeros(self._width), direction * self._unit))
-        return optimum.point[self._width :] * self._unit if np.isfinite(optimum.value) else None
+        if not np.isfinite(optimum.value):
+            return None
+        return self._origin + optimum.point[self._width :] * self._unit
 
     def span(self, direction: Vector) -> tuple[float, float] | None:
-        """Return the least and greatest t for which t·direction is in the set, if there is any."""
+        """Return the least and greatest t with x_ref + t·direction in the set, if there is any."""
         length = abs(direction / self._unit).max()
         along = self._A[:, self._width :] @ (direction / self._unit / length)
         rows = sp.hstack([self._A[:, : self._width], along[:, None]])

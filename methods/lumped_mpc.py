@@ -23,13 +23,18 @@ class LumpedMPC(SLSMPC):
         super().check_options()
         problem = self.scaled
         self.bound = float(problem.w_max.max())
-        for radius, region, name in ((problem.dA, problem.X, "X"), (problem.dB, problem.U, "U")):
-            if radius.any() and not region.is_bounded:
+        uncertainty, reached = problem.uncertainty, problem.uncertainty.reached
+        of_A, of_B = np.split(uncertainty.magnitudes, [problem.n], axis=2)
+        for errors, bounds, name in (
+            (of_A, np.array(problem.X.bounds)[:, reached], "X"),
+            (of_B, np.array(problem.U.bounds), "U"),
+        ):
+            if errors.any() and np.isinf(bounds).any():
                 raise DesignError(f"the lumped disturbance has no bound, since {name} has none")
-            if radius.any():
-                self.bound += np.linalg.norm(radius, np.inf) * np.abs(region.bounds).max()
+            if errors.any():
+                self.bound += errors.sum(axis=2).max() * abs(bounds).max()
 
     def _radii(self, horizon: int) -> cp.Expression:
         if horizon == 1:
             return super()._radii(horizon)
-        return cp.Constant(np.full((self.scaled.n, horizon), self.bound))
+        return cp.Constant(np.outer(self.scaled.uncertainty.reached, np.full(horizon, self.bound)))

@@ -3,11 +3,10 @@
 import cvxpy as cp
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import solve_discrete_lyapunov
 
 from problems import Polytope, Problem
 from problems.arrays import Matrix
-from problems.linalg import spectral_radius, square_root
+from problems.linalg import square_root
 
 
 def nominal_path(
@@ -27,11 +26,8 @@ def excess(region: Polytope, points: cp.Expression) -> cp.Expression:
 def quadratic_cost(
     problem: Problem, states: cp.Expression, inputs: cp.Expression, final: cp.Expression
 ) -> cp.Expression:
-    """Sum the stage cost over columns, and for the `final` states the cost-to-go of u = Kx."""
-    Q, R, K, closed_loop = problem.Q, problem.R, problem.K, problem.closed_loop
-    is_stable = spectral_radius(closed_loop) < 1
-    to_go = solve_discrete_lyapunov(closed_loop.T, Q + K.T @ R @ K) if is_stable else Q
-    terms = ((Q, states), (R, inputs), (to_go, final))
+    """Sum the stage cost over columns, and the terminal weight over the `final` states."""
+    terms = ((problem.Q, states), (problem.R, inputs), (problem.terminal_weight, final))
     return sum(cp.sum_squares(square_root(weight) @ columns) for weight, columns in terms)
 
 

@@ -13,6 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from methods.baseline import Baseline
+from methods.one_step import exact_step, exact_step_size
 from methods.pieces import excess, quadratic_cost, up_to_sign
 from methods.program import Formulation
 from methods.result import Guarantees, Size, Status
@@ -41,6 +42,8 @@ class SLSMPC(Baseline):
 
     def formulate(self, x: cp.Expression, horizon: int) -> Formulation:
         problem, n = self.scaled, self.scaled.n
+        if self._is_exact_step(horizon):
+            return exact_step(problem, x)
         starts = _starts(n, horizon)
         U, moved = cp.Variable((problem.m, starts[-1])), cp.Variable((n, starts[-1]))
         S = (
@@ -76,6 +79,10 @@ class SLSMPC(Baseline):
             plan={"U": U, "sigma": sigma} | ({"S": S} if self.filter == "full" else {}),
         )
 
+    def _is_exact_step(self, horizon: int) -> bool:
+        """The guarantee needs N = 1 to be exact. A bound σ on each state is so only for a box."""
+        return horizon == 1 and not self.scaled.uncertainty.is_box
+
     def _radii(self, horizon: int) -> cp.Expression:
         """Return σ, the size of the virtual disturbance at each step, shape (n, N)."""
         return cp.Variable((self.scaled.n, horizon))
@@ -85,36 +92,54 @@ class SLSMPC(Baseline):
     ) -> list[cp.Constraint]:
         """Make σ cover the filtered model error: ‖Δ_i[Y; U] - S_i‖₁ + w_i ≤ σ_i at each corner.
 
-        Row i sees only its own sign patterns. The vertex form repeats it for every model corner
-        but shares each norm, which is what the published row counts imply.
+        Row i sees only its own patterns. The vertex form repeats it for every model corner but
+        shares each norm, which is what the published row counts imply.
         """
-        problem = self.scaled
-        patterns = [box_corners(radii) for radii in problem.D]
+        problem, rest, sums = self.scaled, self.scaled.uncertainty.unlisted, _block_sums(starts)
+        patterns = [self._patterns(i) for i in range(problem.n)]
         state = np.repeat(np.arange(problem.n), [len(rows) for rows in patterns])
-        error = sp.csr_array(np.vstack(patterns)) @ pairs - S[state]
-        norms = cp.abs(error) @ _block_sums(starts)
+        norms = cp.abs(sp.csr_array(np.vstack(patterns)) @ pairs - S[state]) @ sums
         room = sigma - np.outer(problem.w_max, np.ones(sigma.shape[1]))
+        if len(rest.V):
+            room -= rest.gain(np.eye(problem.n)) @ (cp.abs(sp.csr_array(rest.V) @ pairs) @ sums)
         if self.form == "compact":
             return [norms <= room[state]]
-        shared, repeats = cp.Variable(norms.shape), 2**problem.n_uncertain // np.bincount(state)
-        rows = np.repeat(np.arange(len(state)), repeats[state])
+        corners, counts = problem.uncertainty.n_corners, np.bincount(state)
+        firsts = np.cumsum(counts) - counts
+        rows = (firsts[:, None] + np.arange(corners) * counts[:, None] // corners).ravel()
+        shared = cp.Variable(norms.shape)
         return [norms <= shared, shared[rows] <= room[state[rows]]]
+
+    def _patterns(self, i: int) -> Matrix:
+        """Return the distinct rows i of the model corners."""
+        uncertainty = self.scaled.uncertainty
+        if uncertainty.is_entrywise:
+            return box_corners(self.scaled.D[i])
+        return np.unique(uncertainty.vertices[:, i], axis=0)
+
+    @cached_property
+    def _n_patterns(self) -> int:
+        if self.scaled.uncertainty.is_entrywise:  # Counted, since they may be too many to list.
+            return sum(2 ** int(np.count_nonzero(radii)) for radii in self.scaled.D)
+        return sum(len(self._patterns(i)) for i in range(self.scaled.n))
 
     def count(self, horizon: int) -> Size:
         problem, n = self.scaled, self.scaled.n
+        if self._is_exact_step(horizon):
+            return exact_step_size(problem)
         columns = int(_starts(n, horizon)[-1])
         X, U, terminal = self._directions
         absolute = (X + U) * (columns - horizon) + terminal * n * horizon
         variables = (problem.m + n + n * (self.filter == "full")) * columns
         rows = n * columns + (len(problem.X) + len(problem.U)) * horizon + len(problem.terminal)
         if isinstance(self._radii(horizon), cp.Variable):
-            patterns = sum(2 ** int(np.count_nonzero(radii)) for radii in problem.D)
-            absolute += patterns * columns
+            patterns = self._n_patterns
+            absolute += (patterns + len(problem.uncertainty.unlisted.V)) * columns
             variables += n * horizon
             rows += horizon * patterns
             if self.form == "vertex":
                 variables += horizon * patterns
-                rows += horizon * n * 2**problem.n_uncertain
+                rows += horizon * n * problem.uncertainty.n_corners
         return Size(variables + absolute, rows + 2 * absolute)
 
     @cached_property
@@ -131,11 +156,12 @@ class SLSMPC(Baseline):
 
     @cached_property
     def _checkpoints(self) -> list[int]:
-        return [N for N in (2, 4, 8, 16) if N in self.horizons[:-1] and len(self.problem.X)]
+        return [N for N in (2, 4, 8, 16) if N in self.horizons[:-1] and len(self.scaled.X)]
 
     @cached_property
     def _ending_anywhere(self) -> "SLSMPC":
-        return replace(self, problem=replace(self.problem, terminal=self.problem.X))
+        own = self.problem.regulated
+        return replace(self, problem=replace(own, terminal=own.X))
 
     def prepare(self, closed_loop: bool = False) -> None:
         super().prepare(closed_loop)

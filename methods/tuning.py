@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import count
 from statistics import fmean
 
 import numpy as np
@@ -12,7 +13,9 @@ from methods.im_mpc.controller import IMMPC
 from methods.result import Status
 from problems import DesignError, InputError, Plant, Problem, control_invariant_set, design
 from problems.arrays import Matrix, Vector, as_choice, as_integer
-from problems.synthesis.search import candidate_gains, certified_design, undesigned
+from problems.progress import listening, report
+from problems.synthesis.candidates import candidate_gains
+from problems.synthesis.search import certified_design, undesigned
 
 MAX_EVALUATIONS = 100_000
 _TERMINAL_RULES = ("auto", "maximal", "parallelotope", "small_gain")
@@ -29,24 +32,31 @@ def tune_gain(
     horizon: int | None = None,
     evaluations: int = 120,
     seed: int = 0,
+    rows: int | None = None,
 ) -> Problem:
     """Return the best certified design found. The search is local, and tries the plant's own gain.
 
     Args:
-        terminal: The rule that gives each gain its terminal set.
+        terminal, rows: The rule that gives each gain its terminal set, and the most rows of it.
         tightening, horizon: Of the IM-MPC whose region is measured.
         evaluations: The gains to try, after those of the usual design rules.
     """
     as_choice("terminal", terminal, _TERMINAL_RULES)
     left = as_integer("evaluations", evaluations, 0, MAX_EVALUATIONS)
     rng = np.random.default_rng(as_integer("seed", seed, 0, 2**63))
-    to_own = plant.units.input[:, None] / plant.units.state
-    first = design(undesigned(plant), terminal=terminal)
+    own = plant.regulated
+    to_own = own.units.input[:, None] / own.units.state
+    first = design(undesigned(plant), terminal=terminal, rows=rows)
     ends = _ray_ends(plant, rng)
     tried: list[tuple[float, Problem]] = []
+    gains, done = list(_usual_gains(own.in_units(own.units))), count()
+    if first.gain_source == "searched" or rows:
+        gains.append(first.K / to_own)
 
     def loss(gain: Vector) -> float:
-        problem = certified_design(plant, gain.reshape(to_own.shape) * to_own, terminal)
+        report(next(done), len(gains) + evaluations, "gains")
+        with listening(None):
+            problem = certified_design(plant, gain.reshape(to_own.shape) * to_own, terminal, rows)
         if problem is None:
             return 0.0
         controller = IMMPC(problem, tightening=tightening, horizon=horizon, samples=_RAYS)
@@ -56,7 +66,7 @@ def tune_gain(
     def best() -> Problem:
         return max(tried, key=lambda pair: pair[0], default=(0.0, first))[1]
 
-    for gain in _usual_gains(plant.in_units(plant.units)):
+    for gain in gains:
         loss(gain)
     # Nelder-Mead stalls on the kinks of a polytope's volume, so it restarts in a fresh simplex.
     while left > 0:
@@ -79,20 +89,24 @@ def _usual_gains(plant: Plant) -> Iterator[Matrix]:
 def _ray_ends(plant: Plant, rng: np.random.Generator) -> Matrix:
     """Draw points on the edge of a set that holds every feasible region worth having.
 
-    If a region reaches the share t of the way to each, the mean of tⁿ is its share of the set.
+    They are measured from the setpoint. If a region reaches the share t of the way to each, the
+    mean of tⁿ is its share of the set.
     """
     ceiling = plant.window
     with suppress(InputError, DesignError):
         ceiling = control_invariant_set(plant, volume_step=1e-4 * plant.units.state.prod())
+    ceiling = ceiling.moved(-plant.x_ref)
     points = ceiling.sample(_RAYS, rng)
     return points / ceiling.gauge(points)[:, None]
 
 
 def _reach(controller: IMMPC, end: Vector) -> float:
-    """Bisect for the edge of the region: a union of convex sets that all hold the origin."""
+    """Bisect for the edge of the region: a union of convex sets that all hold the setpoint."""
     low, high = 0.0, 1.0
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        is_inside = controller.solve(middle * end).status == Status.SOLVED
+        is_inside = (
+            controller.solve(controller.problem.x_ref + middle * end).status == Status.SOLVED
+        )
         low, high = (middle, high) if is_inside else (low, middle)
     return (low + high) / 2

@@ -7,7 +7,7 @@ multipliers that we verify, or by the margin LP: the least slack on the limits t
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import scipy.sparse as sp
@@ -46,6 +46,7 @@ class Verdict:
     solver_s: float = 0.0
     detail: str = ""
     warm_start: Any = None
+    law: Literal["mpc", "terminal"] = "mpc"
 
 
 def allowance(last: Verdict | None) -> float:

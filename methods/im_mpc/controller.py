@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
 from methods.convex_mpc import ConvexMPC
+from methods.feasible_set import FeasibleSet
+from methods.im_mpc.costs import Squares
 from methods.im_mpc.fast_path import FastPath
 from methods.im_mpc.tightening import TIGHTENINGS, Tightening, toeplitz
-from methods.pieces import excess, nominal_path
-from methods.program import Formulation
+from methods.pieces import excess, nominal_path, quadratic_cost
+from methods.program import Formulation, Program
 from methods.result import Guarantees, Result, Size, Status
-from methods.verdict import Verdict
-from problems import Polytope, tolerances
+from methods.verdict import Verdict, allowance
+from problems import InputError, Polytope, tolerances
 from problems.arrays import Matrix, Vector, as_choice, as_integer, as_positive
 
 _LEAST_FALL = 10 * tolerances.COST_TIE
@@ -31,6 +35,7 @@ class IMMPC(ConvexMPC):
             is ours. Each of boxed, published, facet admits every plan of the one before.
         cost: ℓ is the "quadratic" squared 2-norm or the "l1" norm, in the plant's units of input.
             "relative" is the squared 2-norm in shares of each input's size, and so has no units.
+            "lq" replaces the whole cost by the nominal one in Q and R.
         gamma: The price γ of one step of horizon.
         samples: The most states that the fast path solves offline, to learn bounds on the cost.
     """
@@ -45,61 +50,104 @@ class IMMPC(ConvexMPC):
         as_choice("tightening", self.tightening, TIGHTENINGS)
         as_positive("gamma", self.gamma)
         as_integer("samples", self.samples, 0, 100_000)
-        if as_choice("cost", self.cost, ("quadratic", "relative", "l1")) == "l1":
+        if as_choice("cost", self.cost, ("quadratic", "relative", "l1", "lq")) == "l1":
             super().check_options()
         # What the cost counts for one unit of each of the scaled problem's inputs.
         self._unit = self.units.input / (self.problem.units.input if self.cost == "relative" else 1)
         self._fast: FastPath | None = None
 
     def work_offline(self) -> None:
-        self._tightening = Tightening.of(self.scaled, self.tightening, self.horizons[-1])
-        if self.cost != "l1" and self._asked.name in ("auto", "daqp"):
-            self._fast = FastPath(
-                self.scaled, self._tightening, self.gamma, self._unit, self._asked.time_limit
-            )
-            size = self.problem.units.state  # A loose bound says nothing of where states will be.
-            box = np.clip(self.problem.window.bounds, -size, size) / self.units.state
+        problem, longest = self.scaled, self.horizons[-1]
+        self._tightening = Tightening.of(problem, self.tightening, longest)
+        if self.cost == "l1" or self._asked.name not in ("auto", "daqp"):
+            return
+        cost: Squares | None = Squares.of_moves(problem, longest, self.gamma, self._unit)
+        if self.cost == "lq":
+            cost = Squares.of_weights(problem, longest)
+        if cost is not None:
+            self._fast = FastPath(problem, self._tightening, cost, self._asked.time_limit)
+            own = self.problem.regulated  # A loose bound says nothing of where states will be.
+            box = np.clip(own.window.bounds, -own.units.state, own.units.state) / self.units.state
             self._fast.learn(box, self.horizons, self.samples)
+        elif self._asked.name == "daqp":
+            raise InputError("solver: daqp needs Q and R to put a price on every input")
 
     def formulate(self, x: cp.Expression, horizon: int) -> Formulation:
         problem, tightening, N = self.scaled, self._tightening, horizon
         z, v, dynamics = nominal_path(problem, x, N)
-        c, d = v - problem.K @ z[:, :-1], cp.Variable(problem.n * N)
+        channels = problem.uncertainty.channels
+        c, d = v - problem.K @ z[:, :-1], cp.Variable(len(channels.D) * N)
 
         def tightened(region: Polytope, points: cp.Expression, R: Matrix) -> cp.Expression:
             spread = sp.csr_array(toeplitz(R, points.shape[1], N, delay=1))
             return cp.vec(excess(region, points), order="F") + spread @ d
 
-        entering = cp.vec(problem.D @ cp.abs(cp.vstack([z[:, :-1], v])), order="F")
+        entering = cp.vec(channels.D @ cp.abs(channels.V @ cp.vstack([z[:, :-1], v])), order="F")
         carried = sp.csr_array(toeplitz(tightening.G, N, N, delay=1)) @ d
         final = toeplitz(tightening.terminal, 1, N, delay=1 - N) @ d
         stages = ((problem.X, z, tightening.state), (problem.U, v, tightening.input))
 
         moves = np.diag(self._unit) @ c
         effort = cp.sum(cp.abs(moves)) if self.cost == "l1" else cp.sum_squares(moves)
+        cost = self.gamma * N + effort
         return Formulation(
-            cost=self.gamma * N + effort,
+            cost=quadratic_cost(problem, z[:, :-1], v, z[:, -1:]) if self.cost == "lq" else cost,
             u=v[:, 0],
             limits=[
                 *(tightened(*stage) for stage in stages if len(stage[0])),
                 problem.terminal.A @ z[:, -1] + final - problem.terminal.b,
             ],
-            constraints=[dynamics, entering + np.tile(problem.w_max, N) + carried <= d],
+            constraints=[dynamics, entering + np.tile(channels.w, N) + carried <= d],
             plan={"c": c},
         )
 
     def count(self, horizon: int) -> Size:
         problem, n, m = self.scaled, self.scaled.n, self.scaled.m
-        stage = 2 * n + 2 * (n + m) + len(problem.X) + len(problem.U)
+        errors, signals = problem.uncertainty.channels.D.shape
+        stage = n + errors + 2 * signals + len(problem.X) + len(problem.U)
         rows = horizon * stage + len(problem.X) + len(problem.terminal)
-        return Size(horizon * (3 * n + 2 * m), rows)
+        return Size(horizon * (n + m + errors + signals), rows)
 
     def search(self, x: Vector, horizons: Sequence[int], last: Verdict | None = None) -> Verdict:
-        if self._fast is not None:
-            verdict = self._fast.search(x, horizons, last)
-            if verdict.status != Status.SOLVER_ERROR or self._asked.name == "daqp":
-                return verdict
-        return super().search(x, horizons, last)
+        resting = self._resting(x, horizons[0], last) if self._rests else None
+        if resting and self.cost != "lq":  # No plan costs less.
+            return resting
+        verdict = self._fast and self._fast.search(x, horizons, last)
+        if not verdict or (verdict.status == Status.SOLVER_ERROR and self._asked.name != "daqp"):
+            verdict = super().search(x, horizons, last)
+        return resting if resting and verdict.status == Status.INFEASIBLE else verdict
+
+    @cached_property
+    def _rests(self) -> bool:
+        """Whether u = Kx stands in for a plan in the terminal set.
+
+        That set is invariant for the true models. Unless their errors fill a box, the program's
+        bound on them can be wider, and so miss this plan.
+        """
+        is_needed = not self._refusal and not self.scaled.uncertainty.is_box
+        return is_needed and self.problem.certificate.certified
+
+    def _resting(self, x: Vector, horizon: int, last: Verdict | None) -> Verdict | None:
+        problem = self.scaled
+        if (slack := float(problem.terminal.overshoot(x, np.ones(problem.n)))) > allowance(last):
+            return None
+        cost = x.dot(problem.terminal_weight).dot(x) if self.cost == "lq" else self.gamma * horizon
+        plan = {"u": problem.K.dot(x), "c": np.zeros((problem.m, horizon))}
+        return Verdict(Status.SOLVED, "", cost, horizon, plan, max(slack, 0.0), law="terminal")
+
+    def feasible_sets(self) -> list[FeasibleSet] | None:
+        sets, problem = super().feasible_sets(), self.scaled
+        if sets is None or not self._rests:
+            return sets
+
+        def resting(x: cp.Expression) -> Formulation:
+            inside = excess(problem.terminal, x[:, None])
+            return Formulation(cost=cp.sum_squares(x), u=problem.K @ x, limits=[inside])
+
+        return [*sets, self._feasible_set(Program(resting, problem.n, problem.nearest_limit))]
+
+    def _at_horizon(self, horizon: int) -> Self:
+        return replace(self, horizon=horizon, variable_horizon=False, samples=0)
 
     def prepare(self, closed_loop: bool = False) -> None:
         if self._fast is None:
@@ -110,18 +158,25 @@ class IMMPC(ConvexMPC):
         return not self.variable_horizon
 
     def can_beat(self, horizon: int, cost: float) -> bool:
-        return self.gamma * horizon * (1 + tolerances.COST_TIE) < cost
+        return self.cost == "lq" or self.gamma * horizon * (1 + tolerances.COST_TIE) < cost
 
     @property
     def guarantees(self) -> Guarantees:
+        if not self.scaled.uncertainty.is_box and not self.problem.certificate.certified:
+            return Guarantees(note=f"no claim, since {self.problem.certificate.reason}")
         fall, note = self.gamma, "the shifted plan is feasible and costs at least γ less"
-        if fall < _LEAST_FALL * self._unit.max() ** (1 if self.cost == "l1" else 2):
+        if self.cost == "lq":
+            fall, note = 0.0, "the shifted plan is feasible; an error can raise its cost"
+        elif fall < _LEAST_FALL * self._unit.max() ** (1 if self.cost == "l1" else 2):
             fall, note = 0.0, "the shifted plan is feasible; γ is lost in the cost's rounding error"
-        return self.if_terminal_holds(Guarantees(True, True, True, fall, note=note))
+        arrives = self.shrinks or self.cost != "lq"
+        return self.if_terminal_holds(Guarantees(True, True, arrives, fall, note=note))
 
     def arrival_bound(self, first: Result) -> int | None:
         """Return ⌊J₀/γ⌋ + 1 (the paper's Theorem 2), or N if the horizon counts down from it."""
-        return first.horizon if self.shrinks else math.floor(first.cost / self.gamma) + 1
+        if self.shrinks or self.cost == "lq" or not self.problem.has_terminal:
+            return super().arrival_bound(first)
+        return math.floor(first.cost / self.gamma) + 1
 
     def backup(self, plan: dict[str, Matrix], past: list[Vector], x: Vector) -> Vector:
         return self.scaled.K @ x + plan["c"][:, len(past)]

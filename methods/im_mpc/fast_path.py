@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from methods.im_mpc.condensed import condense
+from methods.im_mpc.costs import Squares
 from methods.im_mpc.floors import Floors
 from methods.im_mpc.relaxation import Relaxation
 from methods.im_mpc.tightening import Tightening
@@ -29,20 +30,14 @@ _LEARNING_BUDGET = 3e8
 
 
 class FastPath:
-    """IM-MPC with the quadratic cost, solved by DAQP.
-
-    Args:
-        unit: What the cost counts for one unit of each of the problem's inputs.
-    """
+    """IM-MPC with a quadratic cost, solved by DAQP."""
 
     def __init__(
-        self, problem: Problem, tightening: Tightening, gamma: float, unit: Vector, seconds: float
+        self, problem: Problem, tightening: Tightening, cost: Squares, seconds: float
     ) -> None:
-        self._problem, self._gamma, self._time_limit = problem, gamma, seconds
-        self._weights, self._scale = unit / unit.max(), float(unit.max() ** 2)
-        self._limits = condense(problem, tightening, self._weights)
+        self._problem, self._cost, self._time_limit = problem, cost, seconds
+        self._limits = condense(problem, tightening, cost)
         self._floors = Floors(problem.n, len(self._limits))
-        self._prices = gamma * (1 + tolerances.COST_TIE) * np.arange(1, len(self._limits) + 1)
         room = problem.X.room(np.ones(problem.n))
         self._on_state, self._state_limits = problem.X.A / room[:, None], problem.X.b / room
 
@@ -79,7 +74,8 @@ class FastPath:
             return Verdict(Status.INFEASIBLE, "daqp")
         deadline, values = time.perf_counter() + self._time_limit, self._floors.at(x)
         radius = plan_radius(x)
-        bounds = self._prices + self._scale * self._floors.squared(values, radius)
+        prices, scale = self._cost.ranks(x), self._cost.scale
+        bounds = prices + scale * self._floors.squared(values, radius)
         bounds[: horizons[0] - 1] = bounds[horizons[-1] :] = np.inf
         while bounds[k := int(bounds.argmin())] < np.inf:
             relaxation = opened.get(k)
@@ -89,7 +85,7 @@ class FastPath:
                 relaxation = opened[k] = Relaxation(limits, x, cuts or self._floors.cuts(values, k))
             elif not relaxation.cut():
                 return self._solved(x, relaxation, k + 1)
-            bounds[k] = self._prices[k] + self._scale * relaxation.minimise(allowed, radius)
+            bounds[k] = prices[k] + scale * relaxation.minimise(allowed, radius)
             if relaxation.is_stalled:
                 return Verdict(
                     Status.SOLVER_ERROR, "daqp", detail="the cuts did not come to an end"
@@ -99,9 +95,7 @@ class FastPath:
         return Verdict(Status.INFEASIBLE, "daqp")
 
     def _solved(self, x: Vector, relaxation: Relaxation, horizon: int) -> Verdict:
-        moves = relaxation.c
-        c = moves.reshape(horizon, -1) / self._weights
-        cost = self._gamma * horizon + self._scale * float(moves.dot(moves))
+        cost, c = self._cost.plan(self._problem, x, relaxation.c, horizon)
         plan = {"u": self._problem.K.dot(x) + c[0], "c": c.T}
         slack = relaxation.slack + tolerances.SOLVER
         return Verdict(Status.SOLVED, "daqp", cost, horizon, plan, slack)

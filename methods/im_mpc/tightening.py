@@ -1,8 +1,9 @@
 """How the model error of one step spreads over the later ones, in three degrees of tightness.
 
-With d_j a bound on all that enters the error at step j, and ξ_j = [z_j; v_j]:
+The error of a step is Ps with |s| ≤ D|Vξ| + w. With d_j a bound on the s of step j, and
+ξ_j = [z_j; v_j]:
 
-    d_j = D|ξ_j| + w_max + Σ_{i<j} G_{j-1-i} d_i
+    d_j = D|Vξ_j| + w + Σ_{i<j} G_{j-1-i} d_i
 
 and a row f of a constraint at step j is tightened by Σ_{i<j} R_{j-1-i} d_i.
 """
@@ -20,7 +21,7 @@ TIGHTENINGS = ("published", "boxed", "facet")
 
 @dataclass(frozen=True, eq=False)
 class Tightening:
-    """G and the R of each set, stacked by lag: shapes (N, n, n) and (N, rows of the set, n)."""
+    """G and the R of each set, stacked by lag: N matrices with a column for each of P."""
 
     G: Matrix
     state: Matrix
@@ -31,15 +32,16 @@ class Tightening:
     def of(cls, problem: Problem, kind: str, horizon: int) -> "Tightening":
         # Powers come before absolute values: the reverse order loses the cancellation that makes
         # these bounds tighter than interval arithmetic. The later a kind takes them, the tighter.
-        powers, identity = matrix_powers(problem.closed_loop, horizon), np.eye(problem.n)
+        channels, identity = problem.uncertainty.channels, np.eye(problem.n)
+        errors = matrix_powers(problem.closed_loop, horizon) @ channels.P
 
         def R(F: Matrix, L: Matrix) -> Matrix:
             if kind == "boxed":
-                return abs(F) @ abs(L) @ abs(powers)
-            return abs(F) @ abs(L @ powers) if kind == "published" else abs(F @ L @ powers)
+                return abs(F) @ abs(L) @ abs(errors)
+            return abs(F) @ abs(L @ errors) if kind == "published" else abs(F @ L @ errors)
 
-        M = problem.M
-        G = problem.D @ (abs(M @ powers) if kind == "facet" else abs(M) @ abs(powers))
+        signals = channels.V @ problem.M
+        G = channels.D @ (abs(signals @ errors) if kind == "facet" else abs(signals) @ abs(errors))
         X, U, terminal = problem.X.A, problem.U.A, problem.terminal.A
         return cls(G, R(X, identity), R(U, problem.K), R(terminal, identity))
 

@@ -18,24 +18,50 @@ def product_bounds(problem: Problem, f: Vector, horizon: int) -> Matrix:
     They sum, over j below the stage, the largest ‖f(G - Aʲ)‖₁, ‖f(G - Aʲ)B‖₁ and ‖fG‖₁ for G a
     product of j corners of A + Δ_A. The rows fG are built one factor at a time.
     """
-    signs = _signs(problem.dA.max(axis=0)) if horizon > 1 else np.empty(0)
-    candidates, nominal, terms = f[None], f, [np.zeros(3)]
+    reached, nominal, terms = problem.uncertainty.reached, f, [np.zeros(3)]
+    candidates, doubt = f[None], np.zeros(problem.n)
     for _ in range(1, horizon):
-        candidates = _extreme(candidates)
-        _require_few(len(candidates) * len(signs))
-        spread = (abs(candidates) @ problem.dA)[:, None] * signs
-        candidates = ((candidates @ problem.A)[:, None] + spread).reshape(-1, problem.n)
+        candidates, doubt = _times_corners(problem, _extreme(candidates), doubt)
         nominal = nominal @ problem.A
-        error = candidates - nominal
-        terms.append(np.array([_largest(rows) for rows in (error, error @ problem.B, candidates)]))
+        error, size = candidates - nominal, doubt[reached].sum()
+        terms.append(
+            np.array(
+                [
+                    _largest(error[:, reached]) + size,
+                    _largest(error @ problem.B) + (doubt @ abs(problem.B)).sum(),
+                    _largest(candidates[:, reached]) + size,
+                ]
+            )
+        )
     return np.cumsum(terms, axis=0)
 
 
-def input_error_bound(problem: Problem, g: Matrix) -> float:
-    """Return t_B: the largest Σ_k ‖g_k Δ_B‖₁ over the corners of one constant Δ_B.
+def _times_corners(problem: Problem, rows: Matrix, doubt: Vector) -> tuple[Matrix, Vector]:
+    """Multiply rows, each known to within `doubt`, by every corner. A cover's rest adds doubt."""
+    uncertainty, n = problem.uncertainty, problem.n
+    if uncertainty.is_entrywise:
+        signs = _signs(problem.dA.max(axis=0))
+        _require_few(len(rows) * len(signs))
+        spread = (abs(rows) @ problem.dA)[:, None] * signs
+        return ((rows @ problem.A)[:, None] + spread).reshape(-1, n), doubt
+    corners, rest = np.unique(uncertainty.vertices[..., :n], axis=0), uncertainty.unlisted
+    _require_few(len(rows) * len(corners))
+    added = (rest.gain(rows) @ abs(rest.V[:, :n])).max(axis=0)
+    return (rows @ (problem.A + corners)).reshape(-1, n), doubt @ (
+        abs(problem.A) + problem.dA
+    ) + added
 
-    Each column of Δ_B has its own signs, so each is maximised alone.
-    """
+
+def input_error_bound(problem: Problem, g: Matrix, is_varying: bool) -> float:
+    """Return t_B: the largest Σ_k ‖g_k Δ_B‖₁, over one constant Δ_B or over one for each step."""
+    uncertainty, n = problem.uncertainty, problem.n
+    if not uncertainty.is_entrywise:
+        norms, rest = abs(g @ uncertainty.vertices[..., n:]).sum(axis=2), uncertainty.unlisted
+        listed = norms.max(axis=0).sum() if is_varying else norms.sum(axis=1).max()
+        return float(listed + (rest.gain(g) @ abs(rest.V[:, n:])).sum())
+    if is_varying:
+        return float((abs(g) @ problem.dB).sum())
+    # Each column of Δ_B has its own signs, so each is maximised alone.
     return sum(_largest(_signs(column) * column @ g.T) for column in problem.dB.T if column.any())
 
 

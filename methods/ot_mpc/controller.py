@@ -9,12 +9,13 @@ import scipy.sparse as sp
 
 from methods.baseline import Baseline
 from methods.ot_mpc.bounds import input_error_bound, product_bounds
+from methods.ot_mpc.first_order import first_order, first_order_size
 from methods.pieces import excess, nominal_path, quadratic_cost, up_to_sign
 from methods.program import Formulation
 from methods.result import Guarantees, Size
 from problems import InputError, Polytope
 from problems.arrays import Matrix, Vector, as_flag
-from problems.linalg import matrix_powers, sign_patterns
+from problems.linalg import matrix_powers
 
 
 @dataclass(eq=False, kw_only=True)
@@ -48,13 +49,11 @@ class OTMPC(Baseline):
             for f, own in zip(directions, bounds, strict=True):
                 own[:, :3] = product_bounds(problem, f, longest)
                 if self._has_feedback:
-                    own[:, 3] = [self._t_B(f @ self._powers[: s + 1]) for s in range(longest)]
+                    g, is_varying = f @ self._powers, self.varying_model
+                    own[:, 3] = [
+                        input_error_bound(problem, g[: s + 1], is_varying) for s in range(longest)
+                    ]
             self._bounds[region] = bounds
-
-    def _t_B(self, g: Matrix) -> float:
-        if self.varying_model:
-            return float((abs(g) @ self.scaled.dB).sum())
-        return input_error_bound(self.scaled, g)
 
     def formulate(self, x: cp.Expression, horizon: int) -> Formulation:
         problem, n, m = self.scaled, self.scaled.n, self.scaled.m
@@ -64,7 +63,7 @@ class OTMPC(Baseline):
             dynamics,
             pairs <= sizes,
             -pairs <= sizes,
-            sizes[:n] <= e[0],
+            sizes[np.flatnonzero(problem.uncertainty.reached)] <= e[0],
             sizes[n:] <= e[1],
         ]
         M = [cp.Variable((m, n * k)) for k in range(1, horizon) if self._has_feedback]
@@ -102,8 +101,9 @@ class OTMPC(Baseline):
         problem, (f, which) = self.scaled, up_to_sign(region.A)
         g = f @ self._powers[s - 1 :: -1]  # g[k] = fA^(s-1-k)
         t_0, t_3, t_w, t_B = self._bounds[region][:, s - 1].T
-        a, b = np.linalg.norm(problem.dA, np.inf), np.linalg.norm(problem.dB, np.inf)
-        response = abs(f).sum(axis=1)
+        errors = np.split(problem.uncertainty.magnitudes, [problem.n], axis=2)
+        a, b = (each.sum(axis=2).max() for each in errors)
+        response = abs(f) @ problem.uncertainty.reached
         if M and s > 1:
             # M_k is zero from block k on, so this sum never reaches the block that f is added to.
             padded = (
@@ -114,23 +114,17 @@ class OTMPC(Baseline):
         spread = t_0 * (a * e[0] + b * e[1])
         spread += self._noise * (response + t_w + (b * t_0 + t_3 + t_B) * e[2])
         rows = region.A @ state - region.b + spread[which]
+        return first_order(problem, rows, region, g, pairs, sizes, self._corner_form)
 
-        if self.varying_model:
-            return rows + cp.sum([abs(g[k]) @ problem.D @ sizes[:, k] for k in range(s)])[which]
-        if problem.n_uncertain == 0:
-            return rows
-        # The first-order effect of each uncertain entry, shape (directions, entries).
-        i, j = problem.D.nonzero()
-        effect = cp.sum([g[k][:, i] * problem.D[i, j] @ cp.diag(pairs[j, k]) for k in range(s)])
-        if self.form == "compact":
-            return rows + cp.norm1(effect, axis=1)[which]
-        signs = sign_patterns(problem.n_uncertain).T
-        return rows[:, None] @ np.ones((1, signs.shape[1])) + effect[which] @ signs
+    @property
+    def _corner_form(self) -> str:
+        return "varying" if self.varying_model else self.form
 
     def count(self, horizon: int) -> Size:
-        problem, n, m, p = self.scaled, self.scaled.n, self.scaled.m, self.scaled.n_uncertain
+        problem, n, m = self.scaled, self.scaled.n, self.scaled.m
         variables = 2 * (n + m) * horizon + 3
-        rows = (n + 3 * (n + m) + len(problem.U)) * horizon + 1 + len(problem.X)
+        reached = int(problem.uncertainty.reached.sum())
+        rows = (3 * (n + m) + reached + len(problem.U)) * horizon + 1 + len(problem.X)
         absolute = 0
         if self._has_feedback:
             columns = n * horizon * (horizon - 1) // 2
@@ -139,8 +133,8 @@ class OTMPC(Baseline):
         for s, region in self._stages(horizon):
             directions = len(up_to_sign(region.A)[0])
             absolute += directions * n * (s - 1) * self._has_feedback
-            absolute += directions * p * (self.form == "compact" and not self.varying_model)
-            rows += len(region) * (2**p if self.form == "vertex" else 1)
+            own = first_order_size(problem, region, s, self._corner_form)
+            variables, rows = variables + own.variables, rows + own.constraints
         return Size(variables + absolute, rows + 2 * absolute)
 
     @property
@@ -150,7 +144,9 @@ class OTMPC(Baseline):
     @property
     def guarantees(self) -> Guarantees:
         # At N = 1 the program is exact only if w is bounded alike in every state.
-        if np.ptp(self.scaled.w_max) > 0 and not self.problem.certificate.certified:
+        uncertainty = self.scaled.uncertainty
+        is_alike = np.ptp(self.scaled.w_max[uncertainty.reached]) == 0 and uncertainty.is_box
+        if not is_alike and not self.problem.certificate.certified:
             return Guarantees(note=f"no claim, since {self.problem.certificate.reason}")
         note = "if a shorter program is infeasible, the last plan still ends in the terminal set"
         claims = Guarantees(True, arrival=True, varying_model=self.varying_model, note=note)

@@ -15,6 +15,7 @@ from methods.result import Guarantees, Size, Status
 from problems import DesignError
 from problems.arrays import Matrix, Vector
 from problems.linalg import box_corners, sign_patterns, spectral_radius, square_root
+from problems.stability import corner_models
 
 
 @dataclass(eq=False, kw_only=True)
@@ -32,8 +33,10 @@ class PTMPC(Baseline):
     def _encodings(self) -> dict[str, Size]:
         """The size, for one step, of each exact way to say that a section maps into the next."""
         problem, V = self.scaled, self._shape.terminal.A
-        if self.form == "vertex":
-            return {"model corners": Size(0, len(V) * 2**problem.n_uncertain)}
+        if self.form == "vertex" or not problem.uncertainty.is_entrywise:
+            signals = len(problem.uncertainty.unlisted.V)
+            rows = len(V) * problem.uncertainty.n_corners + 2 * signals
+            return {"model corners": Size(signals, rows)}
         if self._shape.W is None:
             seen = (V != 0) @ np.count_nonzero(problem.D, axis=1)
             return {"row corners": Size(0, sum(2 ** int(entries) for entries in seen))}
@@ -55,7 +58,10 @@ class PTMPC(Baseline):
             raise DesignError("the tube's cost needs a gain that stabilises the nominal model")
         self._H_x = shape.multipliers(problem.X.A)
         self._H_u = shape.multipliers(problem.U.A @ problem.K)
-        self._noise = abs(shape.terminal.A) @ problem.w_max
+        rest = problem.uncertainty.unlisted
+        self._noise, self._on_signals = rest.noise(shape.terminal.A), rest.gain(shape.terminal.A)
+        self._signals = np.vstack([rest.V, -rest.V])
+        self._H_signals = shape.multipliers(self._signals @ problem.M)
         if self.encoding != "tube corners":
             images = [self._images(row) for row in shape.terminal.A]
             self._facet = np.repeat(np.arange(len(images)), [len(rows) for rows in images])
@@ -67,7 +73,7 @@ class PTMPC(Baseline):
         """Return row·[A_j B_j] for as many model corners j as the encoding needs."""
         model = self.scaled.model
         if self.encoding == "model corners":
-            return row @ model.corners()
+            return row @ corner_models(self.scaled)
         if self.encoding == "row corners":
             return row @ model.centre + row @ box_corners(model.radius * (row != 0)[:, None])
         return row @ model.centre + box_corners(abs(row) @ model.radius)
@@ -77,6 +83,13 @@ class PTMPC(Baseline):
         alpha, c = cp.Variable((len(terminal), horizon + 1)), cp.Variable((problem.m, horizon))
         s = cp.Variable(problem.n)
         now, room = alpha[:, :-1], alpha[:, 1:] - np.outer(self._noise, steps)
+        constraints = [terminal.A @ x <= alpha[:, 0], terminal.A @ s <= alpha[:, 0]]
+        if len(self._signals):
+            # What the corners leave out grows with signals, each bounded over the whole section.
+            sizes = cp.Variable((len(self._signals) // 2, horizon))
+            reach = self._H_signals @ now + self._signals[:, problem.n :] @ c
+            constraints.append(reach <= cp.vstack([sizes, sizes]))
+            room -= self._on_signals @ sizes
         if self.encoding == "tube corners":
             propagation = self._from_corners(now, c, room)
         else:
@@ -90,7 +103,7 @@ class PTMPC(Baseline):
             cost=cp.sum_squares(self._cost_root(horizon) @ cp.hstack([s, cp.vec(c, order="F")])),
             u=problem.K @ x + c[:, 0],
             limits=limits,
-            constraints=[terminal.A @ x <= alpha[:, 0], terminal.A @ s <= alpha[:, 0], propagation],
+            constraints=[*constraints, propagation],
             plan={"c": c},
         )
 
@@ -133,8 +146,24 @@ class PTMPC(Baseline):
         return (
             horizon == 1
             and self.guarantees.feasibility
+            and not self.shrinks
             and self.search(x, self.horizons[-1:]).status == Status.INFEASIBLE
         )
+
+    @cached_property
+    def shrinks(self) -> bool:
+        """Whether the terminal set is invariant, but not by the tube's bound on the rest."""
+        if self._refusal or not len(self._signals) or not self.problem.certificate.certified:
+            return False
+        return not self._closes
+
+    @cached_property
+    def _closes(self) -> bool:
+        """Whether the terminal set is a section that maps into itself."""
+        alpha = self._shape.terminal.b
+        sizes = np.maximum(*np.split(self._H_signals @ alpha, 2))
+        room = alpha - self._noise - self._on_signals @ sizes
+        return bool((self._H @ alpha <= room[self._facet]).all())
 
     @property
     def guarantees(self) -> Guarantees:
@@ -142,6 +171,10 @@ class PTMPC(Baseline):
         # book's conditions on H say just that this set is invariant and admissible under K.
         certificate = self.problem.certificate
         if not (certificate.invariant and certificate.admissible):
+            return Guarantees(note=f"no claim, since {certificate.reason}")
+        if self.shrinks:
+            return Guarantees(True, True, True, note="the tail of each tube is a shorter tube")
+        if not self._refusal and len(self._signals) and not self._closes:
             return Guarantees(note=f"no claim, since {certificate.reason}")
         return Guarantees(
             True, True, note="the shifted tube, closed by the terminal set, is a tube"

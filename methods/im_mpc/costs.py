@@ -1,0 +1,76 @@
+"""IM-MPC's quadratic costs in the one form that the fast path needs: a price, plus a norm."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from problems import Problem, tolerances
+from problems.arrays import Matrix, Vector
+
+_MAX_CONDITION = 1e10
+
+
+@dataclass(frozen=True, eq=False)
+class Squares:
+    """A plan of horizon N costs γN + xᵀP_N x + scale·‖y‖², in unknowns y that give its inputs.
+
+    With k steps to go, v = K_k z + W_k y. Each stack begins at k = 1.
+
+    Attributes:
+        gains, moves, to_go: The K_k, W_k and P_k. Without `to_go`, every P_k is zero, every K_k
+            is K, and every W_k is one diagonal matrix.
+    """
+
+    gamma: float
+    scale: float
+    gains: Matrix
+    moves: Matrix
+    to_go: Matrix | None = None
+
+    @classmethod
+    def of_moves(cls, problem: Problem, horizon: int, gamma: float, unit: Vector) -> "Squares":
+        """Return γN + Σ‖unit ∘ (v - Kz)‖²."""
+        gains, moves = (
+            np.tile(each, (horizon, 1, 1)) for each in (problem.K, np.diag(unit.max() / unit))
+        )
+        return cls(gamma, float(unit.max() ** 2), gains, moves)
+
+    @classmethod
+    def of_weights(cls, problem: Problem, horizon: int) -> "Squares | None":
+        """Return the cost in Q and R, by Riccati's recursion; or None if an input is free."""
+        A, B, P = problem.A, problem.B, problem.terminal_weight
+        gains, roots, to_go = [], [], []
+        for _ in range(horizon):
+            curvature = problem.R + B.T @ P @ B
+            if not np.linalg.cond(curvature) < _MAX_CONDITION:
+                return None
+            K = -np.linalg.solve(curvature, B.T @ P @ A)
+            P = problem.Q + K.T @ problem.R @ K + (A + B @ K).T @ P @ (A + B @ K)
+            gains.append(K)
+            roots.append(np.linalg.cholesky(curvature).T)
+            to_go.append(P)
+        size = float(abs(np.array(roots)).max())
+        return cls(0.0, size**2, np.array(gains), size * np.linalg.inv(roots), np.array(to_go))
+
+    def ranks(self, x: Vector) -> Vector:
+        """Return each horizon's cost at y = 0, raised so that the shorter of two tied ones wins."""
+        return self._ties if self.to_go is None else self._ties * self.to_go.dot(x).dot(x)
+
+    def plan(self, problem: Problem, x: Vector, y: Vector, horizon: int) -> tuple[float, Matrix]:
+        """Return the cost of a plan, and its v - Kz with a row for each step."""
+        cost, steps = self.scale * float(y.dot(y)), y.reshape(horizon, -1)
+        if self.to_go is None:
+            return self.gamma * horizon + cost, steps.dot(self.moves[0])
+        c, z = np.empty_like(steps), x
+        for j, k in enumerate(reversed(range(horizon))):
+            v = self.gains[k].dot(z) + self.moves[k].dot(steps[j])
+            c[j], z = v - problem.K.dot(z), problem.A.dot(z) + problem.B.dot(v)
+        return float(self.to_go[horizon - 1].dot(x).dot(x)) + cost, c
+
+    @cached_property
+    def _ties(self) -> Vector:
+        steps = np.arange(1, len(self.gains) + 1)
+        if self.to_go is None:
+            return self.gamma * (1 + tolerances.COST_TIE) * steps
+        return 1 + tolerances.COST_TIE * steps
