@@ -11,12 +11,16 @@ from typing import Any
 import numpy as np
 
 from harness.case import digest
-from methods import Controller, Solver, tune_gain
+from methods import Controller, ConvexMPC, Solver, tune_gain
+from methods.translator import Translated
 from methods.tuning import MAX_EVALUATIONS
 from problems import InputError, Plant, Problem, design, plant_from_log, save_plant
-from problems.arrays import as_choice, as_integer
+from problems.arrays import Matrix, as_choice, as_integer
 from problems.errors import suggestion
 from problems.synthesis.search import GAIN_RULES
+
+_NO_NUMBERS = ("name", "description", "cover")
+"""Labels, and what only follows from a plant's numbers."""
 
 
 def build(group: str, settings: dict[str, Any], *arguments: Any) -> Any:
@@ -43,7 +47,9 @@ def plant_hash(plant: Plant) -> str:
     def numbers(value: Any) -> Any:
         if is_dataclass(value):
             parts = {part.name: getattr(value, part.name) for part in fields(value)}
-            return {k: numbers(v) for k, v in parts.items() if k != "name" and v is not None}
+            return {
+                k: numbers(v) for k, v in parts.items() if k not in _NO_NUMBERS and v is not None
+            }
         if isinstance(value, np.ndarray):
             return numbers(value.tolist())
         if isinstance(value, dict):
@@ -57,19 +63,29 @@ def plant_hash(plant: Plant) -> str:
     return digest(numbers(plant))
 
 
-def build_controller(settings: dict[str, Any], problem: Problem) -> Controller:
-    """Return the method, with the chosen solver if it takes one."""
+def build_controller(
+    settings: dict[str, Any], problem: Problem, starts: Matrix | None = None
+) -> Controller:
+    """Return the method, with the chosen solver if it takes one.
+
+    Args:
+        starts: The experiment's states, for `horizon=auto`.
+    """
     method, solver = settings["method"], _call("solver", Solver, **settings["solver"])
     if "solver" in method:
         raise InputError("method.solver: choose the solver with solver=...")
-    if "solver" in inspect.signature(_target("method", method.get("_target_"))).parameters:
+    target = _target("method", method.get("_target_"))
+    if "solver" in inspect.signature(target).parameters:
         method = method | {"solver": solver}
     elif solver.name != "auto":
         raise InputError(f"solver: is {solver.name}, but this method takes no choice of solver")
-    controller = build("method", method, problem)
+    translates = isinstance(target, type) and issubclass(target, ConvexMPC)
+    if translates and starts is not None:
+        method = {"starts": starts} | method
+    controller = build("method", method, problem if translates else problem.regulated)
     if not isinstance(controller, Controller):
         raise InputError("method._target_: expected a subclass of methods.Controller")
-    return controller
+    return controller if translates or not problem.frame else Translated(problem, controller)
 
 
 def identified_plant(path: str, w_max: Any, save: str | None = None, **keys: Any) -> Plant:
@@ -98,12 +114,19 @@ def keys_of(group: str, options: Any) -> Iterator[None]:
 
 
 def _design(
-    plant: Plant, seed: int, /, gain: Any, terminal: str, poles: Any, evaluations: int
+    plant: Plant,
+    seed: int,
+    /,
+    gain: Any,
+    terminal: str,
+    poles: Any,
+    evaluations: int,
+    rows: int | None = None,
 ) -> Problem:
     as_integer("evaluations", evaluations, 0, MAX_EVALUATIONS)
     if isinstance(gain, str) and as_choice("gain", gain, (*GAIN_RULES, "tuned")) == "tuned":
-        return tune_gain(plant, terminal, evaluations=evaluations, seed=seed)
-    return design(plant, gain, terminal, poles)
+        return tune_gain(plant, terminal, evaluations=evaluations, seed=seed, rows=rows)
+    return design(plant, gain, terminal, poles, rows)
 
 
 def _target(group: str, name: Any) -> Callable[..., Any]:

@@ -18,6 +18,9 @@ GROUPS = ("problem", "method", "solver", "experiment")
 _SETTINGS = (*GROUPS, "design", "seed")
 _CONTROLS = ("out", "rerun", "limits")
 _DIGITS = 12
+_OURS = ("problems.", "harness.")
+_LATER_KEYS = {"design": ("rows",), "problem": ("dt", "variables")}
+"""Keys that the first release lacks. While null they are left out, so a case keeps its id."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,10 @@ class Case:
                 raise InputError(f"{key}: expected a group of settings, got {config.get(key)!r}")
         resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
         settings = {key: _rounded(resolved.get(key)) for key in _SETTINGS}
+        for group, keys in _LATER_KEYS.items():
+            if group == "design" or str(settings[group].get("_target_")).startswith(_OURS):
+                unset = [key for key in keys if settings[group].get(key, "") is None]
+                settings[group] = {k: v for k, v in settings[group].items() if k not in unset}
         as_integer("seed", settings["seed"], 0, 2**63)
         sources = hydra.runtime.config_sources
         folders = [f"--config-dir={s.path}" for s in sources if s.provider == "command-line"]

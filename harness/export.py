@@ -72,13 +72,22 @@ def replacing(path: Path) -> Iterator[IO[str]]:
 
 
 def _rows(record: Record) -> dict[str, list[Any]]:
-    """Return a case's rows; one that failed before its first solve has a row that says so."""
+    """Return a case's rows, with named states and inputs also under their names.
+
+    A case that failed before its first solve has a row that says so.
+    """
     if not record.rows and not record.is_finished:
         return {"status": [record.status], "detail": [record.detail]}
-    return record.rows
+    named = {
+        f"{letter}_{name}": record.rows[f"{letter}_{i}"]
+        for letter, key in (("x", "state_names"), ("u", "input_names"))
+        for i, name in enumerate(record.summary.get(key, []))
+        if f"{letter}_{i}" in record.rows and not name.isdecimal()
+    }
+    return record.rows | named
 
 
-def _place(column: str) -> tuple[int, int]:
-    entry = re.fullmatch(r"([xu])_(\d+)", column)
-    name, index = (entry[1], int(entry[2])) if entry else (column, 0)
+def _place(column: str) -> tuple[int, float]:
+    entry = re.fullmatch(r"([xu])_(?:(\d+)|.+)", column)
+    name, index = (entry[1], float(entry[2] or "inf")) if entry else (column, 0.0)
     return _ORDER.index(name) if name in _ORDER else len(_ORDER), index

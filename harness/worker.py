@@ -11,6 +11,7 @@ import sys
 import threading
 import time
 import traceback
+import warnings
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
@@ -23,11 +24,13 @@ import numpy as np
 import psutil
 
 from harness.build import build, build_controller, build_plant, build_problem, keys_of, plant_hash
+from harness.experiments.explanation import explanation
 from harness.experiments.meter import Meter, Row
 from harness.processes import Family
 from harness.watcher import Watcher
 from methods import Status
 from problems import DesignError, InputError, Plant, Problem
+from problems.models.families import Hull
 from problems.progress import listening
 
 Send: TypeAlias = Callable[[str, Any], None]
@@ -41,13 +44,19 @@ def measure(settings: dict[str, Any], inputs: dict[str, str], send: Send) -> dic
     wanted = {key: settings[key] for key in ("problem", "design", "seed")}
     key = json.dumps([wanted, inputs])
     _, identity, building_s = _plant(key)
-    send("summary", {"plant_hash": identity})
+    send("summary", identity)
     problem, about = _problem(key)
     send("summary", about | {"design_s": building_s + about["design_s"]})
 
+    starts, is_auto = None, settings["method"].get("horizon") == "auto"
+    if is_auto and hasattr(experiment, "starts"):
+        with keys_of("experiment", settings["experiment"]):
+            starts = experiment.starts(problem, settings["seed"])
     started = time.perf_counter()
-    controller = build_controller(settings, problem)
+    controller = build_controller(settings, problem, starts)
     send("summary", {"offline_s": time.perf_counter() - started})
+    if is_auto:
+        send("summary", {"chosen_horizon": getattr(controller, "horizon", None)})
     if (size := controller.size) is not None:
         send("summary", {"n_variables": _count(size[0]), "n_constraints": _count(size[1])})
 
@@ -55,18 +64,26 @@ def measure(settings: dict[str, Any], inputs: dict[str, str], send: Send) -> dic
     with keys_of("experiment", settings["experiment"]):
         outcome = experiment.run(meter)
     send("summary", {"compile_s": meter.compile_s, **outcome.summary})
+    if cause := explanation(controller, outcome):
+        send("summary", {"explanation": cause})
     columns = dict.fromkeys(column for row in outcome.rows for column in row)
     rows = {column: [row.get(column) for row in outcome.rows] for column in columns}
     return {"rows": rows, "shapes": outcome.shapes, **_verdict(outcome.rows)}
 
 
 @lru_cache(maxsize=1)
-def _plant(key: str) -> tuple[Plant, str, float]:
-    """Return a plant, its hash, and the seconds that it took to build."""
+def _plant(key: str) -> tuple[Plant, dict[str, Any], float]:
+    """Return a plant, its hash with any warnings about it, and the seconds that it took."""
     started = time.perf_counter()
-    plant = build_plant(json.loads(key)[0])
+    with warnings.catch_warnings(record=True) as caught:
+        plant = build_plant(json.loads(key)[0])
     seconds = time.perf_counter() - started
-    return plant, plant_hash(plant), seconds
+    doubts = list(dict.fromkeys(str(each.message) for each in caught))
+    return (
+        plant,
+        {"plant_hash": plant_hash(plant)} | ({"warnings": doubts} if doubts else {}),
+        seconds,
+    )
 
 
 @lru_cache(maxsize=1)
@@ -86,7 +103,22 @@ def _problem(key: str) -> tuple[Problem, dict[str, Any]]:
         "terminal": problem.terminal_source,
         "terminal_rows": len(problem.terminal),
         "design_s": time.perf_counter() - started,
-    }
+    } | _in_users_terms(problem)
+
+
+def _in_users_terms(problem: Problem) -> dict[str, Any]:
+    """Return the names, the setpoint and the parameters, as far as the plant has them."""
+    about: dict[str, Any] = {"state_names": problem.states, "input_names": problem.inputs}
+    about["dt"] = problem.dt
+    if problem.x_ref.any() or problem.u_ref.any():
+        about |= {"x_ref": problem.x_ref, "u_ref": problem.u_ref}
+    if problem.frame and problem.regulated.w_max.any():
+        about["settles_within"] = problem.settles_within
+    if problem.dynamics and isinstance(family := problem.dynamics.family, Hull):
+        about["n_models"] = len(family.models)
+    elif problem.dynamics:
+        about["n_parameters"] = len(getattr(problem.dynamics.family, "ranges", ())) or None
+    return {key: value for key, value in about.items() if value is not None}
 
 
 def _verdict(rows: list[Row]) -> dict[str, str]:

@@ -10,7 +10,8 @@ defaults:
 
 design:
   gain: auto        # auto, lqr, place, lmi, tuned, or a matrix K with u = Kx
-  terminal: auto    # auto, given, maximal, parallelotope, small_gain, control_invariant
+  terminal: auto    # auto, given, maximal, parallelotope, small_gain, control_invariant, none
+  rows: null        # the most rows of a designed terminal set
   poles: null       # for gain=place
   evaluations: 120  # for gain=tuned
 seed: 0

@@ -49,11 +49,20 @@ class Loop:
 
     @cached_property
     def violations(self) -> int:
-        """The states outside X and the inputs outside U."""
-        problem, size = self.problem, self._terminal_size
-        states = _within(problem.X, self.states, size)
-        inputs = _within(problem.U, self.inputs, abs(problem.K) @ size)
-        return int(np.count_nonzero(~states) + np.count_nonzero(~inputs))
+        """The states, inputs, changes of the input and outputs that lie outside their limits."""
+        problem, frame, size = self.problem, self.problem.frame, self._terminal_size
+        x, u, moved = self.states, self.inputs, abs(problem.regulated.K) @ size
+        checks = [
+            _within(problem.allowed.moved(-problem.x_ref), x - problem.x_ref, size[: problem.n]),
+            _within(problem.U.moved(-problem.u_ref), u - problem.u_ref, moved),
+        ]
+        if frame:
+            changes = np.diff(np.vstack([frame.u_ref, u]), axis=0)
+            direct, y_ref = frame.D.any(axis=1), frame.C @ frame.x_ref + frame.D @ frame.u_ref
+            y = (x[: len(u)] @ frame.C.T + u @ frame.D.T - y_ref)[:, direct]
+            outputs = Polytope.box((frame.y_max - y_ref)[direct], (frame.y_min - y_ref)[direct])
+            checks += [_within(Polytope.box(frame.du_max), changes, moved), _within(outputs, y, 0)]
+        return sum(int(np.count_nonzero(~each)) for each in checks)
 
     @property
     def lost_feasibility(self) -> bool:
@@ -66,15 +75,16 @@ class Loop:
 
     @cached_property
     def arrival(self) -> int | None:
-        """The first step in the terminal set."""
-        inside = _within(self.problem.terminal, self.states, self._terminal_size)
-        return int(inside.argmax()) if inside.any() else None
+        """The first step in the terminal set, if there is such a set."""
+        inside = _within(self.problem.regulated.terminal, self._regulated, self._terminal_size)
+        return int(inside.argmax()) if inside.any() and self.problem.has_terminal else None
 
     @property
     def cost(self) -> float:
-        """Σ xᵀQx + uᵀRu over the steps taken: one yardstick, whatever the method minimises."""
-        x, u = self.states[: len(self.inputs)], self.inputs
-        return float((x @ self.problem.Q * x).sum() + (u @ self.problem.R * u).sum())
+        """Σ xᵀQx + uᵀRu from the setpoint: one yardstick, whatever the method minimises."""
+        problem = self.problem
+        x, u = self.states[: len(self.inputs)] - problem.x_ref, self.inputs - problem.u_ref
+        return float((x @ problem.Q * x).sum() + (u @ problem.R * u).sum())
 
     def audit(self, claims: Guarantees) -> dict[str, bool]:
         """Tell whether each claim held. One that this loop did not put to the test is left out."""
@@ -100,14 +110,23 @@ class Loop:
         return {claim: verdict for claim, verdict in held.items() if getattr(claims, claim)}
 
     @property
+    def _regulated(self) -> Matrix:
+        if (frame := self.problem.frame) is None:
+            return self.states
+        states = [frame.state(self.states[0])]
+        for u, x in zip(self.inputs, self.states[1:], strict=True):
+            states.append(frame.state(x, frame.memory(states[-1], u - frame.u_ref)))
+        return np.array(states)
+
+    @property
     def _terminal_size(self) -> Vector:
-        return np.nan_to_num(self.problem.terminal.intercepts.min(axis=0), posinf=0.0)
+        return np.nan_to_num(self.problem.regulated.terminal.intercepts.min(axis=0), posinf=0.0)
 
 
-def _within(region: Polytope, points: Matrix, least: Vector) -> NDArray[np.bool_]:
-    """Judge each row by its own distance from the origin, in the plant's units.
+def _within(region: Polytope, points: Matrix, least: Vector | float) -> NDArray[np.bool_]:
+    """Judge each row by its own distance from the setpoint, from which both are measured.
 
-    A row through the origin has none. It goes by the size of the points, or by `least`.
+    A row through the setpoint has none. It goes by the size of the points, or by `least`.
     """
     size = np.maximum(abs(points).max(axis=0, initial=np.finfo(float).tiny), least)
     return region.overshoot(points, size) <= tolerances.AUDIT

@@ -1,4 +1,4 @@
-"""Closed loops on plants from the interval set, with an audit of the method's claims."""
+"""Closed loops on the true plants, with an audit of the method's claims."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,10 +8,10 @@ import numpy as np
 from harness.experiments.audit import CLAIMS, Loop, overall
 from harness.experiments.meter import Meter, Outcome, Row, timing
 from harness.experiments.starts import edge_start, sampled_start
-from harness.experiments.true_plants import TRUE_PLANTS, TruePlant
+from harness.experiments.true_plants import ALL, TRUE_PLANTS, TruePlant
 from methods import Status
 from problems import InputError, Problem, limits
-from problems.arrays import Vector, as_choice, as_integer
+from problems.arrays import Matrix, Vector, as_choice, as_integer
 
 MAX_STEPS = 1_000_000
 
@@ -22,7 +22,7 @@ class ClosedLoop:
 
     Attributes:
         steps: Of each run; by default three times the plant's horizon.
-        plants: "random", "corner", "adversary", or "all" three in turn.
+        plants: "random", "corner", "adversary", or "all" three in turn; or "varying".
         start: A state; the plant's "x0"; a "sample" that all methods share; or the "edge" of the
             method's own domain. "auto" is x0 if the plant has one, and otherwise the edge.
         only: Replay just this run.
@@ -46,7 +46,7 @@ class ClosedLoop:
 
     def run(self, meter: Meter) -> Outcome:
         problem, claims = meter.problem, meter.controller.guarantees
-        kinds = list(TRUE_PLANTS) if self.plants == "all" else [self.plants]
+        kinds = ALL if self.plants == "all" else (self.plants,)
         numbers = range(self.runs) if self.only is None else [self.only]
         starts, loops, rows = {}, {}, []
         meter.prepare(closed_loop=True)
@@ -54,7 +54,9 @@ class ClosedLoop:
             # With "all", the three kinds of plant share each start.
             group, kind = divmod(number, len(kinds))
             if group not in starts:
-                starts[group] = self._start(meter, np.random.default_rng([meter.seed, 0, group]))
+                rng = np.random.default_rng([meter.seed, 0, group])
+                is_edge = self._rule(problem) == "edge"
+                starts[group] = edge_start(meter, rng) if is_edge else self._start(problem, rng)
             rng = np.random.default_rng([meter.seed, 1, number])
             plant = TRUE_PLANTS[kinds[kind]](problem, rng, claims.varying_model)
             loop, steps = simulate(meter, plant, starts[group], self.steps or 3 * problem.horizon)
@@ -63,7 +65,7 @@ class ClosedLoop:
                 loops[number] = loop
         summary = {"runs": len(numbers), "started": len(loops)}
         shapes: dict[str, Any] = {
-            "state_bounds": problem.X.bounds,
+            "state_bounds": problem.allowed.bounds,
             "input_bounds": problem.U.bounds,
         }
         shapes |= {"run_costs": {n: loop.cost for n, loop in loops.items() if loop.is_complete}}
@@ -74,8 +76,15 @@ class ClosedLoop:
             findings["closed_loop_cost"] = findings["mean_cost"]
         return Outcome(rows, summary | findings, shapes)
 
-    def _start(self, meter: Meter, rng: np.random.Generator) -> Vector:
-        problem = meter.problem
+    def starts(self, problem: Problem, seed: int) -> Matrix | None:
+        """Return the distinct starts, unless they depend on the method."""
+        if self._rule(problem) == "edge":
+            return None
+        groups = range(-(-self.runs // len(ALL)) if self.plants == "all" else self.runs)
+        drawn = [self._start(problem, np.random.default_rng([seed, 0, i])) for i in groups]
+        return np.unique(drawn, axis=0)
+
+    def _start(self, problem: Problem, rng: np.random.Generator) -> Vector:
         match self._rule(problem):
             case "x0" if problem.x0 is None:
                 raise InputError("start: is x0, but the plant has none")
@@ -83,8 +92,6 @@ class ClosedLoop:
                 return np.array(problem.x0)
             case "sample":
                 return sampled_start(problem, rng)
-            case "edge":
-                return edge_start(meter, rng)
         return problem.as_state(self.start, key="start")
 
     def _rule(self, problem: Problem) -> Any:
@@ -114,7 +121,7 @@ def _behaviour(loops: list[Loop]) -> dict[str, Any]:
     arrivals = [(loop.arrival, loop.bound) for loop in loops if loop.arrival is not None]
     slowest, bound = max(arrivals, key=lambda pair: pair[0], default=(None, None))
     costs = [loop.cost for loop in loops if loop.is_complete]
-    return {
+    found = {
         "started_in_terminal": sum(loop.arrival == 0 for loop in loops),
         "ended_without_input": sum(not loop.is_complete for loop in loops),
         "violations": sum(loop.violations for loop in loops),
@@ -126,6 +133,8 @@ def _behaviour(loops: list[Loop]) -> dict[str, Any]:
         "first_plan_cost": np.mean([loop.results[0].cost for loop in loops]),
         "mean_cost": np.mean(costs) if costs else None,
     }
+    without = () if loops[0].problem.has_terminal else ("started_in_terminal", "arrived")
+    return {key: value for key, value in found.items() if key not in without}
 
 
 def _audit(meter: Meter, loops: dict[int, Loop]) -> dict[str, Any]:

@@ -21,7 +21,7 @@ class Coverage:
         grid: Points per axis of the set's bounding box, one number or a list. It replaces samples.
         over: The "constraints" X, or the maximal robust control "invariant" set.
         volume_step: Stop that set's iteration early, once its volume changes by less than this.
-        scale: Shrink the set toward the origin, for a plant whose domain is a sliver of it.
+        scale: Shrink the set toward the setpoint, for a plant whose domain is a sliver of it.
     """
 
     samples: int = 200
@@ -38,18 +38,26 @@ class Coverage:
             as_positive("volume_step", self.volume_step)
 
     def run(self, meter: Meter) -> Outcome:
-        problem, region = meter.problem, meter.problem.window
-        if self.over == "invariant":
-            region = control_invariant_set(problem, self.volume_step)
-        region = Polytope(region.A, self.scale * region.b)
-        if self.grid is None:
-            states = region.sample(self.samples, np.random.default_rng(meter.seed))
-        else:
-            states = self._grid(region)
-        rows = solve_all(meter, states)
+        problem, region = meter.problem, self._region(meter.problem)
+        rows = solve_all(meter, self._points(region, meter.seed))
         counts = tally(rows)
         summary = counts | _share(counts, is_sampled=self.grid is None)
         return Outcome(rows, summary | timing(rows), outlines(problem, region))
+
+    def starts(self, problem: Problem, seed: int) -> Matrix:
+        return self._points(self._region(problem), seed)
+
+    def _region(self, problem: Problem) -> Polytope:
+        region = problem.window
+        if self.over == "invariant":
+            region = control_invariant_set(problem, self.volume_step)
+        region = region.moved(-problem.x_ref)
+        return Polytope(region.A, self.scale * region.b).moved(problem.x_ref)
+
+    def _points(self, region: Polytope, seed: int) -> Matrix:
+        if self.grid is None:
+            return region.sample(self.samples, np.random.default_rng(seed))
+        return self._grid(region)
 
     def _grid(self, region: Polytope) -> Matrix:
         counts = self.grid if isinstance(self.grid, list) else [self.grid] * region.dimension
@@ -81,4 +89,5 @@ def outlines(problem: Problem, region: Polytope) -> dict[str, Any]:
     """Return the vertices of the measured set and of the terminal set, for a plant in the plane."""
     if problem.n != 2:
         return {}
-    return {"region": region.vertices, "terminal": (problem.terminal & problem.window).vertices}
+    terminal = (problem.target & problem.window).vertices
+    return {"region": region.vertices, "terminal": terminal if problem.has_terminal else []}

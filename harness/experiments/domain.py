@@ -39,7 +39,7 @@ class Domain:
         window, n = meter.problem.window, meter.problem.n
         meter.prepare()
         sets = meter.controller.feasible_sets()
-        if sets is None or (n != 2 and window.b.min() <= 0):
+        if sets is None or (n != 2 and window.excess(meter.problem.x_ref) >= 0):
             outcome = Coverage(self.samples).run(meter)
             outcome.summary["estimate"] = "samples"
         else:
@@ -50,7 +50,8 @@ class Domain:
 
     def _along_rays(self, meter: Meter, sets: Sequence[FeasibleSet]) -> Outcome:
         """Aim at uniform points of X. A stretch [a, b] of the way to its edge holds bⁿ - aⁿ."""
-        window, n = meter.problem.window, meter.problem.n
+        x_ref, n = meter.problem.x_ref, meter.problem.n
+        window = meter.problem.window.moved(-x_ref)
         points = window.sample(self.rays, np.random.default_rng(meter.seed))
         ends = window.vertices if n == 1 else points / window.gauge(points)[:, None]
         shares, rows = [], []
@@ -60,7 +61,7 @@ class Domain:
                 share += max(high, reached) ** n - max(low, reached) ** n
                 reached = max(high, reached)
             shares.append(share)
-            rows += _rows([reached * end] if share else [])
+            rows += _rows([x_ref + reached * end] if share else [])
         if n == 1:
             share = np.average(shares, weights=abs(ends[:, 0]))
             return Outcome(rows, {"estimate": "exact", "coverage": share})
@@ -75,7 +76,7 @@ class Domain:
 
 def _traced(meter: Meter, sets: Sequence[FeasibleSet]) -> Outcome:
     window = meter.problem.window
-    least = np.minimum(np.ptp(window.bounds, axis=0), meter.problem.plan_units.state)
+    least = np.minimum(np.ptp(window.bounds, axis=0), meter.problem.plan_units.state[:2])
     polygons = [trace(each, least) for each in meter.track(sets)]
     union = shapely.union_all([shapely.multipoints(p).convex_hull for p in polygons if len(p)])
     rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(union))]

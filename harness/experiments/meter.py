@@ -81,7 +81,10 @@ class Meter:
 
 
 class Experiment(Protocol):
-    """Its constructor takes the options of its config, and checks them."""
+    """Its constructor takes the options of its config, and checks them.
+
+    It may also have `starts(problem, seed)`, the states that `method.horizon=auto` must reach.
+    """
 
     def run(self, meter: Meter) -> Outcome: ...
 

@@ -21,7 +21,7 @@ class Solve:
 
     Attributes:
         states: A file with a state in each row, or a list of states.
-        line: Instead, this many evenly spaced states from x0 to -x0.
+        line: Instead, this many evenly spaced states from x0 to its mirror image in the setpoint.
         budget: The seconds after which the states not yet tried are recorded as `timeout`.
     """
 
@@ -38,17 +38,17 @@ class Solve:
             as_positive("budget", self.budget)
 
     def run(self, meter: Meter) -> Outcome:
-        rows = solve_all(meter, self._states(meter.problem), self.budget)
+        rows = solve_all(meter, self.starts(meter.problem, meter.seed), self.budget)
         return Outcome(rows, tally(rows) | timing(rows))
 
-    def _states(self, problem: Problem) -> Matrix:
+    def starts(self, problem: Problem, seed: int) -> Matrix:
         if isinstance(self.states, str):
             return read_states(self.states, problem.n)
         if self.states is not None:
             return as_matrix("states", self.states, None, problem.n)
         if problem.x0 is None:
             raise InputError("states: is missing, and the plant has no x0")
-        return np.linspace(problem.x0, -problem.x0, self.line or 1)
+        return np.linspace(problem.x0, 2 * problem.x_ref - problem.x0, self.line or 1)
 
 
 def solve_all(meter: Meter, states: Matrix, budget: float | None = None) -> list[Row]:

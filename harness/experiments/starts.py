@@ -10,6 +10,9 @@ from problems import Polytope, Problem, tolerances
 from problems.arrays import Vector
 
 _LEAST_BISECTIONS = 7
+_NEAR = 0.05
+"""Without a terminal set, this share of X stands in for it."""
+
 _PRECISION = 0.05
 """A start is within this share of the edge, however far a loose bound puts the end of the ray."""
 
@@ -43,14 +46,17 @@ def _can_start(controller: Controller, x: Vector) -> bool:
 def _ray(problem: Problem, rng: np.random.Generator) -> tuple[Vector, Vector, float]:
     """Return a point, a random way from it to the edge of X, and the share of that way which lies
     in the terminal set."""
-    window, target = problem.window, problem.terminal & problem.window
+    window = problem.window.moved(-problem.x_ref)
+    target = problem.target.moved(-problem.x_ref) & window
+    if not problem.has_terminal:
+        target = Polytope(window.A, _NEAR * window.b)
     middle = np.zeros(problem.n) if target.b.min() > 0 else target.centre
     size = problem.units.state  # A loose bound would draw every ray along its axis.
     way = rng.uniform(*np.clip(window.bounds, middle - 2 * size, middle + 2 * size)) - middle
 
     def exit_from(region: Polytope) -> float:
-        least = tolerances.GEOMETRY * abs(region.A) @ problem.plan_units.state
+        least = tolerances.GEOMETRY * abs(region.A) @ problem.plan_units.state[: problem.n]
         room = np.maximum(region.b - region.A @ middle, least)
         return 1 / float(Polytope(region.A, room).gauge(way))
 
-    return middle, exit_from(window) * way, exit_from(target) / exit_from(window)
+    return problem.x_ref + middle, exit_from(window) * way, exit_from(target) / exit_from(window)

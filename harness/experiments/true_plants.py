@@ -1,4 +1,7 @@
-"""The true plants of a closed loop: random ones, corners, and a greedy adversary."""
+"""The true plants of a closed loop: random ones, corners, and a greedy adversary.
+
+They are drawn from the model as its user wrote it, and never from the cover that a method sees.
+"""
 
 from collections.abc import Callable
 from typing import TypeAlias
@@ -11,54 +14,111 @@ from problems.arrays import Matrix, Vector
 TruePlant: TypeAlias = Callable[[Vector], Vector]
 """Maps [x; u] to the next state."""
 
+_DRAWS = 48
+"""The adversary chooses among this many corners of the parameters, and as many other points."""
+
 
 def random(problem: Problem, rng: np.random.Generator, may_vary: bool) -> TruePlant:
     """Return one uniformly drawn model, with a uniform disturbance at each step."""
-    model = problem.model.sample(rng)
-    return lambda pair: model @ pair + problem.w_max * rng.uniform(-1, 1, problem.n)
+    model = (problem.dynamics or problem.model).sample(rng)
+    return lambda pair: _next(problem, model, pair, rng.uniform(-1, 1, len(problem.w_max)))
+
+
+def varying(problem: Problem, rng: np.random.Generator, may_vary: bool) -> TruePlant:
+    """Return a uniformly drawn model, drawn anew at each step if it may vary."""
+    kept = random(problem, rng, may_vary)
+    return lambda pair: (random(problem, rng, may_vary) if may_vary else kept)(pair)
 
 
 def corner(problem: Problem, rng: np.random.Generator, may_vary: bool) -> TruePlant:
     """Return a corner model, drawn anew at each step if it may vary, and corner disturbances."""
-    kept = problem.model.sample_corner(rng)
+    models = problem.dynamics or problem.model
+    kept = models.sample_corner(rng)
 
     def successor(pair: Vector) -> Vector:
-        model = problem.model.sample_corner(rng) if may_vary else kept
-        return model @ pair + problem.w_max * rng.choice([-1.0, 1.0], problem.n)
+        model = models.sample_corner(rng) if may_vary else kept
+        return _next(problem, model, pair, rng.choice([-1.0, 1.0], len(problem.w_max)))
 
     return successor
 
 
-def adversary(problem: Problem, rng: np.random.Generator, may_vary: bool) -> TruePlant:
-    """Return a plant that sees each input, and then pushes the state against one row.
+class Adversary:
+    """A plant that sees each input, and then pushes the state against one row.
 
     It breaks a row of X whenever it can. Otherwise half of the adversaries push toward the
     nearest limit on x or on Kx, and half away from the terminal set. A model that may not vary
     is the one chosen at the first step.
     """
-    X, U, terminal = problem.X, problem.U, problem.terminal
-    walls = X & Polytope(U.A @ problem.K, U.b)
-    if rng.random() < 0.5 or len(walls) == 0:
-        walls = X & terminal
-    rows, offsets, scale = walls.A, walls.b, walls.room(problem.plan_units.state)
-    kept: list[Matrix] = []
 
-    def successor(pair: Vector) -> Vector:
-        centre, spread = problem.model.centre @ pair, problem.D @ abs(pair)
-        if kept:
-            centre, spread = kept[0] @ pair, 0 * spread
-        excess = (rows @ centre + abs(rows) @ (spread + problem.w_max) - offsets) / scale
-        can_break = excess[: len(X)].max(initial=0.0) > tolerances.AUDIT
-        push = _signs(rows[np.argmax(excess[: len(X)] if can_break else excess)], rng)
-        error = problem.D * np.outer(push, _signs(pair, rng))
-        model = kept[0] if kept else problem.model.centre + error
-        kept[:] = [] if may_vary else [model]
-        return model @ pair + problem.w_max * push
+    def __init__(self, problem: Problem, rng: np.random.Generator, may_vary: bool) -> None:
+        self._problem, self._rng, self._may_vary = problem, rng, may_vary
+        own = problem.regulated
+        walls = own.X & Polytope(own.U.A @ own.K, own.U.b)
+        if rng.random() < 0.5 or len(walls) == 0:
+            walls = own.X & own.terminal
+        # A row on the added states alone is out of its reach.
+        in_reach = np.count_nonzero(walls.A[:, : problem.n], axis=1) > 0
+        self._walls = Polytope(walls.A[in_reach], walls.b[in_reach])
+        self._in_x = np.count_nonzero(in_reach[: len(own.X)])
+        self._scale = self._walls.room(problem.plan_units.state)
+        self._memory: Vector | None = None
+        self._models, self._radius = problem.model.centre[None], problem.D
+        if dynamics := problem.dynamics:
+            draws = [dynamics.family.sample_corner, dynamics.family.sample] * _DRAWS
+            self._written = np.unique([draw(rng) for draw in draws], axis=0)
+            self._models, self._radius = dynamics.stepped(self._written), dynamics.radius
+        self._is_chosen = False
 
-    return successor
+    def __call__(self, pair: Vector) -> Vector:
+        problem, dynamics, rng = self._problem, self._problem.dynamics, self._rng
+        rows, room = self._rows_on_x(pair)
+        signals = pair
+        if dynamics:
+            signals = np.r_[pair - dynamics.operating_point, np.zeros(dynamics.disturbances), 1.0]
+        spread = self._radius @ abs(signals) * ((dynamics and dynamics.period) or 1.0)
+        centres = _next(problem, self._models, pair, 0 * problem.w_max)
+        reach = centres @ rows.T + abs(rows) @ spread + abs(rows @ problem.E) @ problem.w_max
+        excess = (reach - room) / self._scale
+        if excess[:, : self._in_x].max(initial=0.0) > tolerances.AUDIT:
+            excess = excess[:, : self._in_x]
+        if not excess.size:  # Nothing limits the state.
+            return centres[0]
+        which, row = np.unravel_index(excess.argmax(), excess.shape)
+        push, model = _signs(rows[row], rng), self._models[which]
+        error = self._radius * np.outer(push, _signs(signals, rng))
+        if not self._is_chosen:
+            model = dynamics.stepped(self._written[which] + error) if dynamics else model + error
+        if not self._may_vary:
+            self._models, self._radius, self._is_chosen = model[None], 0 * self._radius, True
+        has_e = dynamics and dynamics.disturbances
+        return _next(problem, model, pair, _signs(rows[row] @ problem.E, rng) if has_e else push)
+
+    def _rows_on_x(self, pair: Vector) -> tuple[Matrix, Vector]:
+        """Return the walls as limits on the user's next state, since the rest of it is known."""
+        walls, frame, n = self._walls, self._problem.frame, self._problem.n
+        if frame is None:
+            return walls.A, walls.b
+        self._memory = frame.memory(frame.state(pair[:n], self._memory), pair[n:] - frame.u_ref)
+        return walls.A[:, :n], walls.b - walls.A @ np.append(-frame.x_ref, self._memory)
 
 
-TRUE_PLANTS = {"random": random, "corner": corner, "adversary": adversary}
+TRUE_PLANTS: dict[str, Callable[[Problem, np.random.Generator, bool], TruePlant]] = {
+    "random": random,
+    "corner": corner,
+    "adversary": Adversary,
+    "varying": varying,
+}
+ALL = ("random", "corner", "adversary")
+
+
+def _next(problem: Problem, model: Matrix, pair: Vector, shares: Vector) -> Vector:
+    """Return the next state under a model, or a stack of them, with w at these shares of w_max."""
+    w = problem.w_max * shares
+    if problem.dynamics is None:
+        return model @ pair + w
+    if problem.dynamics.disturbances:
+        return model @ np.concatenate([pair, w, [1.0]])
+    return model @ np.append(pair, 1.0) + w
 
 
 def _signs(values: Vector, rng: np.random.Generator) -> Vector:

@@ -77,6 +77,12 @@ def notes(results: Results) -> Iterator[str]:
     yield f"{len(results.cases)} case(s). Swept keys: {', '.join(results.swept) or 'none'}."
     yield from results.warnings()
     yield from results.origins()
+    for record in results.records():
+        yield from (
+            f"Warning ({record.case}): {text}" for text in record.summary.get("warnings", [])
+        )
+        if cause := record.summary.get("explanation"):
+            yield f"({record.case}) {cause}"
     if not results.cases["timed_alone"].all():
         yield "Some cases ran beside other work, so their times are upper estimates."
 

@@ -17,6 +17,7 @@ from harness.store import Record
 _MAX_SIGNALS = 6
 _MAX_RUNS = 200
 LIMIT: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
+_SETPOINT: dict[str, Any] = {"color": "0.35", "linestyle": ":", "linewidth": 1.1}
 
 
 @themed()
@@ -39,6 +40,7 @@ def trajectories(record: Record, signals: Sequence[str] = ()) -> Plot:
     signals = signals or [f"{letter}_{i}" for letter in "xu" for i in range(_MAX_SIGNALS)]
     signals = [signal for signal in signals if signal in rows]
     figure, axes = panels(len(signals), size=(3.3, 2.0))
+    steps = f"step (dt = {record.summary['dt']:g})" if "dt" in record.summary else "step"
     for signal, ax in zip(signals, axes, strict=True):
         lines = [run[["step", signal]].to_numpy(dtype=float) for run in runs]
         if signal.startswith("u"):  # An input is held until the next step.
@@ -53,11 +55,16 @@ def trajectories(record: Record, signals: Sequence[str] = ()) -> Plot:
         for bound in (side[index] for side in record.shapes[f"{kind}_bounds"]):
             if bound is not None:
                 ax.axhline(bound, **LIMIT)
-        ax.set(xlabel="step", ylabel=f"{kind} {signal}")
+        if setpoint := record.summary.get(f"{signal[0]}_ref"):
+            ax.axhline(setpoint[index], **_SETPOINT)
+        ax.set(xlabel=steps, ylabel=_label(record, kind, index))
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         ax.autoscale()
     entries = {f"{len(runs)} closed loop(s)": Line2D([], [], color=colour)}
-    legend(figure, entries | {"constraint": Line2D([], [], **LIMIT)})
+    entries["constraint"] = Line2D([], [], **LIMIT)
+    if "x_ref" in record.summary:
+        entries["setpoint"] = Line2D([], [], **_SETPOINT)
+    legend(figure, entries)
     return Plot("trajectories", "States and inputs in closed loop.", figure)
 
 
@@ -65,6 +72,12 @@ def outline(ax: Axes, points: Any, **style: Any) -> Line2D:
     """Draw the edge of the convex hull of points in the plane."""
     hull = shapely.multipoints(np.reshape(points, (-1, 2))).convex_hull if len(points) else None
     return ax.plot(*shapely.get_coordinates(hull).T, **style)[0]
+
+
+def _label(record: Record, kind: str, index: int) -> str:
+    if names := record.summary.get(f"{kind}_names"):
+        return plain(names[index], 24)
+    return f"{kind} {'x' if kind == 'state' else 'u'}_{index}"
 
 
 def _plane(record: Record) -> Plot:
@@ -84,7 +97,10 @@ def _plane(record: Record) -> Plot:
                 points["x_0"], points["x_1"], 12, **mark
             )
     entries["measured set"] = outline(ax, record.shapes["region"], **LIMIT)
-    entries["terminal set"] = outline(ax, record.shapes["terminal"], color="black", linewidth=0.9)
-    ax.set(xlabel="state x_0", ylabel="state x_1")
+    if len(terminal := record.shapes["terminal"]):
+        entries["terminal set"] = outline(ax, terminal, color="black", linewidth=0.9)
+    if "x_ref" in record.summary:
+        entries["setpoint"] = ax.plot(*record.summary["x_ref"], "+", color="black")[0]
+    ax.set(xlabel=_label(record, "state", 0), ylabel=_label(record, "state", 1))
     legend(figure, entries)
     return Plot("feasible_states", "The states at which the method is feasible.", figure)

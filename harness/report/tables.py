@@ -52,6 +52,7 @@ COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "arrival_bound": ("their bound", _whole),
     "audit": ("audit", str),
     "closed_loop_cost": ("closed-loop cost", lambda cost: f"{cost:.5g}"),
+    "chosen_horizon": ("chosen horizon", _whole),
     "n_constraints": ("constraints", _whole),
     "offline_s": ("offline (s)", "{:.3f}".format),
     "compile_s": ("compile (s)", "{:.3f}".format),

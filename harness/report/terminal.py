@@ -33,7 +33,8 @@ def show(store: Store, ids: list[str], reused: int, stored: int) -> bool:
     elif len(ids) <= _MAX_CASES:
         for table in case_tables(results):
             print_table(table, without=_BRIEF)
-    notes = results.warnings() + [note for record in results.records() for note in _notes(record)]
+    own = (note for record in results.records() for note in _notes(record, len(ids) > 1))
+    notes = list(dict.fromkeys([*results.warnings(), *own]))
     for note in notes[:_MAX_NOTES]:
         print(note)
     if len(notes) > _MAX_NOTES:
@@ -64,7 +65,10 @@ def replay_command(record: Record) -> str:
     return shlex.join(["python", "-m", "harness", only, *kept])
 
 
-def _notes(record: Record) -> Iterator[str]:
+def _notes(record: Record, in_sweep: bool) -> Iterator[str]:
+    yield from (f"Warning: {text}" for text in record.summary.get("warnings", []))
+    if cause := record.summary.get("explanation"):
+        yield f"({record.case}) {cause}" if in_sweep else cause
     if not record.is_finished:
         yield f"{record.status} ({record.case}): {record.detail}"
     if record.summary.get("broken_run") is not None:
@@ -90,7 +94,12 @@ def _lines(record: Record) -> Iterator[tuple[str, str]]:
         f"{key[6:].replace('_', ' ')} {v}" for key, v in raw.items() if key.startswith("claim_")
     ]
     shown["claims"] = ", ".join(claims) or raw.get("guarantee")
-    if "K" in raw and raw["states"] * raw["inputs"] <= 6:
+    for key in raw.keys() & {"x_ref", "u_ref", "settles_within"}:
+        digits = 2 if key == "settles_within" else 6
+        shown[key] = f"[{', '.join(f'{entry + 0.0:.{digits}g}' for entry in raw[key])}]"
+    if raw.get("terminal") == "none":
+        del shown["terminal_rows"]
+    if "K" in raw and len(raw["K"]) * len(raw["K"][0]) <= 6:
         shown["gain"] += (
             " [" + "; ".join(" ".join(f"{k:.4g}" for k in row) for row in raw["K"]) + "]"
         )
@@ -104,9 +113,21 @@ def _lines(record: Record) -> Iterator[tuple[str, str]]:
 
 
 _CARD = (
-    ("plant", "{plant}: {states} state(s), {inputs} input(s), {n_uncertain} uncertain entries"),
-    ("design", "gain {gain}; terminal set {terminal}, {terminal_rows} rows"),
+    (
+        "plant",
+        "{plant}: {states} state(s), {inputs} input(s), {n_parameters} uncertain parameter(s)",
+        "{plant}: {states} state(s), {inputs} input(s), the hull of {n_models} model(s)",
+        "{plant}: {states} state(s), {inputs} input(s), {n_uncertain} uncertain entries",
+    ),
+    ("setpoint", "x = {x_ref}, held by u = {u_ref}"),
+    (
+        "design",
+        "gain {gain}; terminal set {terminal}, {terminal_rows} rows",
+        "gain {gain}; no terminal set",
+    ),
     ("certified", "{certified}: {certificate}"),
+    ("steady error", "under the gain, the state ends within {settles_within} of the setpoint"),
+    ("horizon", "{chosen_horizon}, chosen for the starts"),
     ("runs", "{runs}, of which {started} had a plan at the start"),
     ("constraint violations", "{violations}"),
     ("lost feasibility", "{lost_feasibility} run(s)"),

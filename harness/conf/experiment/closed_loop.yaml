@@ -1,6 +1,6 @@
 _target_: harness.experiments.closed_loop.ClosedLoop
 runs: 100
 steps: null     # by default three times the plant's horizon
-plants: random  # random, corner, adversary, all
+plants: random  # random, corner, adversary, all three; or varying
 start: auto     # auto, x0, sample, edge, or a state
 only: null      # replay one run

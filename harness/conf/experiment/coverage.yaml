@@ -3,4 +3,4 @@ samples: 200
 grid: null         # points per axis, such as 10 or [30,10]; replaces the samples
 over: constraints  # constraints, invariant
 volume_step: null  # stop the invariant set's iteration early
-scale: 1           # shrink the set toward the origin
+scale: 1           # shrink the set toward the setpoint

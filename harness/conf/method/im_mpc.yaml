@@ -1,8 +1,8 @@
 _target_: methods.IMMPC
-horizon: null  # N, or the largest N if it is variable; null takes the plant's
+horizon: null  # N, or the largest N if it is variable; null takes the plant's, auto the shortest
 variable_horizon: true
 tightening: published  # published, boxed, facet
-cost: quadratic  # quadratic, relative, l1
+cost: quadratic  # quadratic, relative, l1, lq
 gamma: 1.0
 samples: 1500  # states that the fast path solves offline
 max_constraints: 500000

@@ -1,5 +1,5 @@
 _target_: methods.SLSMPC
-horizon: null  # N, or the largest N if it is variable; null takes the plant's
+horizon: null  # N, or the largest N if it is variable; null takes the plant's, auto the shortest
 variable_horizon: false
 horizon_rule: shortest  # shortest, cheapest
 form: compact  # compact, vertex
