@@ -8,7 +8,7 @@ MAX_MAGNITUDE = 1e100
 """Wide enough for any units and weights, and small enough that a square is still a float."""
 
 MAX_FILE_BYTES = 50_000_000
-"""Of a plant file or a table, and of a .mat or .npz file once decompressed."""
+"""Of a plant file or a table, and of a .mat, .npz or .xlsx file once decompressed."""
 
 MAX_ENTRIES = 2_000_000
 """Numbers in a plant file, with sparse matrices counted as dense; cells in a table."""

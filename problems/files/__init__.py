@@ -1,1 +1,1 @@
-"""Users' files: plants, lists of states and logs. docs/plant-files.md gives the formats."""
+"""Users' files: plants, lists of states and logs. docs/file-formats.md gives the formats."""

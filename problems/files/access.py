@@ -1,11 +1,15 @@
 """The one place where users' files are opened, decoded and written."""
 
 import codecs
+import io
 import os
 import re
 import uuid
-from collections.abc import Iterator
+import warnings
+import zipfile
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
@@ -36,10 +40,31 @@ def named_file(path: PathLike) -> Iterator[Path]:
         raise InputError(" ".join(f"{os.fspath(path)}: {cause}".splitlines())) from None
 
 
+def warn(file: Path, message: str) -> None:
+    """Tell the user of a choice that was made in reading a file, and that may be wrong."""
+    warnings.warn(f"{file}: {message}", stacklevel=2)
+
+
+@contextmanager
+def readable(kind: str) -> Iterator[None]:
+    """Report a damaged file, for which the libraries raise in a dozen ways."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"cannot be read as {kind}: {str(error)[:100]}") from None
+
+
 def shown(value: object) -> str:
     """Quote a user's value briefly enough for a one-line message."""
     text = " ".join(repr(value).split())
     return text if len(text) <= 40 else text[:37] + "..."
+
+
+def listed(names: Collection[str]) -> str:
+    """Join the first few of a user's names for a one-line message."""
+    return ", ".join(name[:40] for name in islice(names, 8)) + ", ..." * (len(names) > 8)
 
 
 def check_limit(amount: int, limit: int, what: str) -> None:
@@ -58,16 +83,27 @@ def read_bytes(path: Path) -> bytes:
     return path.read_bytes()
 
 
-def decode(data: bytes) -> str:
+def open_archive(data: bytes) -> zipfile.ZipFile:
+    """Open a zip archive whose members, once unpacked, are within the size limit."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    # A member cannot lie about its size: zipfile reads no further than the one declared.
+    size = sum(member.file_size for member in archive.infolist())
+    check_limit(size, limits.MAX_FILE_BYTES, "bytes once decompressed")
+    return archive
+
+
+def decode(data: bytes, code_page: str | None = None) -> str:
     """Return text with plain line ends, in the encoding that its first bytes show.
 
-    Bytes of a legacy code page become U+FFFD. They are harmless in titles and comments, and
-    cannot pass for a number.
+    Text that is not Unicode is read in `code_page`. Without one, its odd bytes become U+FFFD.
+    They are harmless in titles and comments, and cannot pass for a number.
     """
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 0 in data[:2]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     text = data.decode(encoding, errors="replace")
+    if code_page and encoding == "utf-8" and "\ufffd" in text:
+        text = data.removeprefix(codecs.BOM_UTF8).decode(code_page, errors="replace")
     if "\0" in text:
         raise InputError("is not a text file; export it as UTF-8 text")
     # Joined files have marks in the middle, and DOS tools end a file with Ctrl-Z.

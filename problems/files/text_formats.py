@@ -1,15 +1,16 @@
 """Plant files in YAML and JSON."""
 
 import json
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-import numpy as np
 import yaml
 
 from problems import limits
 from problems.errors import InputError
 from problems.files.access import check_limit, decode, shown
+from problems.files.documents import plain
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _DATA_TAGS = {f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "null", "seq", "map")}
@@ -53,20 +54,20 @@ def read_json(data: bytes) -> Any:
 
 def write_yaml(keys: dict[str, Any]) -> bytes:
     """Return YAML with a matrix row on each line."""
-    plain = {key: np.asarray(value).tolist() for key, value in keys.items()}
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
     style: dict[str, Any] = {"sort_keys": False, "default_flow_style": None, "width": 10**6}
-    return yaml.dump(plain, Dumper=dumper, allow_unicode=True, **style).encode()
+    return yaml.dump(plain(keys), Dumper=dumper, allow_unicode=True, **style).encode()
 
 
 def write_json(keys: dict[str, Any]) -> bytes:
-    """Return standard JSON with a key on each line. It has no infinity, so that becomes text."""
-    lines = []
-    for key, value in keys.items():
-        if isinstance(value, np.ndarray):
-            value = np.where(np.isinf(value), value.astype(str), value.astype(object)).tolist()
-        lines.append(f'  "{key}": {json.dumps(value)}')
+    """Return standard JSON with a key on each line."""
+    lines = [f"  {json.dumps(key)}: {as_json(value)}" for key, value in keys.items()]
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def as_json(value: Any) -> str:
+    """Return a value as standard JSON. It has no infinity, so that becomes text."""
+    return json.dumps(plain(value, lambda number: number if math.isfinite(number) else str(number)))
 
 
 def unique(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:

@@ -11,9 +11,10 @@ from numpy.testing import assert_array_equal
 from scipy.io import savemat
 
 from problems import InputError, Polytope, limits, load_plant, make_plant, save_plant
+from problems.files.plants import FORMATS
 
 STORED = Path(__file__).parent / "data" / "format_1.yaml"
-SUFFIXES = [".yaml", ".json", ".mat", ".npz"]
+SUFFIXES = [".yaml", ".json", ".mat", ".npz", ".npy", ".xlsx"]
 KEYS = {"A": [[1, 1], [0, 1]], "B": [[0], [2]], "x_max": [5, 5], "u_max": 1}
 YAML = "A:\n  - [1, 1]\n  - [0, 1]\nB: [[0], [2]]\nx_max: [5, 5]\nu_max: 1\n"
 
@@ -54,6 +55,8 @@ def write(tmp_path):
             savemat(path, content, do_compression=True)
         elif suffix == ".npz":
             np.savez_compressed(path, **content)
+        elif suffix in (".npy", ".xlsx"):
+            path.write_bytes(FORMATS[suffix].write(content))
         else:
             path.write_text(json.dumps(content))
         return path
@@ -212,7 +215,7 @@ def test_a_bad_value_gets_one_line_with_its_key_and_cause(write, changes, messag
         (YAML, ".npz", "cannot be read as an .npz archive"),
         (YAML, ".mat", "is not a MAT-file"),
         (b"MATLAB 7.3".ljust(124) + b"\0\2IM", ".mat", "v7.3"),
-        (KEYS | {"x0": np.array([1, "a"], object)}, ".mat", "x0: holds a cell or object"),
+        (KEYS | {"x0": np.array([1, "a"], object)}, ".mat", "x0: 'a' is not a decimal number"),
         (KEYS | {"B": [1j, 0]}, ".mat", "B: has complex entries"),
     ],
 )
@@ -220,7 +223,7 @@ def test_an_unreadable_file_gets_one_line_with_the_cause(write, content, suffix,
     assert message in refusal(write(content, suffix))
 
 
-@pytest.mark.parametrize("suffix", [".json", ".mat", ".npz"])
+@pytest.mark.parametrize("suffix", [".json", ".mat", ".npz", ".npy", ".xlsx"])
 def test_a_file_cut_short_is_refused(write, suffix):
     whole = write(KEYS, suffix).read_bytes()
     refusal(write(whole[:-12], suffix))
@@ -264,7 +267,7 @@ def test_a_file_past_the_size_limit_is_refused(write):
     assert refusal(path) == "is past the limit of 50,000,000 bytes"
 
 
-@pytest.mark.parametrize("suffix", [".mat", ".npz"])
+@pytest.mark.parametrize("suffix", [".mat", ".npz", ".xlsx"])
 def test_the_size_limit_holds_after_decompression(write, monkeypatch, suffix):
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10_000)
     assert "once decompressed" in refusal(write(KEYS | {"A": np.zeros((100, 100))}, suffix))

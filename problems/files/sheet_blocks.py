@@ -1,0 +1,134 @@
+"""Finding the labels on a sheet, and the rectangle of cells that belongs to each."""
+
+import re
+from collections.abc import Callable, Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+from problems.files.workbooks import Place, Sheet
+
+_DECORATION = re.compile(r"^matrix | matrix$| ?(\((?!\d+\))[^()]*\)|\[[^\[\]]*\])$", re.IGNORECASE)
+_HEADING = re.compile(r"key|name|parameter|variable|symbol|value|low|high|lower|upper|min|max")
+_REMARK = re.compile(r"(unit|note|comment|remark|description|meaning|source)s?")
+_PROSE = re.compile(r"\w\s+\w")
+# Where a block may begin, seen from its label, in order of preference.
+_OFFSETS = ((0, 1), (1, 0), (1, 1), (0, 2), (2, 0))
+
+
+class Block(NamedTuple):
+    """A name, and the cells of its value."""
+
+    name: str
+    rows: range
+    columns: range
+
+
+def label_name(text: str) -> str:
+    """Return the name in a label such as "A =", "Matrix A" or "u_max (N):"."""
+    return _DECORATION.sub("", text[:200].rstrip(" :="))
+
+
+class Blocks:
+    """The cells of a sheet that no block has taken yet.
+
+    Args:
+        is_label: Tells whether a name is sure to be a label, and so ends the block before it.
+    """
+
+    def __init__(self, sheet: Sheet, is_label: Callable[[str], bool]) -> None:
+        self._cells = _without_headings(sheet)
+        self._is_label = is_label
+        names = {at: label_name(cell) for at, cell in self._cells.items() if isinstance(cell, str)}
+        self._names = names
+        self._labels = {at: name for at, name in names.items() if is_label(name)}
+
+    def whole(self, title: str) -> Block | None:
+        """Return the sheet as one value under its title, unless it is a sheet of labels."""
+        name = label_name(title)
+        labels = set(self._labels.values()) - {name}
+        # In a sheet named A or parameters, a lone R or C is a parameter.
+        if self._is_label(name.lower() if len(name) > 1 else name) or self._is_label(name):
+            labels = {label for label in labels if len(label) > 1 or {"A", "B"} <= labels}
+        if labels or not self._cells:
+            return None
+        places = [at for at in self._cells if self._labels.get(at) != name] or list(self._cells)
+        rows = [list(row) for _, row in groupby(places, key=lambda at: at[0])]
+        has_numbers = any(at not in self._names for at in places)
+        while has_numbers and len(rows) > 1 and self._is_title(rows[0], rows[1]):
+            del rows[0]
+        columns = [j for row in rows for _, j in row]
+        return Block(
+            name, range(rows[0][0][0], rows[-1][0][0] + 1), range(min(columns), max(columns) + 1)
+        )
+
+    def labelled(self) -> Iterator[Block]:
+        """Take the blocks in reading order. Any text that is in no block may label one."""
+        for label, name in self._names.items():
+            if self._cells.pop(label, None) is not None and (start := self._start(label)):
+                block = self._block(name, label, start)
+                for i in block.rows:
+                    for j in block.columns:
+                        self._cells.pop((i, j), None)
+                yield block
+
+    def stray_number(self) -> Place | None:
+        """Return the first number that no block has taken."""
+        return next(iter(self._cells), None)
+
+    def _is_title(self, row: list[Place], below: list[Place]) -> bool:
+        if len(row) > 1 or row[0] not in self._names:
+            return False
+        is_apart = len(below) > 1 or below[0][0] > row[0][0] + 1
+        return is_apart or bool(_PROSE.search(self._names[row[0]]))
+
+    def _start(self, label: Place) -> Place | None:
+        right, below, *others = ((label[0] + i, label[1] + j) for i, j in _OFFSETS)
+        if right in self._names and below in self._cells and below not in self._names:
+            return below  # The label heads a column, or has a remark beside it.
+        if right in self._cells and label in self._labels:
+            return right
+        places = [right, below, *others] if label in self._labels else [right, below]
+        return next((at for at in places if at in self._cells and at not in self._labels), None)
+
+    def _block(self, name: str, label: Place, start: Place) -> Block:
+        (top, left), is_beside = start, start[0] == label[0]
+
+        def continues(i: int) -> bool:
+            if (i, left) not in self._cells or (left > label[1] and (i, label[1]) in self._cells):
+                return False
+            below = self._labels.get((i, left), "")
+            return is_beside or not below or (len(below) == 1 and name.lower() == "parameters")
+
+        def widens(j: int) -> bool:
+            is_next_block = not is_beside and (label[0], j) in self._labels
+            return not is_next_block and any((i, j) in self._cells for i in range(top, bottom))
+
+        bottom, right = top + 1, left + 1
+        while continues(bottom):
+            bottom += 1
+        while widens(right):
+            right += 1
+        return Block(name, range(top, bottom), range(left, right))
+
+
+def _without_headings(sheet: Sheet) -> Sheet:
+    """Leave out a row such as "name | value | unit", and the remarks in the columns it heads."""
+    kept: Sheet = {}
+    remarks: set[int] = set()
+    last = 0
+    for i, places in groupby(sheet, key=lambda at: at[0]):
+        words = {j: str(sheet[i, j]).lower() for _, j in places}
+        if i > last + 1:
+            remarks = set()
+        last = i
+        headings = {j for j, word in words.items() if _HEADING.fullmatch(word)}
+        beside = {j for j, word in words.items() if _REMARK.fullmatch(word)}
+        if len(headings) > 1 and headings | beside == words.keys():
+            remarks = beside
+        else:
+            kept |= {
+                (i, j): sheet[i, j]
+                for j in words
+                if j not in remarks or not isinstance(sheet[i, j], str)
+            }
+    return kept
