@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
-from hydra.errors import MissingConfigException
+from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
@@ -15,13 +15,16 @@ from harness.case import digest
 from problems.errors import InputError, suggestion
 
 _PATH_KEYS = ("out", "problem.path", "problem.save", "experiment.states")
+_NAME_KEYS = re.compile(r"\+*(problem\.(states|inputs|table|variables\.\w+)|experiment\.table)")
+# An item of a list: quoted, or up to the next comma that is outside brackets.
+_ITEM = re.compile(r"""\s*('[^']*'|"[^"]*"|(?:\([^()]*\)|\[[^\[\]]*\]|[^,])+)""")
 _STEERING = ("hydra", "rerun", "limits")
 _MAX_NAME = 80
 _MAX_CASES = 100_000
 
 
 class Arguments:
-    """Overrides and flags in any order. A path needs no quotes for Hydra, and stays plain text."""
+    """Overrides and flags in any order. A path or a name needs no quotes for Hydra."""
 
     def __init__(self, words: list[str]) -> None:
         self.is_sweep = bool({"-m", "--multirun", "hydra.mode=MULTIRUN"} & set(words))
@@ -43,6 +46,10 @@ class Arguments:
 
     def _quoted(self, override: str) -> str:
         key, _, value = override.partition("=")
+        if _NAME_KEYS.fullmatch(key) and not _is_parsed(override):
+            override = f"{key}={_names(value)}"
+        if key.partition(".variables")[:2] == ("problem", ".variables"):
+            return f"++{override}"  # Any plant key may stand here, so none is declared.
         if key not in _PATH_KEYS or value == "null" or value.startswith(("[", "'", '"')):
             return override
         paths = value.split(",") if self.is_sweep and key != "out" else [value]
@@ -82,6 +89,23 @@ def _count(sweep: Override) -> int:
 
 def _is_override(word: str) -> bool:
     return (word.startswith("~") and "/" not in word) or ("=" in word and not word.startswith("-"))
+
+
+def _is_parsed(override: str) -> bool:
+    try:
+        OverridesParser.create().parse_overrides([override])
+    except HydraException:
+        return False
+    return True
+
+
+def _names(value: str) -> str:
+    """Quote a name such as T1 (degC), or each in a list, which Hydra would take for a call."""
+    if not (value.startswith("[") and value.endswith("]")):
+        return _literal(value)
+    items = [item.strip() for item in _ITEM.findall(value[1:-1])]
+    quoted = [i if i.isdecimal() or i.startswith(("'", '"')) else _literal(i) for i in items]
+    return f"[{','.join(quoted)}]"
 
 
 def _literal(text: str) -> str:

@@ -23,11 +23,13 @@ class Solve:
         states: A file with a state in each row, or a list of states.
         line: Instead, this many evenly spaced states from x0 to -x0.
         budget: The seconds after which the states not yet tried are recorded as `timeout`.
+        table: The sheet or variable of `states`, if the file holds several lists.
     """
 
     states: Any = None
     line: int | None = None
     budget: float | None = None
+    table: str | None = None
 
     def __post_init__(self) -> None:
         if self.line is not None and self.states is not None:
@@ -43,7 +45,7 @@ class Solve:
 
     def _states(self, problem: Problem) -> Matrix:
         if isinstance(self.states, str):
-            return read_states(self.states, problem.n)
+            return read_states(self.states, problem.n, table=self.table)
         if self.states is not None:
             return as_matrix("states", self.states, None, problem.n)
         if problem.x0 is None:

@@ -1,9 +1,10 @@
-"""Finding the delimiter, the header and the data rows in a text table."""
+"""Finding the delimiter, the header and the data rows in a table."""
 
 import csv
 import io
 import re
 from collections.abc import Iterator
+from itertools import pairwise, zip_longest
 from statistics import median_high, mode
 from typing import NamedTuple
 
@@ -21,6 +22,8 @@ _COMMENT = re.compile(r"(#(?![A-Z/0]+[!?]|N/A)|%)[#%\s]*")
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}([.,' \u202f])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
 # A row with such a cell is data, even if damaged, and is never dropped as a header.
 _VALUE = re.compile(r"[-+−(\[]*[.,]?\d|[-+]?(nan|inf|infinity|n/?a|null|none)$|#\S", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[].*|.*(/|%|°|deg).*|m?s|sec|min|rad|rpm|bar|[mck]m|k?Pa|kg|Nm")
+_UNIT_OR_NAME = re.compile(r"[mk]?[msghKCVAWNJLl]|-|")
 
 
 class Row(NamedTuple):
@@ -49,8 +52,8 @@ def cell_number(cell: str) -> float | None:
     return parse_number(ungrouped(cell).replace(",", "."))
 
 
-def split_table(text: str) -> tuple[str, Row | None, list[Row]]:
-    """Return the delimiter, the header if there is one, and the data rows."""
+def split_text(text: str) -> tuple[str, list[Row]]:
+    """Return the delimiter, and the rows that are not empty."""
     check_limit(text.count("\n"), limits.MAX_TABLE_LINES, "lines")
     delimiter = max(_DELIMITERS, key=lambda mark: _fit(text[:_SAMPLE_CHARACTERS], mark))
     rows, cells = [], 0
@@ -58,6 +61,11 @@ def split_table(text: str) -> tuple[str, Row | None, list[Row]]:
         cells += len(row.cells)
         check_limit(cells, limits.MAX_ENTRIES, "cells")
         rows.append(row)
+    return delimiter, rows
+
+
+def find_data(rows: list[Row]) -> tuple[Row | None, list[Row]]:
+    """Return the header if there is one, and the data rows."""
     numeric = [row for row in rows[:_SAMPLE_ROWS] if not row.is_comment and _count(row)]
     if not numeric:
         values = [(r.line, c) for r in rows if not r.is_comment for c in r.cells if _VALUE.match(c)]
@@ -77,7 +85,7 @@ def split_table(text: str) -> tuple[str, Row | None, list[Row]]:
         if _has_value(row) and (row.line > header.line if header else _is_like_data(row, width))
     ]
     data = [row for row in early + rows[len(above) :] if not row.is_comment]
-    return delimiter, header, data
+    return header and _with_units(header, above), data
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
@@ -139,3 +147,16 @@ def _header(above: list[Row], width: int) -> Row | None:
     candidates = [row for row in above if not _has_value(row) or row.cells == numbering]
     best = max(candidates, key=rank, default=None)
     return best if best and any(rank(best)[:2]) else None
+
+
+def _with_units(header: Row, above: list[Row]) -> Row:
+    """Join a row of names and the row of units below it, whichever of them is `header`."""
+    for names, units in pairwise(above):
+        cells = units.cells[: units.width]
+        others = [cell for cell in cells if not _UNIT.fullmatch(cell)]
+        is_units = len(others) < len(cells) and all(map(_UNIT_OR_NAME.fullmatch, others))
+        is_pair = header is names or (header is units and names.width == units.width)
+        if is_units and is_pair and units.width <= names.width and not _has_value(names):
+            pairs = zip_longest(names.cells, (cell.strip("()[]-") for cell in cells), fillvalue="")
+            return Row(names.line, [f"{a} ({b})" if a and b else a for a, b in pairs])
+    return header

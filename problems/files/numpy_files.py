@@ -99,7 +99,7 @@ def _value(array: np.ndarray | Unreadable) -> Any:
 
 
 def _arrays(keys: dict[str, Any]) -> dict[str, Any]:
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for key, value in keys.items():
         array = np.array(value) if isinstance(value, str) else as_numeric(value)
         arrays |= {key + _JSON: np.array(as_json(value))} if array is None else {key: array}

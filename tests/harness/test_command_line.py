@@ -89,6 +89,30 @@ def test_a_log_becomes_a_plant_file_and_a_certified_controller(harness, folder):
     assert load_plant(saved).model.contains(true)
 
 
+@pytest.mark.parametrize(
+    ("typed", "names"),
+    [
+        ("[T1 (degC), T2 [degC]]", ["T1 (degC)", "T2 [degC]"]),
+        ("[Q (%),4,'a, b',Höhe (m, abs)]", ["Q (%)", 4, "a, b", "Höhe (m, abs)"]),
+        ("Q1 (%)", "Q1 (%)"),
+        ("[4,5]", [4, 5]),
+        ("2", 2),
+    ],
+)
+def test_names_with_units_need_no_quotes_for_hydra(typed, names):
+    overrides = Arguments([f"problem.states={typed}"]).overrides
+    assert OverridesParser.create().parse_overrides(overrides)[0].value() == names
+
+
+def test_variables_and_keys_of_a_plant_file_are_given_on_the_command_line(harness, records):
+    np.savez("rig.npz", Ad=0.5, Bd=1, limit=2, starts=[[1.5], [3]])
+    plant = "problem=file problem.path=rig.npz problem.u_max=1 +problem.horizon=3"
+    variables = "problem.variables={A:Ad,B:Bd} problem.variables.x_max=limit"
+    states = "experiment=solve experiment.states=rig.npz experiment.table=starts"
+    assert harness(f"{plant} {variables} {states} out=1").returncode == 0
+    assert [row["status"] for row in records("1")] == ["solved", "infeasible"]
+
+
 def test_a_broken_guarantee_comes_with_a_command_that_replays_it(harness, folder, records):
     setting = "problem=double_integrator +method.horizon=10 experiment.start=edge"
     done = harness(

@@ -269,7 +269,7 @@ def test_a_file_past_the_size_limit_is_refused(write):
 
 @pytest.mark.parametrize("suffix", [".mat", ".npz", ".xlsx"])
 def test_the_size_limit_holds_after_decompression(write, monkeypatch, suffix):
-    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 10_000)
+    monkeypatch.setattr(limits, "MAX_FILE_BYTES", 50_000)
     assert "once decompressed" in refusal(write(KEYS | {"A": np.zeros((100, 100))}, suffix))
 
 

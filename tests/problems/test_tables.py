@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from problems import InputError, limits, plant_from_log, read_states
+from problems import limits, plant_from_log, read_states
+from tests.problems.user_files import refusal
 
 STATES = [[1.5, -0.25], [0.125, 2], [-1234.5, 4]]
 BARE = "1.5,-0.25\n0.125,2\n-1234.5,4\n"
@@ -18,13 +19,6 @@ def lines(pattern, samples=LOG, start=0):
     return "".join(
         pattern.format(k=k, t=k / 10, x=x, u=u) + "\n" for k, (x, u) in enumerate(samples, start)
     )
-
-
-def refusal(reader, path, *args, **options):
-    with pytest.raises(InputError) as caught:
-        reader(path, *args, **options)
-    assert len(str(caught.value).splitlines()) == 1
-    return str(caught.value).removeprefix(f"{path}: ")
 
 
 @pytest.fixture

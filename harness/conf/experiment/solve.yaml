@@ -2,3 +2,4 @@ _target_: harness.experiments.solve.Solve
 states: null  # a file or a list; by default the plant's x0
 line: null    # instead, this many states from x0 to -x0
 budget: null  # seconds, after which the remaining states are `timeout`
+table: null  # the sheet or variable of states, if the file holds several lists

@@ -6,6 +6,7 @@ u_max: ???
 x_min: null
 u_min: null
 x0: null
-states: null  # column names or a count; by default the columns x1, x2, ...
+states: null  # column names, positions from 1, or a count; by default the columns x1, x2, ...
 inputs: null
+table: null   # the sheet or variable, if the file holds several logs
 save: ${out}/plants/  # the plant file to write, or a folder for it
