@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
+from problems import limits
+from problems.files.access import check_limit
 from problems.files.workbooks import Place, Sheet
 
 _DECORATION = re.compile(r"^matrix | matrix$| ?(\((?!\d+\))[^()]*\)|\[[^\[\]]*\])$", re.IGNORECASE)
@@ -38,16 +40,19 @@ class Blocks:
     def __init__(self, sheet: Sheet, is_label: Callable[[str], bool]) -> None:
         self._cells = _without_headings(sheet)
         self._is_label = is_label
-        names = {at: label_name(cell) for at, cell in self._cells.items() if isinstance(cell, str)}
-        self._names = names
-        self._labels = {at: name for at, name in names.items() if is_label(name)}
+        self._names = {
+            at: label_name(cell)
+            for at, cell in self._cells.items()
+            if isinstance(cell, str) and cell[0].isalpha()
+        }
+        self._labels = {at: name for at, name in self._names.items() if is_label(name)}
 
     def whole(self, title: str) -> Block | None:
         """Return the sheet as one value under its title, unless it is a sheet of labels."""
         name = label_name(title)
         labels = set(self._labels.values()) - {name}
         # In a sheet named A or parameters, a lone R or C is a parameter.
-        if self._is_label(name.lower() if len(name) > 1 else name) or self._is_label(name):
+        if self._is_label(name):
             labels = {label for label in labels if len(label) > 1 or {"A", "B"} <= labels}
         if labels or not self._cells:
             return None
@@ -73,7 +78,7 @@ class Blocks:
 
     def stray_number(self) -> Place | None:
         """Return the first number that no block has taken."""
-        return next(iter(self._cells), None)
+        return next((at for at, cell in self._cells.items() if not isinstance(cell, str)), None)
 
     def _is_title(self, row: list[Place], below: list[Place]) -> bool:
         if len(row) > 1 or row[0] not in self._names:
@@ -108,6 +113,7 @@ class Blocks:
             bottom += 1
         while widens(right):
             right += 1
+            check_limit((bottom - top) * (right - left), limits.MAX_ENTRIES, "entries")
         return Block(name, range(top, bottom), range(left, right))
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator
+from itertools import product
 from typing import Any
 
 from problems import limits
@@ -14,7 +15,6 @@ from problems.files.workbooks import (
     UNCOMPUTED,
     UNCOMPUTED_FAULT,
     Percentage,
-    Place,
     Sheet,
     address,
     read_workbook,
@@ -22,6 +22,7 @@ from problems.files.workbooks import (
 )
 
 _PATH = re.compile(r"[^\W\d]\w*(\.\w+|\(\d{1,6}\))+")
+_GROUPS = ("parameters", "models")
 _AXIS = re.compile(r"[xu]_?\d+")
 
 
@@ -38,7 +39,7 @@ def read_xlsx(
     def is_label(name: str) -> bool:
         # A small letter is more likely a parameter in a formula than the key K or R.
         head = re.split(r"[.(]", name)[0] if _PATH.fullmatch(name) else name
-        is_key = standard_key(head) is not None or head == "parameters"
+        is_key = standard_key(head) is not None or head.lower() in _GROUPS
         return name in wanted or (is_key and not (len(head) == 1 and head.islower()))
 
     found: list[tuple[str, Sheet, Block]] = []
@@ -46,9 +47,11 @@ def read_xlsx(
         blocks = Blocks(sheet, is_label)
         if whole := blocks.whole(title):
             found.append((title, sheet, whole))
-            continue
-        found += [(title, sheet, block) for block in blocks.labelled()]
-        if stray := blocks.stray_number():
+        # A sheet that seems to be one unrelated value may instead be a list of misspelt keys.
+        if not (whole and (is_label(whole.name) or standard_key(whole.name))):
+            labelled = blocks.labelled()
+            found += [(title, sheet, b) for b in labelled if not whole or b.name != whole.name]
+        if not whole and (stray := blocks.stray_number()):
             warn(f"{address(title, stray)} is ignored, since it belongs to no label")
 
     # pandas writes 0, 1, … above a frame's columns. Only A's shape tells that from a first row.
@@ -82,30 +85,34 @@ def _has_numbering(sheet: Sheet, block: Block) -> bool:
 
 
 def _value(title: str, sheet: Sheet, block: Block) -> Any:
-    def entry(place: Place) -> Any:
-        value = sheet.get(place)
-        if value is None or value == UNCOMPUTED:
-            fault = UNCOMPUTED_FAULT if value else "is blank; fill it in"
-            return Unreadable(f"{block.name}: {address(title, place)} {fault}")
-        return f"{100 * value:.15g}%" if isinstance(value, Percentage) else value
-
-    rows, columns = block.rows, block.columns
+    is_parameters = block.name.lower() == "parameters"
+    name, rows, columns = block if is_parameters else _without_axes(sheet, block)
     check_limit(len(rows) * len(columns), limits.MAX_ENTRIES, "entries")
-    if block.name.lower() == "parameters":
-        lines = [[entry((i, j)) for j in columns if (i, j) in sheet] for i in rows]
-        named = {label_name(str(name)): _squeezed([ends]) for name, *ends in filter(None, lines)}
-        is_unique = len(named) == sum(map(bool, lines))
-        return named if is_unique else Unreadable(f"{block.name}: has a name twice")
-    if len(rows) > 1 and len(columns) > 1 and (rows[0], columns[0]) not in sheet:
-        top = [sheet.get((rows[0], j)) for j in columns[1:]]
-        side = [sheet.get((i, columns[0])) for i in rows[1:]]
-        if _are_headings(top) and _are_headings(side):
-            rows, columns = rows[1:], columns[1:]
+    for place in product(rows, columns):
+        if sheet.get(place) == UNCOMPUTED or not (place in sheet or is_parameters):
+            fault = UNCOMPUTED_FAULT if place in sheet else "is blank; fill it in"
+            return Unreadable(f"{name}: {address(title, place)} {fault}")
+    lines = [[_entry(sheet[i, j]) for j in columns if (i, j) in sheet] for i in rows]
+    if not is_parameters:
+        return _squeezed(lines)
+    pairs = [(label_name(str(line[0])), _squeezed([line[1:]])) for line in lines if line]
+    return dict(pairs) if len(dict(pairs)) == len(pairs) else Unreadable(f"{name}: repeats a name")
+
+
+def _entry(cell: float | str) -> float | str:
+    return f"{100 * cell:.15g}%" if isinstance(cell, Percentage) else cell
+
+
+def _without_axes(sheet: Sheet, block: Block) -> Block:
+    """Leave out the names of a matrix's rows and columns, or a first row of x1, x2, …."""
+    name, rows, columns = block
     top = [sheet.get((rows[0], j)) for j in columns]
-    is_headed = len(rows) > 1 and not isinstance(sheet.get((rows[1], columns[0])), str)
-    if is_headed and all(_AXIS.fullmatch(str(cell)) for cell in top):
-        rows = rows[1:]
-    return _squeezed([[entry((i, j)) for j in columns] for i in rows])
+    side = [sheet.get((i, columns[0])) for i in rows[1:]]
+    if side and top[1:] and top[0] is None and _are_headings(top[1:]) and _are_headings(side):
+        return Block(name, rows[1:], columns[1:])
+    if side and not isinstance(side[0], str) and all(_AXIS.fullmatch(str(cell)) for cell in top):
+        return Block(name, rows[1:], columns)
+    return block
 
 
 def _are_headings(cells: list[Any]) -> bool:

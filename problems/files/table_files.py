@@ -43,18 +43,15 @@ def read_table(
             size = len(table.rows) * table.width
             fitting[title] = table, choose(table)
         except InputError as error:
-            faults.append(
-                (
-                    size,
-                    f"{title[:40]}: {error}" if title and sources.keys() - {title} else str(error),
-                )
-            )
+            place = f"{title[:40]}: " if title and len(sources) > 1 else ""
+            faults.append((size, f"{place}{error}"))
         else:
             if table.is_joined and not title:
                 break  # The variables that are chosen by name need not be tried one by one.
     if len(fitting) > 1:
         raise InputError(f"holds several tables ({listed(fitting)}); choose one with table=...")
     if not fitting:
+        # The largest table is the likeliest to be the one that was meant.
         raise InputError(max(faults, key=lambda fault: fault[0], default=(0, "is empty"))[1])
     ((table, choice),) = fitting.values()
     for note in table.notes:

@@ -70,7 +70,8 @@ def select(
     rest = [(n, value) for n, value in scope if n not in used and standard_key(n) not in settled]
     rest = [(name, value) for name, value in rest if value is not None]
     ignored = _unrelated(rest, "A" in variables) if is_workspace else []
-    rest = [(name, value) for name, value in rest if name not in ignored]
+    kept = {name for name, _ in rest}.difference(ignored)
+    rest = [(name, value) for name, value in rest if name in kept]
     keys = {standard_key(name) or name for name, _ in rest}
     if is_workspace and not any(key.lower() in _MODEL for key in keys | settled):
         _explain_missing_model(document)
@@ -124,13 +125,18 @@ def _unrelated(items: list[tuple[str, Any]], is_renamed: bool) -> list[str]:
         name
         for name, value in items
         if standard_key(name) is None
-        or (name.lower() in _SIGNALS and as_numeric(value) is not None)
+        or (name.lower() in _SIGNALS and any(map(_is_numbers, leaves(value))))
         or (name != standard_key(name) and standard_key(name) in names)
     ]
     # Among other variables, k and r beside a capital A are a stiffness and a radius.
     if is_renamed or (strangers and "A" in names):
-        strangers += [n for n in names if len(n) == 1 and n.islower() and n not in strangers]
+        letters = [n for n in names if len(n) == 1 and n.islower() and n not in ("a", "b")]
+        strangers = list(dict.fromkeys(strangers + letters))
     return strangers
+
+
+def _is_numbers(value: Any) -> bool:
+    return as_numeric(value) is not None
 
 
 def _doubt(name: str, taken: set[str], settled: set[str]) -> str | None:

@@ -4,7 +4,9 @@ import sys
 import numpy as np
 import pytest
 import yaml
+from hydra.core.override_parser.overrides_parser import OverridesParser
 
+from harness.arguments import Arguments
 from problems import double_integrator, load_plant, save_plant
 
 CONTRACT = "problem method solver status x_0 u_0 cost horizon n_variables n_constraints solve_s"
@@ -104,6 +106,7 @@ def test_names_with_units_need_no_quotes_for_hydra(typed, names):
     assert OverridesParser.create().parse_overrides(overrides)[0].value() == names
 
 
+@pytest.mark.slow
 def test_variables_and_keys_of_a_plant_file_are_given_on_the_command_line(harness, records):
     np.savez("rig.npz", Ad=0.5, Bd=1, limit=2, starts=[[1.5], [3]])
     plant = "problem=file problem.path=rig.npz problem.u_max=1 +problem.horizon=3"

@@ -94,6 +94,11 @@ def test_a_cell_that_shows_a_percentage_is_a_share(book):
     assert read_xlsx(book({"dA": [[Percent(0.07)]]}).read_bytes()) == {"dA": "7%"}
 
 
+def test_a_sheet_of_misspelt_keys_gives_a_warning(book):
+    with pytest.warns(UserWarning, match="x_mx is ignored"):
+        load_plant(book(SHEETS | {"limits": [["x_mx", 5]]}))
+
+
 def test_a_number_that_belongs_to_no_label_gives_a_warning(book):
     with pytest.warns(UserWarning, match="Sheet1!D6 is ignored"):
         load_plant(book({"Sheet1": [*BESIDE, ["x_max", 5, _, 2]]}))
