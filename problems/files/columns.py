@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from problems.errors import InputError
 
 _UNIT = r"\s*(\(.*\)|\[.*\]| / .*)?"
+_NARROW = {0xA0: 0x20} | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _WITH_UNIT = re.compile(r"(.+?) ?(?:\((?!\d+\)$)(.*)\)|\[(?!\d+\]$)(.*)\]| / (.+))")
 _SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
@@ -27,6 +28,11 @@ _RUN = re.compile(r"(run|episode|trajectory|trial|experiment)([_ ]?id)?", re.IGN
 _OTHER_UNIT = re.compile(
     r"(°|º|deg\w*)? ?[CFK]|℃|celsius|kelvin|[mk]?A|pu|k?N(/.*)?", re.IGNORECASE
 )
+
+
+def narrow(text: str) -> str:
+    """Return text with plain spaces, and ASCII for the full-width forms of East Asian keyboards."""
+    return text if text.isascii() else text.translate(_NARROW)
 
 
 def split_unit(name: str) -> tuple[str, str]:
@@ -60,7 +66,7 @@ def named(names: Sequence[str], wanted: str) -> int | None:
     Raises:
         InputError: If several columns fit equally well, or the column has another unit.
     """
-    bare, unit = split_unit(wanted := " ".join(wanted.split()))
+    bare, unit = split_unit(wanted := " ".join(narrow(wanted).split()))
     parts = [split_unit(name) for name in names]
     found = (
         [i for i, name in enumerate(names) if name == wanted]

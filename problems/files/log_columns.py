@@ -19,8 +19,7 @@ _BY_POSITION = "positions from 1, as in states=[4,5] inputs=[2,3]"
 
 def choose_columns(table: Table, states: Any, inputs: Any) -> tuple[list[int], list[int]]:
     """Return the positions of the states and of the inputs."""
-    is_counted = is_count(states) and is_count(inputs) and not table.is_joined
-    if is_counted and not numbered(table.names, "x"):
+    if is_counted(table, states, inputs):
         columns = _counted(table, states, inputs)
         return columns[:states], columns[states:]
     x, u = _select(table, "states", states, "x"), _select(table, "inputs", inputs, "u")
@@ -30,8 +29,13 @@ def choose_columns(table: Table, states: Any, inputs: Any) -> tuple[list[int], l
     return x, u
 
 
-def is_count(choice: Any) -> bool:
-    """Tell whether a choice of columns is their number."""
+def is_counted(table: Table, states: Any, inputs: Any) -> bool:
+    """Tell whether the columns are taken in their order: the states, and then the inputs."""
+    are_counts = _is_count(states) and _is_count(inputs)
+    return are_counts and not table.is_joined and not numbered(table.names, "x")
+
+
+def _is_count(choice: Any) -> bool:
     return _is_whole(choice) and int(choice) > 0
 
 
@@ -54,7 +58,7 @@ def _counted(table: Table, states: int, inputs: int) -> list[int]:
 
 
 def _select(table: Table, key: str, choice: Any, letter: str) -> list[int]:
-    if choice is None or is_count(choice):
+    if choice is None or _is_count(choice):
         _check_header(table)
         columns = _by_letter(table, key, letter)
         if choice not in (None, len(columns)):

@@ -6,7 +6,8 @@ import numpy as np
 
 from problems.arrays import Matrix
 from problems.files.access import PathLike, named_file
-from problems.files.log_columns import Columns, choose_columns, is_count
+from problems.files.columns import numbered
+from problems.files.log_columns import Columns, choose_columns, is_counted
 from problems.files.table import Table
 from problems.files.table_files import read_table
 from problems.files.transitions import Mask, find_sampling
@@ -59,8 +60,8 @@ def read_log(
             period,
             _without_missing(found, x, u, np.isnan(values), follows),
         )
-        if is_count(states) and is_count(inputs) and not found.names:
-            _check_order(found, log, x[0])
+        if is_counted(found, states, inputs):
+            _check_order(found, log, x + u)
         return log
 
 
@@ -85,16 +86,12 @@ def _without_missing(table: Table, x: list[int], u: list[int], holes: Mask, foll
     return follows & ~is_incomplete[:-1] & ~holes[1:, : len(x)].any(axis=1)
 
 
-def _check_order(table: Table, log: Log, first: int) -> None:
-    """Warn if the first state is held for long, as inputs are, and the last input is not."""
+def _check_order(table: Table, log: Log, columns: list[int]) -> None:
+    """Warn if the first of the counted columns is named like an input, or held like one."""
     x_moves, u_moves = ((np.diff(part, axis=0) != 0).sum(0) for part in (log.states, log.inputs))
-    if 4 * x_moves[0] < u_moves[-1]:
-        n, m = len(x_moves), len(u_moves)
-        x, u = (
-            ",".join(str(first + i) for i in places)
-            for places in (range(m + 1, m + n + 1), range(1, m + 1))
-        )
+    if 4 * x_moves[0] < u_moves[-1] or columns[0] in numbered(table.names, "u"):
+        positions, m = [str(column + 1) for column in columns], len(u_moves)
         table.warn(
-            f"column {first + 1} is read as a state, but changes as seldom as an input; "
-            f"if the inputs come first, say states=[{x}] inputs=[{u}]"
+            f"{table.label(columns[0])} is read as a state, but looks like an input; if the inputs "
+            f"come first, say states=[{','.join(positions[m:])}] inputs=[{','.join(positions[:m])}]"
         )

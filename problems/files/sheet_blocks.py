@@ -1,8 +1,8 @@
 """Finding the labels on a sheet, and the rectangle of cells that belongs to each."""
 
 import re
-from collections.abc import Callable, Iterator
-from itertools import groupby
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from problems import limits
@@ -21,8 +21,8 @@ class Block(NamedTuple):
     """A name, and the cells of its value."""
 
     name: str
-    rows: range
-    columns: range
+    rows: Sequence[int]
+    columns: Sequence[int]
 
 
 def label_name(text: str) -> str:
@@ -59,12 +59,11 @@ class Blocks:
         places = [at for at in self._cells if self._labels.get(at) != name] or list(self._cells)
         rows = [list(row) for _, row in groupby(places, key=lambda at: at[0])]
         has_numbers = any(at not in self._names for at in places)
+        if has_numbers and name.lower() != "parameters":
+            rows = rows[self._preamble(rows) :]
         while has_numbers and len(rows) > 1 and self._is_title(rows[0], rows[1]):
             del rows[0]
-        columns = [j for row in rows for _, j in row]
-        return Block(
-            name, range(rows[0][0][0], rows[-1][0][0] + 1), range(min(columns), max(columns) + 1)
-        )
+        return Block(name, [row[0][0] for row in rows], sorted({j for r in rows for _, j in r}))
 
     def labelled(self) -> Iterator[Block]:
         """Take the blocks in reading order. Any text that is in no block may label one."""
@@ -79,6 +78,15 @@ class Blocks:
     def stray_number(self) -> Place | None:
         """Return the first number that no block has taken."""
         return next((at for at, cell in self._cells.items() if not isinstance(cell, str)), None)
+
+    def _preamble(self, rows: list[list[Place]]) -> int:
+        """Count the rows above the first empty one, if each begins with a word."""
+        for count, (row, below) in enumerate(pairwise(rows), 1):
+            if row[0] not in self._names:
+                break
+            if below[0][0] > row[0][0] + 1:
+                return count
+        return 0
 
     def _is_title(self, row: list[Place], below: list[Place]) -> bool:
         if len(row) > 1 or row[0] not in self._names:
@@ -104,17 +112,22 @@ class Blocks:
             below = self._labels.get((i, left), "")
             return is_beside or not below or (len(below) == 1 and name.lower() == "parameters")
 
+        def resumes(i: int) -> bool:
+            """Beside its label, a block of numbers may go on after an empty row."""
+            is_gap = all((i - 1, j) not in self._cells for j in (label[1], left))
+            return is_beside and is_gap and continues(i) and (i, left) not in self._names
+
         def widens(j: int) -> bool:
             is_next_block = not is_beside and (label[0], j) in self._labels
-            return not is_next_block and any((i, j) in self._cells for i in range(top, bottom))
+            return not is_next_block and any((i, j) in self._cells for i in rows)
 
-        bottom, right = top + 1, left + 1
-        while continues(bottom):
-            bottom += 1
+        rows, right = [top], left + 1
+        while (is_next := continues(rows[-1] + 1)) or resumes(rows[-1] + 2):
+            rows.append(rows[-1] + (1 if is_next else 2))
         while widens(right):
             right += 1
-            check_limit((bottom - top) * (right - left), limits.MAX_ENTRIES, "entries")
-        return Block(name, range(top, bottom), range(left, right))
+            check_limit(len(rows) * (right - left), limits.MAX_ENTRIES, "entries")
+        return Block(name, rows, range(left, right))
 
 
 def _without_headings(sheet: Sheet) -> Sheet:

@@ -1,5 +1,6 @@
 """Lists of states."""
 
+import re
 from collections.abc import Sequence
 
 from problems import limits
@@ -9,6 +10,8 @@ from problems.files.access import PathLike, listed, named_file, shown
 from problems.files.columns import is_doubtful, named, numbered
 from problems.files.table import Table, counts_rows
 from problems.files.table_files import read_table
+
+_DIGIT = re.compile(r"\d")
 
 
 def read_states(
@@ -63,13 +66,11 @@ def _by_names(table: Table, names: list[str]) -> list[int]:
     columns = [column for column in found if column is not None]
     if len(set(columns)) == len(names):
         return columns
-    # With some names missing, the order of the columns must bear out those that are there.
-    others = numbered(table.names, "x") or table.value_columns
-    for place, column in enumerate(found):
-        if column is not None and others[place : place + 1] != [column]:
-            if len(numbered(table.names, "x")) == len(names):
-                break
-            raise InputError(f"has {table.label(column)}, but not all of {listed(names)}")
+    if len(numbered(table.names, "x")) != len(names):
+        # The columns will be taken in their order, which must bear out the names that are there.
+        for place, column in enumerate(found):
+            if column is not None and table.value_columns[place : place + 1] != [column]:
+                raise InputError(f"has {table.label(column)}, but not all of {listed(names)}")
     return []
 
 
@@ -77,6 +78,10 @@ def _unnamed(table: Table, n: int) -> list[int]:
     columns = table.value_columns
     if not table.names:
         return columns[1:] if table.width == n + 1 and _starts_with_index(table) else columns
+    words = [j for j in columns if not any(_DIGIT.search(row.cells[j]) for row in table.rows)]
+    if words and len(columns) - len(words) == n:
+        table.notes.append(f"{listed([*map(table.label, words)])} has no numbers, and is left out")
+        columns = [j for j in columns if j not in words]
     doubtful = [j for j in table.clocks if is_doubtful(table.names[j])]
     quantities = [j for j in doubtful if table.names[j] not in ("t", "k")]
     labels = listed([table.names[j] for j in quantities])

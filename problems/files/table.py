@@ -40,6 +40,11 @@ class Table:
     is_joined: bool
     notes: list[str]
 
+    @property
+    def size(self) -> int:
+        """The number of cells."""
+        return len(self.rows) * self.width
+
     @cached_property
     def clocks(self) -> list[int]:
         """The columns of times and indices. Under a name such as T, the values must agree."""

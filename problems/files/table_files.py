@@ -3,13 +3,15 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from problems import limits
 from problems.errors import InputError, suggestion
 from problems.files.access import check_limit, decode, listed, read_bytes, shown
 from problems.files.array_tables import Arrays, find_arrays
+from problems.files.columns import narrow
 from problems.files.documents import needed
 from problems.files.layout import Row, cell_number, find_data, split_text
 from problems.files.mat_files import is_mat, read_mat
@@ -18,6 +20,7 @@ from problems.files.table import Table, make_table
 from problems.files.workbooks import Sheet, read_workbook
 
 Choice = TypeVar("Choice")
+Source: TypeAlias = Callable[[], Table]
 
 
 def read_table(
@@ -30,36 +33,41 @@ def read_table(
     """
     sources = _sources(file, is_log)
     if name is not None:
-        if (name := str(name)) not in sources:
-            known = [title for title in sources if title][:20]
-            hint = suggestion(name[:40], known) if known else "it holds a single table"
-            raise InputError(f"table: the file has no sheet or variable {shown(name)}; {hint}")
-        sources = {name: sources[name]}
+        sources = {str(name): _pick(sources, str(name))}
     fitting, faults = {}, []
     for title, source in sources.items():
-        size = 0
+        table = None
         try:
             table = source()
-            size = len(table.rows) * table.width
             fitting[title] = table, choose(table)
+            if table.is_joined and not title:
+                break  # Variables that fit by their names need not be tried one by one.
         except InputError as error:
             place = f"{title[:40]}: " if title and len(sources) > 1 else ""
-            faults.append((size, f"{place}{error}"))
-        else:
-            if table.is_joined and not title:
-                break  # The variables that are chosen by name need not be tried one by one.
+            faults.append((table.size if table else 0, f"{place}{error}"))
+    # The largest table is the likeliest to be the one that was meant.
+    size, fault = max(faults, key=itemgetter(0), default=(0, "is empty"))
+    if not fitting:
+        raise InputError(fault)
     if len(fitting) > 1:
         raise InputError(f"holds several tables ({listed(fitting)}); choose one with table=...")
-    if not fitting:
-        # The largest table is the likeliest to be the one that was meant.
-        raise InputError(max(faults, key=lambda fault: fault[0], default=(0, "is empty"))[1])
-    ((table, choice),) = fitting.values()
+    ((title, (table, choice)),) = fitting.items()
+    if size > table.size:
+        table.warn(f"{title[:40]} is read, since a larger table does not fit: {fault}")
     for note in table.notes:
         table.warn(note)
     return table, choice
 
 
-def _sources(file: Path, is_log: bool) -> dict[str, Callable[[], Table]]:
+def _pick(sources: dict[str, Source], name: str) -> Source:
+    if name not in sources:
+        known = [title for title in sources if title][:20]
+        hint = suggestion(name[:40], known) if known else "it holds a single table"
+        raise InputError(f"table: the file has no sheet or variable {shown(name)}; {hint}")
+    return sources[name]
+
+
+def _sources(file: Path, is_log: bool) -> dict[str, Source]:
     """Return a reader for each table in a file, by its title."""
     data, suffix = read_bytes(file), file.suffix.lower()
     if suffix in (".xlsx", ".xlsm"):
@@ -83,7 +91,7 @@ def _sources(file: Path, is_log: bool) -> dict[str, Callable[[], Table]]:
 
 
 def _from_text(file: Path, data: bytes, is_log: bool) -> Table:
-    delimiter, rows = split_text(decode(data, "cp1252"))
+    delimiter, rows = split_text(narrow(decode(data, "cp1252")))
     return make_table(file, *find_data(rows), is_log=is_log, delimiter=delimiter)
 
 
@@ -97,7 +105,7 @@ def _from_sheet(file: Path, sheet: Sheet, is_log: bool) -> Table:
     lines = [i for i, _ in groupby(i for i, j in sheet if j < end)]
     check_limit(len(lines), limits.MAX_TABLE_LINES, "lines")
     check_limit(len(lines) * (end - 1), limits.MAX_ENTRIES, "cells")
-    rows = [Row(i, [str(sheet.get((i, j), "")) for j in range(1, end)]) for i in lines]
+    rows = [Row(i, [narrow(str(sheet.get((i, j), ""))) for j in range(1, end)]) for i in lines]
     return make_table(file, *find_data(rows), is_log=is_log)
 
 

@@ -29,7 +29,7 @@ def read_times(table: Table, column: int) -> dict[str, Vector]:
     cells = [row.cells[column] for row in table.rows]
     unit = seconds_in_unit(table.label(column)) or 1.0
     readings, faults = dict[str, Vector](), []
-    for order in ("day first", "month first"):
+    for order in ("day first", "month first")[: 2 if _DATE.fullmatch(cells[0]) else 1]:
         times = np.array([_seconds(cell, unit, order == "day first") for cell in cells], float)
         if not np.isfinite(times).all():
             faults.append(np.isfinite(times).argmin())

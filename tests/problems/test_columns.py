@@ -141,6 +141,12 @@ def test_rows_that_only_resemble_totals_are_kept_in_silence(csv, content):
     assert len(read_states(csv(content), 2)) == 4
 
 
+def test_a_column_of_remarks_is_left_out_with_a_warning(csv):
+    with pytest.warns(UserWarning, match="remark has no numbers"):
+        found = read_states(csv(text("p,remark,v", [[p, "ok", v] for p, v in STATES])), 2)
+    assert found.tolist() == STATES
+
+
 def test_a_total_among_the_data_is_refused(csv):
     content = "g,x1,x2\na,1,2\nSubtotal,1,2\nb,3,4\n"
     assert refusal(read_states, csv(content), 2).startswith("line 3: 'Subtotal' marks a total")
@@ -167,8 +173,11 @@ def test_positions_choose_columns_in_any_order(csv):
     assert "column 2 is chosen twice" in refusal(read_log, path, [2, 3], [2])
 
 
-def test_counts_that_take_held_inputs_for_states_give_the_positions(csv):
-    path = csv(text("", np.column_stack([T, T > 2, T > 4, X])))
+@pytest.mark.parametrize(
+    ("header", "inputs"), [("", [T > 2, T > 4]), ("t,u1,u2,y1,y2", U.T)], ids=["held", "named"]
+)
+def test_counts_that_take_inputs_for_states_give_the_positions(csv, header, inputs):
+    path = csv(text(header, np.column_stack([T, *inputs, X])))
     with pytest.warns(UserWarning, match=r"say states=\[4,5\] inputs=\[2,3\]"):
         read_log(path, 2, 2)
 
@@ -314,3 +323,9 @@ def test_a_sheet_is_chosen_by_name_and_named_in_errors(tmp_path):
     assert read_states(path, 2, table="cold").tolist() == STATES
     assert "line 3, x2: is a formula without a saved" in refusal(read_states, path, 2, table="hot")
     assert refusal(read_states, path, 3).startswith("cold: line 2: has 2 state value(s)")
+
+
+def test_a_larger_table_is_not_passed_over_in_silence(tmp_path):
+    path = save_npz(tmp_path / "starts.npz", {"A": np.eye(2), "X0": np.eye(5, 3)})
+    with pytest.warns(UserWarning, match="A is read, since a larger table does not fit: X0: "):
+        read_states(path, 2)

@@ -45,6 +45,7 @@ STATE_LISTS = {
     "thousands commas": '1.5,-0.25\n0.125,2\n"-1,234.5",4\n',
     "thousands points": "1,5;-0,25\n0,125;2\n-1.234,5;4\n",
     "thousands spaces": "1,5;-0,25\n0,125;2\n-1 234,5;4\n",
+    "full-width forms": "x1（m）,x2\n１．５,-0.25\n0.125,2\n-1234.5,4\n",
     "title": "Start states of rig 2\n\nx1,x2\n" + BARE,
     "title without a header": "Start states\n" + BARE,
     "units below the header": "x1,x2\nm,m/s\n" + BARE,

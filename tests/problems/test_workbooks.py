@@ -29,6 +29,8 @@ LAYOUTS = {
     "sheets with named rows and columns": SHEETS
     | {"A": [[_, "p", "v"], ["p", 0, 1], ["v", 0, 0.5]], "B": [["u1"], *B]},
     "values beside labels": {"Sheet1": BESIDE},
+    "an empty row within a block": {"Sheet1": [BESIDE[0], [], *BESIDE[1:]]},
+    "details above a matrix": SHEETS | {"A": [["Author", "Ada"], ["Rig", 2], [], A[0], [], A[1]]},
     "values below labels": {"Sheet1": [["Cart"], ["A"], *A, ["B"], *B, [], ["u_max"], [3]]},
     "blocks side by side": {"Sheet1": [["A", _, "B", "u_max"], [0, 1, 0, 3], [0, 0.5, 2]]},
     "decorated labels and gaps": {
