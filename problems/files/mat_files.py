@@ -1,27 +1,28 @@
 """MATLAB's MAT-files. SciPy reads versions 5 to 7, and `mat_hdf5` reads version 7.3."""
 
 import io
-import math
 import re
-import struct
 import warnings
-import zlib
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from problems import limits
 from problems.errors import InputError
-from problems.files.access import check_limit, readable, shown
+from problems.files.access import readable, shown
 from problems.files.documents import as_numeric, is_grid, plain
-from problems.files.matlab import from_cells, from_chars, from_numbers, from_object, from_structs
+from problems.files.mat_survey import Survey
+from problems.files.matlab import (
+    dense,
+    from_cells,
+    from_chars,
+    from_numbers,
+    from_object,
+    from_structs,
+)
 from problems.files.text_formats import unique
 
-# Element types and the header's length, from MathWorks' "MAT-File Format".
-_INT32, _MATRIX, _COMPRESSED = 5, 14, 15
-_DATA = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _HEADER = 128
 _VERSIONS = {b"\0\1IM": "<", b"\1\0MI": ">", b"\0\2IM": "HDF5", b"\2\0MI": "HDF5"}
 _FIELD = re.compile(r"[A-Za-z]\w{0,62}", re.ASCII)
@@ -43,7 +44,7 @@ def read_mat(data: bytes) -> dict[str, Any]:
             from problems.files.mat_hdf5 import read_hdf5  # h5py is slow to import.
 
             return read_hdf5(data)
-        _Survey(layout).walk(memoryview(data)[_HEADER:])
+        Survey(layout).walk(memoryview(data)[_HEADER:])
         return unique(_variables(data))
 
 
@@ -74,8 +75,7 @@ def _variables(data: bytes) -> Iterator[tuple[str, Any]]:
 
 def _from_scipy(value: Any, name: str) -> Any:
     if sp.issparse(value):
-        value.check_format(full_check=True)
-        value = value.toarray()
+        value = dense(value)
     if value is None:  # The content of a struct without fields.
         return None
     if type(value) is not np.ndarray:
@@ -119,40 +119,3 @@ def _to_cells(items: list[Any]) -> np.ndarray:
         item = rows[i][j]
         cells[i, j] = _to_cells(item) if isinstance(item, list) else _to_matlab(item)
     return cells
-
-
-class _Survey:
-    """Checks a MAT-file against the limits, since SciPy allocates whatever the file declares."""
-
-    def __init__(self, byte_order: str) -> None:
-        self._order = byte_order
-        self._bytes = self._entries = 0
-
-    def walk(self, data: memoryview, depth: int = 0) -> None:
-        """Visit each element of `data`, and the elements within."""
-        check_limit(depth, limits.MAX_NESTING, "levels of nesting")
-        while len(data) >= 8:
-            kind, size = struct.unpack_from(self._order + "II", data)
-            if kind >> 16:  # A small element lies within its tag.
-                kind, size = kind & 0xFFFF, 0
-            body = data[8 : 8 + size]
-            data = data[8 + size + (0 if kind == _COMPRESSED else -size % 8) :]
-            if kind == _COMPRESSED:
-                body = memoryview(zlib.decompressobj().decompress(body, limits.MAX_FILE_BYTES + 1))
-                self._bytes += len(body)
-                check_limit(self._bytes, limits.MAX_FILE_BYTES, "bytes once decompressed")
-            elif kind == _MATRIX:
-                self._count(body)
-            elif kind in _DATA:
-                continue
-            else:
-                raise ValueError(f"unknown element type {kind}")
-            self.walk(body, depth + 1)
-
-    def _count(self, matrix: memoryview) -> None:
-        # The dimensions follow 16 bytes of flags, except in an empty matrix or an object.
-        kind, size = struct.unpack_from(self._order + "II", matrix, 16) if matrix else (0, 0)
-        if kind == _INT32:
-            shape = struct.unpack_from(f"{self._order}{min(size // 4, 32)}I", matrix, 24)
-            self._entries += math.prod(shape)
-            check_limit(self._entries, limits.MAX_ENTRIES, "entries, counting sparse as dense")

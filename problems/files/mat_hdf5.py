@@ -11,7 +11,14 @@ import scipy.sparse as sp
 from problems import limits
 from problems.errors import InputError
 from problems.files.access import check_limit
-from problems.files.matlab import from_cells, from_chars, from_numbers, from_object, from_structs
+from problems.files.matlab import (
+    dense,
+    from_cells,
+    from_chars,
+    from_numbers,
+    from_object,
+    from_structs,
+)
 
 _INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 _CLASSES = ("double", "single", "logical", "char", "cell", "struct", "canonical empty", *_INTEGERS)
@@ -79,9 +86,7 @@ class _Reader:
         )
         shape = int(group.attrs["MATLAB_sparse"]), len(starts) - 1
         self._count(math.prod(shape), 0)
-        matrix = sp.csc_array((values, rows, starts), shape)
-        matrix.check_format(full_check=True)
-        return matrix.toarray()
+        return dense(sp.csc_array((values, rows, starts), shape))
 
     def _array(self, dataset: h5py.Dataset) -> np.ndarray:
         if dataset.external or dataset.is_virtual:

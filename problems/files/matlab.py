@@ -20,6 +20,14 @@ _EXPORTS = {
 }
 
 
+def dense(matrix: Any) -> np.ndarray:
+    """Return a sparse matrix in full, after checking the indices, which SciPy would trust."""
+    matrix.check_format(full_check=True)
+    if (np.diff(matrix.indptr) < 0).any():
+        raise ValueError("a sparse matrix has its columns out of order")
+    return matrix.toarray()
+
+
 def from_numbers(array: np.ndarray) -> Any:
     """Return a matrix. MATLAB has no scalar and no flat list, so 1 x 1 and a row stand for them."""
     if array.size == 0:

@@ -12,6 +12,7 @@ from problems.files.workbooks import Place, Sheet
 _DECORATION = re.compile(r"^matrix | matrix$| ?(\((?!\d+\))[^()]*\)|\[[^\[\]]*\])$", re.IGNORECASE)
 _HEADING = re.compile(r"key|name|parameter|variable|symbol|value|low|high|lower|upper|min|max")
 _REMARK = re.compile(r"(unit|note|comment|remark|description|meaning|source)s?")
+_WORD = re.compile(r"([#%] +)?[^\W\d]")
 _PROSE = re.compile(r"\w\s+\w")
 # Where a block may begin, seen from its label, in order of preference.
 _OFFSETS = ((0, 1), (1, 0), (1, 1), (0, 2), (2, 0))
@@ -89,10 +90,11 @@ class Blocks:
         return 0
 
     def _is_title(self, row: list[Place], below: list[Place]) -> bool:
-        if len(row) > 1 or row[0] not in self._names:
+        cell = self._cells[row[0]]
+        if len(row) > 1 or not isinstance(cell, str) or not _WORD.match(cell):
             return False
         is_apart = len(below) > 1 or below[0][0] > row[0][0] + 1
-        return is_apart or bool(_PROSE.search(self._names[row[0]]))
+        return is_apart or bool(_PROSE.search(cell))
 
     def _start(self, label: Place) -> Place | None:
         right, below, *others = ((label[0] + i, label[1] + j) for i, j in _OFFSETS)

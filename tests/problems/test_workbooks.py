@@ -22,7 +22,7 @@ LAYOUTS = {
     "a sheet for each matrix": SHEETS,
     "sheets with titles and margins": {
         "Read me": [["Measured by Ada"], ["in", 2025]],
-        "A": [["State matrix"], [], [_, 0, 1], [_, 0, 0.5]],
+        "A": [["# State matrix"], [], [_, 0, 1], [_, 0, 0.5]],
         "b": [["Input matrix of the cart"], *B],
         "u_max": [["u_max"], [3]],
     },

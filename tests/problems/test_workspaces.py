@@ -194,3 +194,20 @@ def test_a_v73_file_is_read_within_the_limits_and_within_itself(tmp_path, change
     with h5py.File(path := save_v73(tmp_path / "rig.mat", MODEL), "r+") as file:
         change(file)
     assert message in refusal(load_plant, path)
+
+
+@pytest.mark.parametrize(
+    ("value", "offset", "byte"),
+    [
+        pytest.param(1.0, 145, 8, id="complex without an imaginary part"),
+        pytest.param("a", 156, 0, id="no dimensions"),
+        pytest.param(cells([[1.0]]), 144, 6, id="a matrix in place of numbers"),
+        pytest.param(sp.csc_array(np.eye(2)), 208, 0, id="sparse columns out of order"),
+    ],
+)
+def test_damage_that_would_crash_scipy_gets_one_line(tmp_path, value, offset, byte):
+    path = save_v7(tmp_path / "rig.mat", {"A": value, "B": 1.0})
+    data = bytearray(path.read_bytes())
+    data[offset] = byte
+    path.write_bytes(data)
+    assert refusal(load_plant, path).startswith("cannot be read as a MAT-file")
