@@ -10,17 +10,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from problems.errors import InputError
+from problems.files import matlab
 from problems.files.access import readable, shown
 from problems.files.documents import as_numeric, is_grid, plain
 from problems.files.mat_survey import Survey
-from problems.files.matlab import (
-    dense,
-    from_cells,
-    from_chars,
-    from_numbers,
-    from_object,
-    from_structs,
-)
 from problems.files.text_formats import unique
 
 _HEADER = 128
@@ -75,18 +68,22 @@ def _variables(data: bytes) -> Iterator[tuple[str, Any]]:
 
 def _from_scipy(value: Any, name: str) -> Any:
     if sp.issparse(value):
-        value = dense(value)
+        value = matlab.dense(value)
     if value is None:  # The content of a struct without fields.
         return None
     if type(value) is not np.ndarray:
-        return from_object(name, _class(value))
+        return matlab.from_object(name, _class(value))
     if fields := value.dtype.names:
-        return from_structs(
+        return matlab.from_structs(
             [{f: _from_scipy(each[f], f"{name}.{f}") for f in fields} for each in value.flat]
         )
     if value.dtype == object:
-        return from_cells([_from_scipy(item, name) for item in value.flat], value.shape)
-    return from_chars(value.ravel().tolist()) if value.dtype.kind == "U" else from_numbers(value)
+        return matlab.from_cells([_from_scipy(item, name) for item in value.flat], value.shape)
+    return (
+        matlab.from_chars(value.ravel().tolist())
+        if value.dtype.kind == "U"
+        else matlab.from_numbers(value)
+    )
 
 
 def _class(value: Any) -> str:

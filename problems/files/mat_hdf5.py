@@ -10,15 +10,8 @@ import scipy.sparse as sp
 
 from problems import limits
 from problems.errors import InputError
+from problems.files import matlab
 from problems.files.access import check_limit
-from problems.files.matlab import (
-    dense,
-    from_cells,
-    from_chars,
-    from_numbers,
-    from_object,
-    from_structs,
-)
 
 _INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 _CLASSES = ("double", "single", "logical", "char", "cell", "struct", "canonical empty", *_INTEGERS)
@@ -48,20 +41,20 @@ class _Reader:
         is_group = isinstance(node, h5py.Group)
         kind = _class(node) or ("struct" if is_group else "double")
         if kind not in _CLASSES:
-            return from_object(name, kind)
+            return matlab.from_object(name, kind)
         if node.attrs.get("MATLAB_empty"):
             return "" if kind == "char" else None
         if "MATLAB_sparse" in node.attrs:
-            return from_numbers(self._sparse(node))
+            return matlab.from_numbers(self._sparse(node))
         if is_group:
             return self._struct(node, name, depth)
         array = self._array(node)
         if kind == "cell":
-            return from_cells(self._follow(array, name, depth), array.shape)
+            return matlab.from_cells(self._follow(array, name, depth), array.shape)
         if kind == "char":
             rows = np.atleast_2d(array).astype("<u2")
-            return from_chars([row.tobytes().decode("utf-16-le", "replace") for row in rows])
-        return from_numbers(array)
+            return matlab.from_chars([row.tobytes().decode("utf-16-le", "replace") for row in rows])
+        return matlab.from_numbers(array)
 
     def _struct(self, group: h5py.Group, name: str, depth: int) -> Any:
         order = [b"".join(field).decode() for field in group.attrs.get("MATLAB_fields", [])]
@@ -74,7 +67,7 @@ class _Reader:
             else:
                 columns[field] = [self.value(node, path, depth + 1)]
         structs = zip(*columns.values(), strict=True)
-        return from_structs([dict(zip(columns, values, strict=True)) for values in structs])
+        return matlab.from_structs([dict(zip(columns, values, strict=True)) for values in structs])
 
     def _follow(self, references: np.ndarray, name: str, depth: int) -> list[Any]:
         return [self.value(self._file[each], name, depth + 1) for each in references.flat]
@@ -86,7 +79,7 @@ class _Reader:
         )
         shape = int(group.attrs["MATLAB_sparse"]), len(starts) - 1
         self._count(math.prod(shape), 0)
-        return dense(sp.csc_array((values, rows, starts), shape))
+        return matlab.dense(sp.csc_array((values, rows, starts), shape))
 
     def _array(self, dataset: h5py.Dataset) -> np.ndarray:
         if dataset.external or dataset.is_virtual:

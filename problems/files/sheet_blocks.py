@@ -13,7 +13,7 @@ _DECORATION = re.compile(r"^matrix | matrix$| ?(\((?!\d+\))[^()]*\)|\[[^\[\]]*\]
 _HEADING = re.compile(r"key|name|parameter|variable|symbol|value|low|high|lower|upper|min|max")
 _REMARK = re.compile(r"(unit|note|comment|remark|description|meaning|source)s?")
 _WORD = re.compile(r"([#%] +)?[^\W\d]")
-_PROSE = re.compile(r"\w\s+\w")
+_PROSE = re.compile(r"\w\s+\w|:")
 # Where a block may begin, seen from its label, in order of preference.
 _OFFSETS = ((0, 1), (1, 0), (1, 1), (0, 2), (2, 0))
 
