@@ -19,7 +19,7 @@ from problems.arrays import Matrix, as_choice, as_integer
 from problems.errors import suggestion
 from problems.synthesis.search import GAIN_RULES
 
-_NO_NUMBERS = ("name", "description", "cover")
+_NO_NUMBERS = ("name", "description", "cover", "resampled")
 """Labels, and what only follows from a plant's numbers."""
 
 
@@ -88,7 +88,7 @@ def build_controller(
     return controller if translates or not problem.frame else Translated(problem, controller)
 
 
-def identified_plant(path: str, w_max: Any, save: str | None = None, **keys: Any) -> Plant:
+def identified_plant(path: str, w_max: Any = None, save: str | None = None, **keys: Any) -> Plant:
     """Identify a plant from a log, and save it before a design can fail.
 
     Args:

@@ -18,9 +18,13 @@ GROUPS = ("problem", "method", "solver", "experiment")
 _SETTINGS = (*GROUPS, "design", "seed")
 _CONTROLS = ("out", "rerun", "limits")
 _DIGITS = 12
-_OURS = ("problems.", "harness.")
-_LATER_KEYS = {"design": ("rows",), "problem": ("dt", "variables")}
-"""Keys that the first release lacks. While null they are left out, so a case keeps its id."""
+_PLANT_KEYS = ("x_max", "x_min", "u_max", "u_min", "w_max", "x0", "x_ref", "time", "dt")
+_LATER_KEYS = {
+    "design": ("rows",),
+    "problems.load_plant": ("variables", *_PLANT_KEYS),
+    "harness.build.identified_plant": ("table", "dt", "x_ref"),
+}
+"""By group or target, the keys that the first release lacks. While empty they change no id."""
 
 
 @dataclass(frozen=True)
@@ -49,10 +53,6 @@ class Case:
                 raise InputError(f"{key}: expected a group of settings, got {config.get(key)!r}")
         resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
         settings = {key: _rounded(resolved.get(key)) for key in _SETTINGS}
-        for group, keys in _LATER_KEYS.items():
-            if group == "design" or str(settings[group].get("_target_")).startswith(_OURS):
-                unset = [key for key in keys if settings[group].get(key, "") is None]
-                settings[group] = {k: v for k, v in settings[group].items() if k not in unset}
         as_integer("seed", settings["seed"], 0, 2**63)
         sources = hydra.runtime.config_sources
         folders = [f"--config-dir={s.path}" for s in sources if s.provider == "command-line"]
@@ -62,7 +62,14 @@ class Case:
 
     @cached_property
     def id(self) -> str:
-        return digest([self.names, self.settings])
+        settings = dict(self.settings)
+        for group in ("design", "problem"):
+            own = settings[group]
+            later = _LATER_KEYS.get(str(own.get("_target_", group)), ())
+            settings[group] = {
+                k: v for k, v in own.items() if k not in later or v not in (None, {})
+            }
+        return digest([self.names, settings])
 
     def __str__(self) -> str:
         return shlex.join(self.arguments) or "the default case"

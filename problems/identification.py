@@ -1,7 +1,9 @@
 """Set-membership identification: the smallest box around all models that explain the data."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +13,17 @@ from problems.arrays import Matrix, Vector, as_integer, as_matrix, as_vector
 from problems.errors import DesignError, InputError
 from problems.lp import LinearProgram
 from problems.matrix_sets import IntervalMatrix
+from problems.progress import tracked
 
 # Columns that agree to six digits differ by the rounding of a log, not by excitation.
 _DEPENDENT = 1e-6
 _ROUNDING = 1e-13
+_CONSTANT = "a constant"
 _PADDING = 100 * tolerances.SOLVER
+
+
+class Contradiction(InputError):
+    """No model explains the data within the given bound."""
 
 
 def identify(
@@ -42,39 +50,81 @@ def identify(
         InputError: If the data is too poor to bound every entry, or contradicts `w_max`.
     """
     x, u = as_matrix("states", states, None, None), as_matrix("inputs", inputs, None, None)
-    n = as_integer("states: number of columns", x.shape[1], 1, limits.MAX_STATES)
-    m = as_integer("inputs: number of columns", u.shape[1], 1, limits.MAX_INPUTS)
+    n, m = x.shape[1], u.shape[1]
     steps = max(len(x) - 1, 0)
     if len(u) not in (steps, len(x)):
         raise InputError(f"inputs: expected {steps} or {len(x)} rows, got {len(u)}")
-    bound = as_vector("w_max", w_max, n, broadcast=True)
-    if (bound < 0).any():
-        raise InputError(f"w_max: a bound cannot be negative, got {bound.min():g}")
     kept = np.flatnonzero(
         as_vector("follows", np.ones(steps) if follows is None else follows, steps)
     )
     names = names or [f"x{i + 1}" for i in range(n)] + [f"u{i + 1}" for i in range(m)]
     if len(names) != n + m:
         raise InputError(f"names: expected {n + m}, got {len(names)}")
-    regressors, successors = np.hstack([x[kept], u[kept]]), x[kept + 1]
+    return Steps(np.hstack([x[kept], u[kept]]), x[kept + 1], names).models(w_max)
 
-    # The LPs seek the offset from the least-squares fit, in an orthogonal basis of the regressors
-    # and in units of the bound. They are then well scaled whatever the units of the data.
-    basis, to_entries = _orthogonal_basis(regressors, names)
-    fit = (to_entries @ (basis.T @ successors)).T / len(basis)
-    residuals = (successors - regressors @ fit.T).T
-    rounding = _ROUNDING * (abs(successors) + abs(regressors) @ abs(fit).T).max(axis=0)
-    units = np.maximum(bound + rounding, np.finfo(float).tiny)
-    smallest = np.array([_smallest_bound(basis, residual) for residual in residuals])
-    _check_bound(smallest, units, bound, names)
-    lower, upper = np.stack(
-        [
-            unit * _extent(basis, r / unit, to_entries)
-            for r, unit in zip(residuals, units, strict=True)
-        ],
-        axis=1,
-    )
-    return IntervalMatrix(fit + (lower + upper) / 2, (upper - lower) / 2)
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Logged steps, one a row: the regressors [x; u], and the state that followed.
+
+    The LPs seek the offset from the least-squares fit, in an orthogonal basis of the regressors
+    and in units of the bound. They are then well scaled whatever the units of the data.
+
+    Attributes:
+        names: Of the regressors, for messages.
+        rounding: Of the numbers that these were computed from.
+    """
+
+    regressors: Matrix
+    successors: Matrix
+    names: Sequence[str]
+    rounding: Vector | float = 0.0
+
+    def __post_init__(self) -> None:
+        n = as_integer("states: number of columns", self.successors.shape[1], 1, limits.MAX_STATES)
+        if self.names[-1] is not _CONSTANT:
+            as_integer("inputs: number of columns", len(self.names) - n, 1, limits.MAX_INPUTS)
+
+    def around(self, point: Vector) -> "Steps":
+        """Return the steps measured from a point [x; u], with a last regressor that is 1."""
+        regressors = np.column_stack([self.regressors - point, np.ones(len(self.regressors))])
+        successors = self.successors - point[: self.successors.shape[1]]
+        rounding = _ROUNDING * abs(self.successors).max(axis=0, initial=0.0)
+        return Steps(regressors, successors, [*self.names, _CONSTANT], rounding)
+
+    @cached_property
+    def fit(self) -> Matrix:
+        """The model of least squares."""
+        basis, to_entries = self._basis
+        return (to_entries @ (basis.T @ self.successors)).T / len(basis)
+
+    def least_bound(self) -> Vector:
+        """Return the least bound on each state's disturbance with which some model fits."""
+        residuals = tracked(list(self._residuals), "bounds of the disturbance")
+        return np.array([_smallest_bound(self._basis[0], residual) for residual in residuals])
+
+    def models(self, w_max: ArrayLike) -> IntervalMatrix:
+        """Return the tightest intervals around every model that fits within this bound."""
+        bound = as_vector("w_max", w_max, self.successors.shape[1], broadcast=True)
+        if (bound < 0).any():
+            raise InputError(f"w_max: a bound cannot be negative, got {bound.min():g}")
+        (basis, to_entries), fit = self._basis, self.fit
+        terms = (abs(self.successors) + abs(self.regressors) @ abs(fit).T).max(axis=0)
+        units = np.maximum(bound + _ROUNDING * terms + self.rounding, np.finfo(float).tiny)
+        _check_bound(self.least_bound(), units, bound, self.names)
+        rows = tracked(list(zip(self._residuals, units, strict=True)), "rows of the model")
+        lower, upper = np.stack(
+            [unit * _extent(basis, r / unit, to_entries) for r, unit in rows], 1
+        )
+        return IntervalMatrix(fit + (lower + upper) / 2, (upper - lower) / 2)
+
+    @cached_property
+    def _basis(self) -> tuple[Matrix, Matrix]:
+        return _orthogonal_basis(self.regressors, self.names)
+
+    @cached_property
+    def _residuals(self) -> Matrix:
+        return (self.successors - self.regressors @ self.fit.T).T
 
 
 def _orthogonal_basis(regressors: Matrix, names: Sequence[str]) -> tuple[Matrix, Matrix]:
@@ -91,7 +141,8 @@ def _orthogonal_basis(regressors: Matrix, names: Sequence[str]) -> tuple[Matrix,
     unseen = right[values <= _DEPENDENT * values[0]]
     if len(unseen):
         culprits = [names[i] for i in np.flatnonzero(abs(unseen).max(axis=0) > 1e-3).tolist()]
-        fault = "stays at zero" if len(culprits) == 1 else "do not vary independently"
+        still = "never changes" if names[-1] is _CONSTANT else "stays at zero"
+        fault = still if len(culprits) == 1 else "do not vary independently"
         raise InputError(
             f"the data is too poor: {', '.join(culprits)} {fault}; excite the plant, "
             "for example with a random signal added to each input"
@@ -117,7 +168,7 @@ def _check_bound(smallest: Vector, allowed: Vector, bound: Vector, names: Sequen
             for i in broken[:5]
         ]
         more = f"; and {len(broken) - 5} more" if len(broken) > 5 else ""
-        raise InputError(f"w_max: the data contradicts this bound: {'; '.join(needs)}{more}")
+        raise Contradiction(f"w_max: the data contradicts this bound: {'; '.join(needs)}{more}")
 
 
 def _extent(basis: Matrix, residual: Vector, directions: Matrix) -> Matrix:

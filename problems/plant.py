@@ -1,5 +1,6 @@
 """An uncertain plant with its constraints and weights."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -45,6 +46,7 @@ class Plant:
         assumes: What a certificate of this plant rests on, besides its numbers.
         dynamics, cover, frame: From `make_plant`: the true model, its cover, and the coordinates.
         coupling: Of a `regulated` plant: the uncertainty, where dA, dB and w_max are only its hull.
+        resampled: Of a plant from a log: yields it at longer periods, for a design that fails.
     """
 
     A: Matrix
@@ -70,6 +72,7 @@ class Plant:
     cover: Cover | None = field(default=None, repr=False)
     frame: Frame | None = field(default=None, repr=False)
     coupling: Uncertainty | None = field(default=None, repr=False)
+    resampled: Callable[[], Iterator["Plant"]] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         def store(key: str, value: Any) -> None:

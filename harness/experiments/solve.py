@@ -45,7 +45,7 @@ class Solve:
 
     def starts(self, problem: Problem, seed: int) -> Matrix:
         if isinstance(self.states, str):
-            return read_states(self.states, problem.n, table=self.table)
+            return read_states(self.states, problem.n, problem.states, self.table)
         if self.states is not None:
             return as_matrix("states", self.states, None, problem.n)
         if problem.x0 is None:

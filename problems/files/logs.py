@@ -1,47 +1,153 @@
 """From a log of states and inputs to a plant."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from problems import limits
+from problems.arrays import Matrix, Vector, as_positive, as_vector
 from problems.errors import InputError
 from problems.files.access import PathLike, named_file
+from problems.files.columns import numbered
 from problems.files.keys import MODEL_KEYS, make_plant, parse_keys
 from problems.files.log_columns import Columns
-from problems.files.log_reading import read_log
-from problems.identification import identify
+from problems.files.log_reading import Log, read_log
+from problems.identification import Contradiction, Steps
+from problems.models.setpoint import nearest_equilibrium, no_equilibrium
 from problems.plant import Plant
+
+_ESTIMATE = 1.1
+"""An estimated w_max is this many times the least bound that fits the log."""
+
+_ESTIMATED = f"that w_max, an estimate at {_ESTIMATE} times the least that fits the log, holds"
+_PERIOD_TOLERANCE = 0.01
+_STRIDES = (2, 3, 5, 10, 15, 20, 30, 50, 100, 200, 500, 1000)
 
 
 def plant_from_log(
-    path: PathLike, w_max: ArrayLike, states: Columns = None, inputs: Columns = None, **keys: Any
+    path: PathLike,
+    w_max: ArrayLike | None = None,
+    states: Columns = None,
+    inputs: Columns = None,
+    **keys: Any,
 ) -> Plant:
     """Identify a plant from a table with x(k) and u(k) in each row.
 
     Args:
-        w_max: The bound on each state's disturbance, or one bound for all.
+        w_max: The bound on each state's disturbance, or one bound for all. Without it the bound is
+            estimated, and the certificate says so.
         states, inputs: The names of the columns or their positions from 1, by default the names
             that begin with x and u. Or two counts, for the states and then the inputs.
-        keys: Further plant keys, such as `x_max`. The file's stem is the default name. `table`
-            names the sheet or variable, if the file holds several logs.
+        keys: Further plant keys, such as `x_max`. The file's stem is the default name. `dt`
+            resamples the log. `table` names the sheet or variable, if the file holds several logs.
 
     Raises:
         InputError: Also if the data is too poor, or contradicts `w_max`.
     """
     table = keys.pop("table", None)
     given = parse_keys([*keys.items(), ("w_max", w_max)])
-    if "w_max" not in given:
-        raise InputError("w_max: is missing; identification needs a bound on the disturbance")
     for key in MODEL_KEYS:
         if key in given:
             raise InputError(f"{key}: cannot be given, since the model comes from the log")
     log = read_log(path, states, inputs, table)
     with named_file(path) as file:
-        x, u = np.nan_to_num(log.states), np.nan_to_num(log.inputs)
-        names = [name[:40] for name in log.state_names + log.input_names]
-        model = identify(x, u, given["w_max"], follows=log.follows, names=names)
-    (A, B), (dA, dB) = (np.hsplit(part, [x.shape[1]]) for part in (model.centre, model.radius))
-    given.setdefault("name", file.stem[: limits.MAX_NAME_LENGTH])
-    return make_plant(A=A, B=B, dA=dA, dB=dB, **given)
+        given = {"name": file.stem[: limits.MAX_NAME_LENGTH]} | _names(log) | given
+        return replace(_plant(log, given), resampled=partial(_resampled, log, given))
+
+
+def _plant(log: Log, given: dict[str, Any]) -> Plant:
+    steps, n = _steps(log, _stride(log, given.get("dt"))), log.states.shape[1]
+    if "w_max" in given and not given.keys() & {"dt", "x_ref", "u_ref"}:
+        # A log around the origin needs no constant term, and its intervals are narrower without.
+        with suppress(Contradiction):
+            model = steps.models(given["w_max"])
+            plant = make_plant(**_blocks(model.centre, model.radius, n), **given)
+            if plant.terminal is not None or min([*plant.X.b, *plant.U.b], default=1) > 0:
+                return plant
+
+    mean = steps.regressors.sum(axis=0) / max(len(steps.regressors), 1)
+    if "w_max" not in given:
+        assumes = ", and ".join(filter(None, (given.get("assumes"), _ESTIMATED)))
+        given = given | {"w_max": _ESTIMATE * steps.around(mean).least_bound(), "assumes": assumes}
+    wanted, nearest = _setpoint(steps, mean, given)
+    model = steps.around(wanted).models(given["w_max"])
+    # The constant term is the drift at the setpoint. It is known only within an interval, and so
+    # joins the disturbance.
+    drift, doubt = abs(model.centre[:, -1]), model.radius[:, -1]
+    w_max = as_vector("w_max", given["w_max"], n, broadcast=True)
+    if (drift > doubt + w_max).any() and not np.allclose(wanted, nearest, rtol=1e-4, atol=0):
+        raise no_equilibrium("x_ref" if "x_ref" in given else "u_ref", nearest, n)
+    keys = {"dt": log.period} | given | _blocks(model.centre[:, :-1], model.radius[:, :-1], n)
+    keys |= {"x_op": wanted[:n], "u_op": wanted[n:], "x_ref": wanted[:n], "u_ref": wanted[n:]}
+    return make_plant(**keys | {"w_max": w_max + drift + doubt})
+
+
+def _setpoint(steps: Steps, mean: Vector, given: dict[str, Any]) -> tuple[Vector, Vector]:
+    """Return [x_ref; u_ref], and the equilibrium of the least-squares fit that is nearest to it."""
+    n, fit = steps.successors.shape[1], steps.around(mean).fit
+    wanted, is_given = mean.copy(), np.zeros(len(mean), dtype=bool)
+    for key, part in (("x_ref", slice(n)), ("u_ref", slice(n, None))):
+        if key in given:
+            wanted[part] = as_vector(key, given[key], len(mean[part]), broadcast=True)
+            is_given[part] = True
+    change = fit[:, :-1] - np.eye(n, len(mean))
+    drift, sizes = change @ (wanted - mean) + fit[:, -1], np.ptp(steps.regressors, axis=0)
+    nearest = wanted + nearest_equilibrium(change, drift, sizes, ~is_given & is_given.any())
+    return np.where(is_given, wanted, nearest), nearest
+
+
+def _stride(log: Log, dt: float | None) -> int:
+    """Return the rows that one period spans. Without a time column, dt counts rows."""
+    if dt is None:
+        return 1
+    rows = as_positive("dt", dt) / (period := log.period or 1.0)
+    if abs(rows - (stride := max(round(rows), 1))) > _PERIOD_TOLERANCE * rows:
+        raise InputError(
+            f"dt: {dt:g} is no multiple of the log's step of {period:.4g}; "
+            f"the nearest is {stride * period:.4g}"
+        )
+    return stride
+
+
+def _steps(log: Log, stride: int) -> Steps:
+    """Pair every row with the one `stride` later in its run, under the mean input between them."""
+    breaks = np.append(0, np.cumsum(~log.follows))
+    if stride >= len(breaks) > 1:
+        raise InputError(f"dt: spans {stride:,} steps, but the log has only {len(breaks) - 1:,}")
+    first = np.flatnonzero(breaks[stride:] == breaks[:-stride])
+    held = np.array([log.inputs[k : k + stride].mean(axis=0) for k in first])
+    regressors = np.hstack([log.states[first], held.reshape(len(first), log.inputs.shape[1])])
+    names = [name[:40] for name in log.state_names + log.input_names]
+    return Steps(regressors, log.states[first + stride], names)
+
+
+def _resampled(log: Log, given: dict[str, Any]) -> Iterator[Plant]:
+    """Yield the plant at ever longer periods. A bound on one step does not carry over to them."""
+    kept = {key: value for key, value in given.items() if key != "w_max"}
+    for stride in _STRIDES:
+        if _stride(log, given.get("dt")) < stride < len(log.follows) / 3:
+            period = stride * (log.period or 1.0)
+            rounded = (float(f"{period:.{digits}g}") for digits in (1, 2, 3))
+            dt = next(dt for dt in rounded if abs(dt - period) < _PERIOD_TOLERANCE * dt)
+            with suppress(InputError):
+                yield _plant(log, kept | {"dt": dt})
+
+
+def _names(log: Log) -> dict[str, Any]:
+    """Return the names of the columns, unless they only number them."""
+    groups = (("states", log.state_names, "x"), ("inputs", log.input_names, "u"))
+    return {
+        key: [" ".join(name.split())[: limits.MAX_NAME_LENGTH] for name in names]
+        for key, names, letter in groups
+        if len(numbered(list(names), letter)) < len(names) == len(set(names))
+    }
+
+
+def _blocks(centre: Matrix, radius: Matrix, n: int) -> dict[str, Any]:
+    (A, B), (dA, dB) = np.hsplit(centre, [n]), np.hsplit(radius, [n])
+    return {"A": A, "B": B, "dA": dA, "dB": dB, "time": "discrete"}

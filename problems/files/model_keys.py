@@ -135,7 +135,7 @@ def _models(given: dict[str, Any]) -> list[tuple[Matrix, Matrix]]:
 def _period(given: dict[str, Any], A: Matrix) -> float | None:
     """Return the period at which a continuous model is sampled, or None for a discrete one."""
     dt = given.get("dt")
-    if "time" not in given and (dt == 0 or _looks_continuous(A)):
+    if "time" not in given and (dt == 0 or looks_continuous(A)):
         if dt is not None:
             raise InputError(
                 "time: is missing, and the model looks continuous; write time: continuous to "
@@ -153,6 +153,6 @@ def _period(given: dict[str, Any], A: Matrix) -> float | None:
     return as_positive("dt", dt)
 
 
-def _looks_continuous(A: Matrix) -> bool:
+def looks_continuous(A: Matrix) -> bool:
     """A sampled model has its eigenvalues around 1, and a continuous one around 0 or left of it."""
     return bool((A.any() and np.trace(A) <= 0) or np.linalg.eigvals(A).real.min() < -1)

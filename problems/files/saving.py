@@ -6,6 +6,7 @@ import numpy as np
 
 from problems.errors import InputError
 from problems.files.keys import FORMAT, FORMAT_1_KEYS, LABEL_KEYS
+from problems.files.model_keys import looks_continuous
 from problems.frame import Frame
 from problems.models.dynamics import Dynamics
 from problems.models.families import Formulas, Function
@@ -25,7 +26,7 @@ def plant_keys(plant: Plant) -> dict[str, Any]:
     keys |= {key: list(keys[key]) for key in ("states", "inputs") if keys[key]}
     if plant.dynamics:
         keys |= _model_keys(plant.dynamics)
-    elif plant.dt:
+    elif plant.dt or looks_continuous(plant.A):
         keys["time"] = "discrete"
     if plant.frame:
         keys |= _frame_keys(plant.frame, has_setpoint=plant.dynamics is not None)

@@ -22,7 +22,6 @@ from problems.files.workbooks import (
 )
 
 _PATH = re.compile(r"[^\W\d]\w*(\.\w+|\(\d{1,6}\))+")
-_GROUPS = ("parameters", "models")
 _AXIS = re.compile(r"[xu]_?\d+")
 
 
@@ -39,7 +38,7 @@ def read_xlsx(
     def is_label(name: str) -> bool:
         # A small letter is more likely a parameter in a formula than the key K or R.
         head = re.split(r"[.(]", name)[0] if _PATH.fullmatch(name) else name
-        is_key = standard_key(head) is not None or head.lower() in _GROUPS
+        is_key = standard_key(head) is not None
         return name in wanted or (is_key and not (len(head) == 1 and head.islower()))
 
     found: list[tuple[str, Sheet, Block]] = []

@@ -31,27 +31,34 @@ def setpoint(
     is_input = np.arange(len(point)) >= n
     is_free = is_input if u_ref is None else ~is_input & (x_ref is None)
 
-    # An equilibrium ξ has G(ξ - wanted)/sizes + g = 0.
     change = W[:, : len(point)] - (dynamics.period is None) * np.eye(n, len(point))
-    G, g = change * sizes / sizes[:n, None], (change @ (wanted - point) + W[:, -1]) / sizes[:n]
-    move = _nearest_root(G, g, is_free)
-    if abs(G @ move + g).max() > _NEGLIGIBLE * (abs(G) @ abs(move) + abs(g)).max():
-        raise InputError("offset: no input holds the model still, so it has no equilibrium")
-    nearest = wanted + sizes * move
+    drift = change @ (wanted - point) + W[:, -1]
+    nearest = wanted + nearest_equilibrium(change, drift, sizes, is_free)
     if (abs(nearest - wanted) > _TYPED * abs(wanted) + _NEGLIGIBLE * sizes)[~is_free].any():
         nearest[abs(nearest) < _RANK * sizes] = 0.0
         key = "u_ref" if x_ref is None and u_ref is not None else "x_ref"
-        subject = (
-            "is" if (x_ref, u_ref)[key == "u_ref"] is not None else "is missing, and its default is"
-        )
-        raise InputError(
-            f"{key}: {subject} no equilibrium; the nearest is "
-            f"x_ref: {listed(nearest[:n])}, u_ref: {listed(nearest[n:])}"
-        )
+        raise no_equilibrium(key, nearest, n, is_given=x_ref is not None or u_ref is not None)
     found = np.where(is_free, nearest, wanted)
     if u_ref is None and U.excess(found[n:]) >= 0:
-        found[n:] = _inside(U, found[n:], sizes[n:, None] * null_space(G[:, n:], rcond=_RANK))
+        idle = null_space(change[:, n:] * sizes[n:] / sizes[:n, None], rcond=_RANK)
+        found[n:] = _inside(U, found[n:], sizes[n:, None] * idle)
     return found
+
+
+def nearest_equilibrium(change: Matrix, drift: Vector, sizes: Vector, is_free: Vector) -> Vector:
+    """Return the least move δ of [x; u] with change·δ + drift = 0. Free entries count last."""
+    own = sizes[: len(drift)]
+    G, g = change * sizes / own[:, None], drift / own
+    move = _nearest_root(G, g, is_free)
+    if abs(G @ move + g).max() > _NEGLIGIBLE * (abs(G) @ abs(move) + abs(g)).max():
+        raise InputError("offset: no input holds the model still, so it has no equilibrium")
+    return sizes * move
+
+
+def no_equilibrium(key: str, nearest: Vector, n: int, is_given: bool = True) -> InputError:
+    subject = "is" if is_given else "is missing, and its default is"
+    offer = f"x_ref: {listed(nearest[:n])}, u_ref: {listed(nearest[n:])}"
+    return InputError(f"{key}: {subject} no equilibrium; the nearest is {offer}")
 
 
 def listed(vector: Vector) -> str:

@@ -14,10 +14,9 @@ from scipy.optimize import minimize
 
 from problems.arrays import Matrix, Vector
 from problems.errors import DesignError
-from problems.linalg import matrix_powers, spectral_radius
+from problems.linalg import spectral_radius
 from problems.plant import Plant
 from problems.progress import report
-from problems.stability import response_sum
 from problems.synthesis.gains import lqr_gain
 from problems.synthesis.terminal import small_gain_box
 
@@ -27,8 +26,8 @@ _EVALUATIONS = 300
 
 _ROUNDS = 3
 _CRAMPED = 2.0
-_SLOWEST = 0.9995
-_STEPS = 400
+_SLOWEST = 0.999
+_TIME_CONSTANTS = 10
 _NO_SET, _NO_PROOF, _UNSTABLE = 1e2, 1e3, 1e4
 
 
@@ -39,15 +38,20 @@ def loss(plant: Plant, K: Matrix) -> float:
     of one size, the one whose response dies out sooner counts as larger.
     """
     closed_loop, channels = plant.A + plant.B @ K, plant.uncertainty.channels
-    if (rate := spectral_radius(closed_loop)) > _SLOWEST or (S := response_sum(plant, K)) is None:
+    if (rate := spectral_radius(closed_loop)) > _SLOWEST:
         return _UNSTABLE + rate
+    # The response is cut off once it has died out. Only the design of the set needs a bound.
+    rows, power = (channels.V @ np.vstack([np.eye(plant.n), K]))[None], closed_loop
+    while len(rows) < max(_TIME_CONSTANTS / (1 - rate), 2 * plant.n):
+        rows, power = np.concatenate([rows, rows @ power]), power @ power
+    responses = abs(rows @ channels.P)
+    S = responses.sum(axis=0)
     if (radius := spectral_radius(channels.D @ S)) >= 1:
         return _NO_PROOF + np.log(radius)
     s, margin = small_gain_box(plant, S)
     if margin <= 0:
         return _NO_SET + np.log1p(-margin)
-    rows = channels.V @ np.vstack([np.eye(plant.n), K]) @ matrix_powers(closed_loop, _STEPS)
-    used = abs(rows @ channels.P) @ (channels.D @ s + channels.w)
+    used = responses @ (channels.D @ s + channels.w)
     rows = np.vstack(rows / (s - used.cumsum(axis=0) + used)[..., None])
     return float(np.linalg.slogdet(rows.T @ rows)[1] / (2 * plant.n))
 

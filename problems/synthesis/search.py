@@ -1,24 +1,20 @@
 """From a plant to a problem: keep what is given, design the rest, and check the result."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import null_space
 
 from problems import limits
 from problems.arrays import Matrix, as_array, as_choice, as_integer, as_matrix
-from problems.errors import DesignError, InputError
-from problems.interior import nearest_wall
+from problems.errors import InputError
 from problems.linalg import spectral_radius
-from problems.models.setpoint import listed
 from problems.plant import Plant
 from problems.polytope import Polytope
 from problems.problem import Problem
-from problems.progress import listening, tracked
 from problems.synthesis.candidates import SETS, Candidates, plant_fields
+from problems.synthesis.failure import check_origin, explained
 
 GAIN_RULES = ("auto", "lqr", "place", "lmi")
 TERMINAL_RULES = ("auto", "given", *SETS, "control_invariant", "none")
@@ -77,11 +73,10 @@ def design(
     if terminal == "none":
         return candidates.unconstrained()
     if terminal != "given":
-        _check_origin(plant)
-    try:
-        return _best(candidates)
-    except DesignError as error:
-        raise DesignError(f"{error}; {_certifiable_share(candidates)}") from None
+        check_origin(plant)
+    if (problem := _best(candidates)) is None:
+        raise explained(candidates)
+    return problem
 
 
 def certified_design(
@@ -98,7 +93,7 @@ def undesigned(plant: Plant) -> Plant:
     return _redesigned(plant, K=None, terminal=None)
 
 
-def _best(candidates: Candidates) -> Problem:
+def _best(candidates: Candidates) -> Problem | None:
     found = uncertified = None
     for problem in candidates.usual():
         if problem.certificate.certified:
@@ -114,8 +109,6 @@ def _best(candidates: Candidates) -> Problem:
         if not found or may_improve:
             both = filter(None, (found, _first_certified(candidates.searched())))
             found = max(both, key=_size, default=None)
-    if found is None:
-        raise DesignError("no certified design: " + "; ".join(list(candidates.faults)[:3]))
     return found
 
 
@@ -126,52 +119,6 @@ def _first_certified(problems: Iterable[Problem]) -> Problem | None:
 def _size(problem: Problem) -> float:
     """Return the mean log of the terminal set's reach along the axes."""
     return float(np.log(problem.regulated.terminal.intercepts).mean())
-
-
-def _certifiable_share(candidates: Candidates) -> str:
-    """Bisect on a common factor of all errors. Only the usual gains are tried."""
-    own = candidates.plant.regulated
-
-    def succeeds(share: float) -> bool:
-        shrunk = own.with_uncertainty(own.uncertainty.scaled(share))
-        with listening(None):
-            return bool(_first_certified(replace(candidates, plant=shrunk, faults={}).usual()))
-
-    if not succeeds(0.0):
-        return "it fails even with no uncertainty"
-    low, high = 0.0, 1.0
-    for _ in tracked(range(6), "shares of the uncertainty"):
-        middle = (low + high) / 2
-        low, high = (middle, high) if succeeds(middle) else (low, middle)
-    share = f"{int(100 * low)}%" if low else "less than 2%"
-    kinds = "the ranges" if candidates.plant.cover else "dA, dB"
-    return f"{share} of the uncertainty ({kinds} and w_max) can be certified"
-
-
-def _check_origin(plant: Plant) -> None:
-    """Refuse to regulate to a point without room around it, and offer one that has some."""
-    own = plant.regulated
-    if min([*own.X.b, *own.U.b], default=1) > 0:
-        return
-    wall = nearest_wall(plant.X, plant.x_ref, "x", plant.states)
-    cause = f"x = 0 lies {wall}"
-    if wall is None:
-        wall = nearest_wall(plant.U, plant.u_ref, "u", plant.inputs)
-        cause = f"its steady input u = 0 lies {wall}" if wall else "y = 0 lies outside its limits"
-    advice = "give an x_ref that an input strictly inside its limits can hold"
-    if (x_ref := _roomy_equilibrium(plant)) is not None:
-        advice += f", such as x_ref: {listed(x_ref)}"
-    raise DesignError(f"without x_ref the setpoint is the origin, and {cause}; {advice}")
-
-
-def _roomy_equilibrium(plant: Plant) -> Matrix | None:
-    """Return the state of an equilibrium deep inside X and U, if there is one."""
-    n, sizes = plant.n, np.append(plant.units.state, plant.units.input)
-    change = (plant.model.centre - np.eye(n, n + plant.m)) * sizes / sizes[:n, None]
-    steady = sizes[:, None] * null_space(change)
-    X, U = plant.window, plant.U
-    choices = Polytope(np.vstack([X.A @ steady[:n], U.A @ steady[n:]]), np.append(X.b, U.b))
-    return steady[:n] @ choices.centre if choices.is_solid else None
 
 
 def _check_sign(plant: Plant) -> None:

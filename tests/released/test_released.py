@@ -24,6 +24,8 @@ def accepts(today, released):
     (now, now_keywords), (then, then_keywords) = (
         [part.split() for part in f" {words} ".partition(" * ")[::2]] for words in (today, released)
     )
+    # An argument that was required may have gained a default.
+    now = [word.partition("=")[0] if word.partition("=")[0] in then else word for word in now]
     added = {*now, *now_keywords} - {*then, *then_keywords}
     return (
         now[: len(then)] == then
@@ -35,6 +37,7 @@ def accepts(today, released):
 def test_a_changed_signature_is_noticed():
     released = "a b=1 * c=2"
     assert accepts("a b=1 d=0 * e=1 c=2", released)
+    assert accepts("a=None b=1 * c=2", released)
     for today in ("b=1 a * c=2", "a b=3 * c=2", "a b=1", "a * b=1 c=2", "a b=1 * c=2 d"):
         assert not accepts(today, released)
 
@@ -44,7 +47,9 @@ def test_every_released_name_and_key_is_kept(release):
     names, config = RELEASES[release]["names"], RELEASES[release]["config"]
     assert names.keys() - TODAY["names"].keys() == set()
     assert [name for name, words in names.items() if not accepts(TODAY["names"][name], words)] == []
-    assert {key: TODAY["config"].get(key, "gone") for key in config} == config
+    assert config.keys() <= TODAY["config"].keys()
+    defaults = {key: value for key, value in config.items() if value != "???"}
+    assert {key: TODAY["config"][key] for key in defaults} == defaults
 
 
 def test_a_method_written_against_db485ed_answers_as_it_did():

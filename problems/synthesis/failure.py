@@ -1,0 +1,101 @@
+"""Why a plant has no design, and what would give it one."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import null_space
+
+from problems.arrays import Vector
+from problems.errors import DesignError
+from problems.interior import nearest_wall
+from problems.models.setpoint import listed
+from problems.plant import Plant
+from problems.polytope import Polytope
+from problems.progress import listening, tracked
+from problems.synthesis.candidates import Candidates
+
+
+def explained(candidates: Candidates) -> DesignError:
+    """Return the error for a plant none of whose candidates is certified."""
+    plant, share = candidates.plant, _certifiable_share(candidates)
+    faults = "; ".join(list(candidates.faults)[:3])
+    if share is None:
+        return DesignError(f"no certified design: {faults}; it fails even with no uncertainty")
+    kinds = "dA, dB" if plant.uncertainty.is_entrywise else "the model's ranges"
+    part = f"{int(100 * share)}%" if share else "less than 2%"
+    verdict = f"{part} of the uncertainty ({kinds} and w_max) can be certified"
+    if plant.resampled is None:
+        return DesignError(f"no certified design: {faults}; {verdict}")
+    advice = _longer_period(candidates)
+    return DesignError(f"no certified design: {_weak_signal(plant)}; {verdict}; {advice}")
+
+
+def _is_designed(candidates: Candidates, plant: Plant) -> bool:
+    """Try only the usual gains, since this is asked many times."""
+    with listening(None):
+        designs = replace(candidates, plant=plant, faults={}).usual()
+        return any(problem.certificate.certified for problem in designs)
+
+
+def _certifiable_share(candidates: Candidates) -> float | None:
+    """Bisect on a common factor of all errors. It is None if even 0 is too much."""
+    own = candidates.plant.regulated
+
+    def succeeds(share: float) -> bool:
+        return _is_designed(candidates, own.with_uncertainty(own.uncertainty.scaled(share)))
+
+    if not succeeds(0.0):
+        return None
+    low, high = 0.0, 1.0
+    for _ in tracked(range(6), "shares of the uncertainty"):
+        middle = (low + high) / 2
+        low, high = (middle, high) if succeeds(middle) else (low, middle)
+    return low
+
+
+def _weak_signal(plant: Plant) -> str:
+    """Compare what a log shows of the inputs' effect with what it leaves open, for one state."""
+    size = plant.units.input
+    effect, doubt = abs(plant.B) @ size, plant.dB @ size
+    i = int(np.argmin(effect / (effect + doubt + plant.w_max + np.finfo(float).tiny)))
+    name = plant.states[i] if plant.states else f"state {i + 1}"
+    step = f"one step of {plant.dt:.3g}" if plant.dt else "one step"
+    return (
+        f"the log leaves the model too uncertain: in {step}, full inputs move {name} by "
+        f"{effect[i]:.2g} ± {doubt[i]:.2g}, and the disturbance by up to {plant.w_max[i]:.2g}"
+    )
+
+
+def _longer_period(candidates: Candidates) -> str:
+    assert candidates.plant.resampled is not None
+    with listening(None):
+        plant = next((p for p in candidates.plant.resampled() if _is_designed(candidates, p)), None)
+    if plant:
+        return f"resampled with dt={plant.dt:g} and an estimated w_max, it is certified"
+    return "no longer dt helps either, so log more steps, with larger changes of the inputs"
+
+
+def check_origin(plant: Plant) -> None:
+    """Refuse to regulate to a point without room around it, and offer one that has some."""
+    own = plant.regulated
+    if min([*own.X.b, *own.U.b], default=1) > 0:
+        return
+    wall = nearest_wall(plant.X, plant.x_ref, "x", plant.states)
+    cause = f"x = 0 lies {wall}"
+    if wall is None:
+        wall = nearest_wall(plant.U, plant.u_ref, "u", plant.inputs)
+        cause = f"its steady input u = 0 lies {wall}" if wall else "y = 0 lies outside its limits"
+    advice = "give an x_ref that an input strictly inside its limits can hold"
+    if (x_ref := _roomy_equilibrium(plant)) is not None:
+        advice += f", such as x_ref: {listed(x_ref)}"
+    raise DesignError(f"without x_ref the setpoint is the origin, and {cause}; {advice}")
+
+
+def _roomy_equilibrium(plant: Plant) -> Vector | None:
+    """Return the state of an equilibrium deep inside X and U, if there is one."""
+    n, sizes = plant.n, np.append(plant.units.state, plant.units.input)
+    change = (plant.model.centre - np.eye(n, n + plant.m)) * sizes / sizes[:n, None]
+    steady = sizes[:, None] * null_space(change)
+    X, U = plant.window, plant.U
+    choices = Polytope(np.vstack([X.A @ steady[:n], U.A @ steady[n:]]), np.append(X.b, U.b))
+    return steady[:n] @ choices.centre if choices.is_solid else None
