@@ -1,6 +1,7 @@
 """The options that the rivals of IM-MPC share."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from methods.convex_mpc import ConvexMPC
 from problems.arrays import as_choice
@@ -16,12 +17,14 @@ class Baseline(ConvexMPC):
         horizon_rule: A variable horizon is the "shortest" feasible one, or the "cheapest".
     """
 
+    forms: ClassVar[tuple[str, ...]] = ("compact", "vertex")
+
     form: str = "compact"
     horizon_rule: str = "shortest"
 
     def check_options(self) -> None:
         super().check_options()
-        as_choice("form", self.form, ("compact", "vertex"))
+        as_choice("form", self.form, self.forms)
         as_choice("horizon_rule", self.horizon_rule, ("shortest", "cheapest"))
 
     @property

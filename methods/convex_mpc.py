@@ -21,6 +21,7 @@ from methods.translator import Translator
 from methods.verdict import CheckedProgram, Verdict, allowance
 from problems import DesignError, InputError, Polytope, Problem, limits, tolerances
 from problems.arrays import Matrix, Vector, as_flag, as_integer, as_matrix
+from problems.invariance import MAX_VERTEX_STATES
 from problems.support import support_bound
 
 
@@ -76,7 +77,7 @@ class ConvexMPC(Controller):
                 raise TooLarge(f"its program has more than max_constraints={self.max_constraints}")
             self.work_offline()
         except TooLarge as error:
-            self._refusal = f"{error}{self._fewer_rows()}"
+            self._refusal = "; ".join([str(error), *self._remedies()])
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the solvers' objects, which cannot be copied. A copy loads its own."""
@@ -224,12 +225,12 @@ class ConvexMPC(Controller):
         """Return this method with one fixed horizon, for a few solves."""
         return replace(self, horizon=horizon, variable_horizon=False)
 
-    def _fewer_rows(self) -> str:
-        """Name the remedy for a program that its terminal set makes large."""
+    def _remedies(self) -> list[str]:
+        """Say what would make a program that is too large smaller."""
         rows, least = len(self.scaled.terminal), 2 * self.scaled.n
-        if rows <= 2 * least or not self.problem.has_terminal:
-            return ""
-        return f"; the terminal set has {rows} rows, and design.rows={least} asks for fewer"
+        if rows <= least or not self.problem.has_terminal or self.scaled.n > MAX_VERTEX_STATES:
+            return []
+        return [f"the terminal set has {rows} rows, and design.rows={least} asks for fewer"]
 
     def _input(self, x: Vector, u: Vector) -> Vector:
         """Return a scaled input in the plant's units, within its limits even after slack."""

@@ -20,6 +20,7 @@ from methods.result import Guarantees, Size, Status
 from problems import Polytope, tolerances
 from problems.arrays import Matrix, Vector, as_choice
 from problems.linalg import box_corners
+from problems.uncertainty import Channels
 
 
 @dataclass(eq=False, kw_only=True)
@@ -30,7 +31,11 @@ class SLSMPC(Baseline):
         filter: "full" lets the virtual disturbances pass a free filter S; "diagonal" has S = 0.
         cost: "centre" weighs the centres, as published; with the full filter it does not
             regulate. "response", our modification, weighs the generators too.
+        form: Also "bounded", which bounds the corners' norms by the triangle inequality. It has no
+            corners, and may cover less.
     """
+
+    forms = ("compact", "vertex", "bounded")
 
     filter: str = "full"
     cost: str = "response"
@@ -95,14 +100,14 @@ class SLSMPC(Baseline):
         Row i sees only its own patterns. The vertex form repeats it for every model corner but
         shares each norm, which is what the published row counts imply.
         """
-        problem, rest, sums = self.scaled, self.scaled.uncertainty.unlisted, _block_sums(starts)
-        patterns = [self._patterns(i) for i in range(problem.n)]
-        state = np.repeat(np.arange(problem.n), [len(rows) for rows in patterns])
-        norms = cp.abs(sp.csr_array(np.vstack(patterns)) @ pairs - S[state]) @ sums
+        problem, rest, sums = self.scaled, self._unlisted, _block_sums(starts)
         room = sigma - np.outer(problem.w_max, np.ones(sigma.shape[1]))
         if len(rest.V):
             room -= rest.gain(np.eye(problem.n)) @ (cp.abs(sp.csr_array(rest.V) @ pairs) @ sums)
-        if self.form == "compact":
+        patterns = [self._patterns(i) for i in range(problem.n)]
+        state = np.repeat(np.arange(problem.n), [len(rows) for rows in patterns])
+        norms = cp.abs(sp.csr_array(np.vstack(patterns)) @ pairs - S[state]) @ sums
+        if self.form != "vertex":
             return [norms <= room[state]]
         corners, counts = problem.uncertainty.n_corners, np.bincount(state)
         firsts = np.cumsum(counts) - counts
@@ -110,16 +115,28 @@ class SLSMPC(Baseline):
         shared = cp.Variable(norms.shape)
         return [norms <= shared, shared[rows] <= room[state[rows]]]
 
+    @property
+    def _unlisted(self) -> Channels:
+        uncertainty = self.scaled.uncertainty
+        return uncertainty.channels.pruned if self.form == "bounded" else uncertainty.unlisted
+
+    def _remedies(self) -> list[str]:
+        has_corners = self.form != "bounded" and self._n_patterns > 4 * self.scaled.n
+        return [*super()._remedies(), *["method.form=bounded has no model corners"] * has_corners]
+
     def _patterns(self, i: int) -> Matrix:
         """Return the distinct rows i of the model corners."""
         uncertainty = self.scaled.uncertainty
+        if self.form == "bounded":
+            return np.zeros((1, self.scaled.n + self.scaled.m))
         if uncertainty.is_entrywise:
             return box_corners(self.scaled.D[i])
         return np.unique(uncertainty.vertices[:, i], axis=0)
 
     @cached_property
     def _n_patterns(self) -> int:
-        if self.scaled.uncertainty.is_entrywise:  # Counted, since they may be too many to list.
+        # Those of intervals are only counted, since they may be too many to list.
+        if self.scaled.uncertainty.is_entrywise and self.form != "bounded":
             return sum(2 ** int(np.count_nonzero(radii)) for radii in self.scaled.D)
         return sum(len(self._patterns(i)) for i in range(self.scaled.n))
 
@@ -134,7 +151,7 @@ class SLSMPC(Baseline):
         rows = n * columns + (len(problem.X) + len(problem.U)) * horizon + len(problem.terminal)
         if isinstance(self._radii(horizon), cp.Variable):
             patterns = self._n_patterns
-            absolute += (patterns + len(problem.uncertainty.unlisted.V)) * columns
+            absolute += (patterns + len(self._unlisted.V)) * columns
             variables += n * horizon
             rows += horizon * patterns
             if self.form == "vertex":

@@ -58,13 +58,15 @@ class OTMPC(Baseline):
     def formulate(self, x: cp.Expression, horizon: int) -> Formulation:
         problem, n, m = self.scaled, self.scaled.n, self.scaled.m
         z, v, dynamics = nominal_path(problem, x, horizon)
-        pairs, sizes, e = cp.vstack([z[:, :-1], v]), cp.Variable((n + m, horizon)), cp.Variable(3)
+        signals = np.vstack([np.eye(n + m), problem.uncertainty.unlisted.V])
+        pairs, sizes = cp.vstack([z[:, :-1], v]), cp.Variable((len(signals), horizon))
+        e, watched = cp.Variable(3), sp.csr_array(signals) @ pairs
         constraints = [
             dynamics,
-            pairs <= sizes,
-            -pairs <= sizes,
+            watched <= sizes,
+            -watched <= sizes,
             sizes[np.flatnonzero(problem.uncertainty.reached)] <= e[0],
-            sizes[n:] <= e[1],
+            sizes[n : n + m] <= e[1],
         ]
         M = [cp.Variable((m, n * k)) for k in range(1, horizon) if self._has_feedback]
         constraints += [e[2] >= 0, *(cp.norm1(M_k, axis=1) <= e[2] for M_k in M)]
@@ -122,9 +124,10 @@ class OTMPC(Baseline):
 
     def count(self, horizon: int) -> Size:
         problem, n, m = self.scaled, self.scaled.n, self.scaled.m
-        variables = 2 * (n + m) * horizon + 3
+        signals = len(problem.uncertainty.unlisted.V)
+        variables = (2 * (n + m) + signals) * horizon + 3
         reached = int(problem.uncertainty.reached.sum())
-        rows = (3 * (n + m) + reached + len(problem.U)) * horizon + 1 + len(problem.X)
+        rows = (3 * (n + m) + 2 * signals + reached + len(problem.U)) * horizon + 1 + len(problem.X)
         absolute = 0
         if self._has_feedback:
             columns = n * horizon * (horizon - 1) // 2

@@ -26,12 +26,14 @@ def first_order(
 
     Args:
         g: The g_k of each of the region's directions, shape (steps, directions, n).
-        pairs, sizes: ξ_k and a bound on |ξ_k|, in column k.
+        pairs, sizes: ξ_k and a bound on |ξ_k|, in column k. The rows of `sizes` go on with the
+            signals of what the corners leave out.
     """
     uncertainty, steps, (f, which) = problem.uncertainty, range(len(g)), up_to_sign(region.A)
+    width = problem.n + problem.m
     if uncertainty.is_entrywise:
         if form == "varying":
-            return rows + cp.sum([abs(g[k]) @ problem.D @ sizes[:, k] for k in steps])[which]
+            return rows + cp.sum([abs(g[k]) @ problem.D @ sizes[:width, k] for k in steps])[which]
         if problem.n_uncertain == 0:
             return rows
         i, j = problem.D.nonzero()
@@ -41,7 +43,7 @@ def first_order(
         return _at_corners(rows, effect[which] @ sign_patterns(problem.n_uncertain).T)
 
     if len((rest := uncertainty.unlisted).V):
-        rows += cp.sum([rest.gain(g[k]) @ cp.abs(rest.V @ pairs[:, k]) for k in steps])[which]
+        rows += cp.sum([rest.gain(g[k]) @ sizes[width:, k] for k in steps])[which]
     if (generators := _generators(problem, form)) is not None:
         effects = [_effects(g[k], generators, pairs[:, k]) for k in steps]
         effects = effects if form == "varying" else [cp.sum(effects)]
@@ -58,7 +60,7 @@ def first_order_size(problem: Problem, region: Polytope, steps: int, form: str) 
     """Count a stage's rows with that term, and the variables that it adds."""
     uncertainty, rows = problem.uncertainty, len(region)
     directions, corners = len(up_to_sign(region.A)[0]), uncertainty.n_corners
-    absolute, maxima = steps * len(uncertainty.unlisted.V), 0
+    absolute = maxima = 0
     if uncertainty.is_entrywise and form != "vertex":
         absolute += directions * problem.n_uncertain * (form == "compact")
     elif not uncertainty.is_entrywise and (generators := _generators(problem, form)) is not None:

@@ -1,7 +1,6 @@
 """Every design that a choice of rules allows, in the order in which they are tried."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
 from typing import Any
@@ -119,32 +118,32 @@ class Candidates:
             rules = ["maximal"] * (self.natural.n <= 4) + ["small_gain", "parallelotope"]
             if self.rows is not None and optimises:
                 rules.insert(-1, "few_rows")
+                rules += ["moved"] * self.is_gain_free
         for rule in rules:
             try:
                 gain, region = self._terminal_set(K, rule)
             except DesignError as error:
                 self.faults[str(error)] = None
                 continue
-            if self.rows is None or len(region) <= self.rows:
-                yield self._problem(source if gain is K else f"{source}, moved", gain, rule, region)
+            if rule == "moved":
+                yield self._problem(f"{source}, moved", gain, "few_rows", region)
+            elif self.rows is None or len(region) <= self.rows:
+                yield self._problem(source, K, rule, region)
             elif self.terminal != "auto":
                 self.faults[f"the {rule} set has {len(region)} rows, not {self.rows}"] = None
 
     def _terminal_set(self, K: Matrix, rule: str) -> tuple[Matrix, Polytope]:
-        """Return the gain, which only a set of few rows may have moved, and its set."""
+        """Return a gain and its set. Only the rule "moved", for few rows, changes the gain."""
         if rule == "control_invariant":
             return K, control_invariant_terminal(self.natural)
         units = design_units(self.natural, K)
         plant, gain = self.natural.in_units(units), K * units.state / units.input[:, None]
-        if rule != "few_rows":
-            return K, SETS[rule](plant, gain).in_units(1 / units.state)
-        assert self.rows is not None
-        if self.is_gain_free:
-            with suppress(DesignError):
-                return K, few_rows(plant, gain, self.rows, False)[1].in_units(1 / units.state)
-        gain, region = few_rows(plant, gain, self.rows, moves_gain=self.is_gain_free)
-        moved = gain * units.input[:, None] / units.state
-        return (moved if self.is_gain_free else K), region.in_units(1 / units.state)
+        if rule in SETS:
+            region = SETS[rule](plant, gain)
+        else:
+            assert self.rows is not None
+            gain, region = few_rows(plant, gain, self.rows, moves_gain=rule == "moved")
+        return gain * units.input[:, None] / units.state, region.in_units(1 / units.state)
 
     def _problem(self, source: str, K: Matrix, rule: str, region: Polytope | None) -> Problem:
         """Return a design in the user's coordinates. What was given stays exactly as it was."""

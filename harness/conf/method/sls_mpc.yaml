@@ -2,7 +2,7 @@ _target_: methods.SLSMPC
 horizon: null  # N, or the largest N if it is variable; null takes the plant's, auto the shortest
 variable_horizon: false
 horizon_rule: shortest  # shortest, cheapest
-form: compact  # compact, vertex
+form: compact  # compact, vertex, bounded
 filter: full  # full, diagonal
 cost: response  # response, centre
 max_constraints: 500000
