@@ -15,8 +15,8 @@ class Enumeration:
         prunes: Stop once γN alone reaches the best cost.
     """
 
-    def __init__(self, problem, solver, prunes):
-        self.controller = IMMPC(problem, solver="clarabel")
+    def __init__(self, problem, solver, prunes, **options):
+        self.controller = IMMPC(problem, solver="clarabel", **options)
         self.x, self.solver, self.prunes = cp.Parameter(problem.n), solver, prunes
         forms = {N: self.controller.formulate(self.x, N) for N in self.controller.horizons}
         self.programs = {N: cp.Problem(cp.Minimize(f.cost), f.relaxed()) for N, f in forms.items()}

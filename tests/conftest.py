@@ -20,6 +20,14 @@ def _reference(name):
 
 
 @pytest.fixture(scope="session")
+def cases():
+    """The folder of plants and logs from users' reports."""
+    if not (folder := REFERENCE.with_name("cases")).is_dir():
+        pytest.skip("the plants and logs from users' reports are not beside this checkout")
+    return folder
+
+
+@pytest.fixture(scope="session")
 def quartullo():
     return _reference("quartullo.json")
 

@@ -112,3 +112,13 @@ def test_a_given_set_that_is_not_invariant_runs_but_is_not_certified():
     problem = design(integrator(K=[-0.4, -1.0], terminal_A=[[1, 0], [-1, 0]], terminal_b=1))
     assert problem.terminal_source == "given"
     assert not problem.certificate.certified
+
+
+def test_few_rows_are_certified_and_counted():
+    A = [[0.95, 0.2, 0], [-0.2, 0.95, 0.1], [0, 0, 0.9]]
+    plant = make_plant(A=A, B=[0, 0.1, 0.3], dA=0.004, w_max=0.001, x_max=3, u_max=1)
+    assert len(design(plant).terminal) > 20
+    problem = design(plant, rows=6)
+    assert problem.certificate.certified and len(problem.terminal) == 6
+    with pytest.raises(InputError, match="rows: expected a whole number from 6"):
+        design(plant, rows=4)

@@ -40,7 +40,9 @@ def mat(request, tmp_path):
     return lambda variables: request.param(tmp_path / "rig.mat", variables)
 
 
-@pytest.fixture(params=[(save_v7, "mat"), (save_v73, "mat"), (save_npz, "npz")], ids=str)
+@pytest.fixture(
+    params=[(save_v7, "mat"), (save_v73, "mat"), (save_npz, "npz")], ids=["v7", "v7.3", "npz"]
+)
 def workspace(request, tmp_path):
     save, suffix = request.param
     return lambda variables: save(tmp_path / f"rig.{suffix}", variables)
