@@ -212,7 +212,7 @@ class ConvexMPC(Controller):
         window = problem.frame.to_regulated(problem.window).in_units(unit)
         return FeasibleSet(program, window, unit).starts(problem.x_ref)
 
-    def _shortest_horizon(self) -> int | None:
+    def _shortest_horizon(self) -> int:
         starts = self.problem.x0 if self.starts is None else self.starts
         if starts is None:
             raise InputError("horizon: auto needs starts to reach; give them, or the plant an x0")

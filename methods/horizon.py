@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from methods.controller import Controller
 from methods.result import Status
-from problems import Polytope, Problem, limits, tolerances
+from problems import DesignError, Polytope, Problem, limits, tolerances
 from problems.arrays import Matrix, Vector
 from problems.lp import LinearProgram
 from problems.progress import tracked
@@ -18,17 +18,23 @@ _MORE_STEPS = 20
 
 def shortest_horizon(
     problem: Problem, starts: Matrix, at_horizon: Callable[[int], Controller], is_variable: bool
-) -> int | None:
-    """Return the shortest horizon that has plans for the most starts, or None if it finds none.
+) -> int:
+    """Return the shortest horizon that has plans for the most starts.
 
     Args:
         at_horizon: Builds the method with one fixed horizon.
         is_variable: Whether a start may also use any shorter horizon.
+
+    Raises:
+        DesignError: If no start gets a plan.
     """
     least = np.array([nominal_steps(problem, x) or np.inf for x in starts])
     starts, least = starts[np.isfinite(least)], least[np.isfinite(least)].astype(int)
     if not len(starts):
-        return None
+        raise DesignError(
+            f"horizon=auto: even the nominal model reaches the terminal set from no start within "
+            f"{limits.MAX_HORIZON} steps and its limits; start nearer the setpoint"
+        )
     longest = min(2 * least.max() + _MORE_STEPS, limits.MAX_HORIZON)
     best, most, is_reached = None, 0, np.zeros(len(starts), dtype=bool)
     for horizon in tracked(range(least.min(), longest + 1), "horizons"):
@@ -42,6 +48,13 @@ def shortest_horizon(
             best, most = horizon, is_reached.sum()
         if is_reached.all() or {Status.TOO_LARGE, Status.TIMEOUT} & set(statuses):
             break
+    if best is None:
+        ending = "" if statuses[0].is_answer else f", and there the method is {statuses[0]}"
+        raise DesignError(
+            f"horizon=auto: no start has a plan at any horizon up to {horizon}{ending}; the "
+            f"nominal model needs {least.min()}, so try a tighter method, design.gain=tuned or a "
+            "nearer start"
+        )
     return best
 
 

@@ -9,6 +9,11 @@ from methods.result import Size
 from problems import Problem
 
 
+def needs_exact_step(problem: Problem, horizon: int) -> bool:
+    """A guarantee needs N = 1 to be exact, and a bound on each state is so only for a box."""
+    return horizon == 1 and not problem.uncertainty.is_box
+
+
 def exact_step(problem: Problem, x: cp.Expression) -> Formulation:
     """Write the problem with the terminal rows at each vertex, and the nominal cost."""
     uncertainty, terminal = problem.uncertainty, problem.terminal

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from methods.baseline import Baseline
-from methods.one_step import exact_step, exact_step_size
+from methods.one_step import exact_step, exact_step_size, needs_exact_step
 from methods.pieces import excess, quadratic_cost, up_to_sign
 from methods.program import Formulation
 from methods.result import Guarantees, Size, Status
@@ -47,7 +47,7 @@ class SLSMPC(Baseline):
 
     def formulate(self, x: cp.Expression, horizon: int) -> Formulation:
         problem, n = self.scaled, self.scaled.n
-        if self._is_exact_step(horizon):
+        if needs_exact_step(problem, horizon):
             return exact_step(problem, x)
         starts = _starts(n, horizon)
         U, moved = cp.Variable((problem.m, starts[-1])), cp.Variable((n, starts[-1]))
@@ -83,10 +83,6 @@ class SLSMPC(Baseline):
             constraints=constraints,
             plan={"U": U, "sigma": sigma} | ({"S": S} if self.filter == "full" else {}),
         )
-
-    def _is_exact_step(self, horizon: int) -> bool:
-        """The guarantee needs N = 1 to be exact. A bound σ on each state is so only for a box."""
-        return horizon == 1 and not self.scaled.uncertainty.is_box
 
     def _radii(self, horizon: int) -> cp.Expression:
         """Return σ, the size of the virtual disturbance at each step, shape (n, N)."""
@@ -142,7 +138,7 @@ class SLSMPC(Baseline):
 
     def count(self, horizon: int) -> Size:
         problem, n = self.scaled, self.scaled.n
-        if self._is_exact_step(horizon):
+        if needs_exact_step(problem, horizon):
             return exact_step_size(problem)
         columns = int(_starts(n, horizon)[-1])
         X, U, terminal = self._directions

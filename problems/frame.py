@@ -39,7 +39,7 @@ class Frame:
     @property
     def added(self) -> int:
         """The number of added states."""
-        return len(self._memory)
+        return len(self._remembering)
 
     @cached_property
     def steady(self) -> Vector:
@@ -76,7 +76,7 @@ class Frame:
         if v is None:
             v = np.zeros(len(self.u_ref))
             v[self._rated] = state[len(self.x_ref) :][: len(self._rated)]
-        return (self._memory @ np.concatenate([state, v])).clip(*self._memory_limits)
+        return (self._remembering @ np.concatenate([state, v])).clip(*self._added_limits)
 
     # Sets
 
@@ -120,7 +120,7 @@ class Frame:
     def model(self, A: Matrix, B: Matrix) -> list[Matrix]:
         """Return A and B of the regulated state."""
         return np.hsplit(
-            np.vstack([np.hstack([self.widened(A), B]), self._memory]), [len(self.steady)]
+            np.vstack([np.hstack([self.widened(A), B]), self._remembering]), [len(self.steady)]
         )
 
     def uncertainty(self, own: Uncertainty) -> Uncertainty:
@@ -155,14 +155,14 @@ class Frame:
         return np.flatnonzero(is_limited & self.D.any(axis=1))
 
     @cached_property
-    def _memory_limits(self) -> Matrix:
+    def _added_limits(self) -> Matrix:
         free, rates = np.full(len(self._rated), np.inf), self.du_max[self._rated]
         lower = np.concatenate([-free, -rates, self.y_min[self._direct]])
         upper = np.concatenate([free, rates, self.y_max[self._direct]])
         return np.array([lower, upper]) - self.steady[len(self.x_ref) :]
 
     @cached_property
-    def _memory(self) -> Matrix:
+    def _remembering(self) -> Matrix:
         """The next added states, as a map of the regulated [x; u]."""
         n, size, m = len(self.x_ref), len(self.steady), len(self.u_ref)
         inputs = np.eye(m, size + m, size)[self._rated]

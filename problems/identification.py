@@ -18,6 +18,9 @@ from problems.progress import tracked
 # Columns that agree to six digits differ by the rounding of a log, not by excitation.
 _DEPENDENT = 1e-6
 _ROUNDING = 1e-13
+_SIGNIFICANT = 6
+"""Standard errors."""
+
 _CONSTANT = "a constant"
 _PADDING = 100 * tolerances.SOLVER
 
@@ -97,6 +100,21 @@ class Steps:
         """The model of least squares."""
         basis, to_entries = self._basis
         return (to_entries @ (basis.T @ self.successors)).T / len(basis)
+
+    @property
+    def needs_constant(self) -> bool:
+        """Whether the states keep away from the origin, and show an offset well above the noise."""
+        low, high = self.successors.min(axis=0), self.successors.max(axis=0)
+        if ((low <= 0) & (high >= 0)).all():
+            return False
+        try:
+            affine = self.around(np.zeros(len(self.names)))
+            basis, to_entries = affine._basis
+        except InputError:  # The log cannot tell a constant from its other columns.
+            return False
+        error = affine._residuals.std(axis=1) * np.linalg.norm(to_entries[-1]) / len(basis) ** 0.5
+        doubt = _SIGNIFICANT * error + _DEPENDENT * np.maximum(-low, high)
+        return bool((abs(affine.fit[:, -1]) > doubt).any())
 
     def least_bound(self) -> Vector:
         """Return the least bound on each state's disturbance with which some model fits."""

@@ -219,6 +219,12 @@ class Plant:
             frame=None,
         )
 
+    @property
+    def added_note(self) -> str:
+        """For a message that counts the states of a `regulated` plant."""
+        added = np.count_nonzero(~self.uncertainty.reached)
+        return f" ({added} of the {self.n} states are added for du_max or D)" if added else ""
+
     def with_uncertainty(self, uncertainty: Uncertainty) -> Self:
         """Return a `regulated` plant with other bounds on its error."""
         return replace(self, **_hull(uncertainty), coupling=self.coupling and uncertainty)

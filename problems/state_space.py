@@ -29,8 +29,9 @@ def from_state_space(system: Any, dt: float | None = None, **keys: Any) -> Plant
     if clash := given.keys() & {"A", "B"}:
         raise InputError(f"{min(clash)}: cannot be given, since it comes from the model")
     model: dict[str, Any] = {}
+    has_outputs = bool(given.keys() & {"y_min", "y_max"}) and "C" not in given
     if callable(system) and not hasattr(system, "dt"):
-        system, model = _of_parameters(system, given.get("parameters", {}))
+        system, model = _of_parameters(system, given.get("parameters", {}), has_outputs)
     if not all(hasattr(system, name) for name in ("A", "B", "dt")):
         raise InputError(
             f"system: expected a state-space model, got {type(system).__name__}; "
@@ -40,11 +41,11 @@ def from_state_space(system: Any, dt: float | None = None, **keys: Any) -> Plant
     period, time = _time_base(system, given.get("dt") if dt is None else dt)
     if given.get("time", time) != time:
         raise InputError(f"time: is {given['time']}, but the model is {time}")
-    if time == "continuous" and not given.keys() & {"time", "E", "offset", "parameters"}:
+    if time == "continuous" and not (model or given.keys() & {"time", "E", "offset", "parameters"}):
         if not np.isfinite(flow := held(period * np.hstack([A, B]))).all():
             raise InputError(OVERFLOW)
         (A, B), time = np.hsplit(flow, [len(A)]), "discrete"
-    if given.keys() & {"y_min", "y_max"} and "C" not in given:
+    if has_outputs:
         given |= {"C": system.C, "D": system.D}
     return make_plant(**given | {"A": A, "B": B, "time": time, "dt": period} | model)
 
@@ -68,14 +69,22 @@ def _time_base(system: Any, dt: float | None) -> tuple[Any, str]:
 
 
 def _of_parameters(
-    function: Callable[..., Any], parameters: dict[str, Any]
+    function: Callable[..., Any], parameters: dict[str, Any], has_outputs: bool
 ) -> tuple[Any, dict[str, Any]]:
     """Return the model at the middle of the ranges, and A and B as functions of the parameters."""
     call = called("system", function)
 
+    nominal = call({name: np.mean(value) for name, value in parameters.items()})
+
     @lru_cache(maxsize=1)
     def system(**values: float) -> Any:
-        return call(values)
+        model = call(values)
+        for key in ("C", "D") if has_outputs else ():
+            if not np.allclose(getattr(model, key), getattr(nominal, key), rtol=1e-12, atol=0):
+                raise InputError(
+                    f"{key}: cannot depend on uncertain parameters, since the output has limits; "
+                    "choose states in which it does not"
+                )
+        return model
 
-    nominal = system(**{name: float(np.mean(value)) for name, value in parameters.items()})
     return nominal, {"A": lambda **p: system(**p).A, "B": lambda **p: system(**p).B}

@@ -65,5 +65,5 @@ def _cause(problem: Problem, x: Vector, horizon: int) -> str:
         return f"a horizon of {steps} reaches the terminal set; set method.horizon=auto"
     return (
         "the nominal model has a plan, but this method's margin for the uncertainty leaves none; "
-        "try method.horizon=auto, design.gain=tuned, another method, or narrower ranges"
+        "try method.horizon=auto, method=im_mpc_facet, design.gain=tuned or narrower ranges"
     )

@@ -15,25 +15,31 @@ _MAX_HULL_STATES = 4
 def product_bounds(problem: Problem, f: Vector, horizon: int) -> Matrix:
     """Return t_0, t_3 and t_w for the row f at the stages 1 to N, shape (N, 3).
 
-    They sum, over j below the stage, the largest ‖f(G - Aʲ)‖₁, ‖f(G - Aʲ)B‖₁ and ‖fG‖₁ for G a
+    They sum, over j below the stage, the largest ‖f(G - Aʲ)‖₁, ‖f(G - Aʲ)B‖₁ and fGw, for G a
     product of j corners of A + Δ_A. The rows fG are built one factor at a time.
     """
-    reached, nominal, terms = problem.uncertainty.reached, f, [np.zeros(3)]
+    reached, nominal, terms = (
+        problem.uncertainty.reached,
+        f,
+        [np.array([0, 0, _pushed(problem, f[None], 0 * f)])],
+    )
     candidates, doubt = f[None], np.zeros(problem.n)
     for _ in range(1, horizon):
         candidates, doubt = _times_corners(problem, _extreme(candidates), doubt)
         nominal = nominal @ problem.A
-        error, size = candidates - nominal, doubt[reached].sum()
-        terms.append(
-            np.array(
-                [
-                    _largest(error[:, reached]) + size,
-                    _largest(error @ problem.B) + (doubt @ abs(problem.B)).sum(),
-                    _largest(candidates[:, reached]) + size,
-                ]
-            )
-        )
+        error = candidates - nominal
+        t_0 = _largest(error[:, reached]) + doubt[reached].sum()
+        t_3 = _largest(error @ problem.B) + (doubt @ abs(problem.B)).sum()
+        terms.append(np.array([t_0, t_3, _pushed(problem, candidates, doubt)]))
     return np.cumsum(terms, axis=0)
+
+
+def _pushed(problem: Problem, rows: Matrix, doubt: Vector) -> float:
+    """Bound g·w for these rows: by one σ for all states, as published, unless w has directions."""
+    uncertainty = problem.uncertainty
+    if uncertainty.is_box:
+        return _largest(rows[:, uncertainty.reached]) * problem.w_max.max()
+    return uncertainty.noise(rows).max() + doubt @ problem.w_max
 
 
 def _times_corners(problem: Problem, rows: Matrix, doubt: Vector) -> tuple[Matrix, Vector]:

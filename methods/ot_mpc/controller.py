@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from methods.baseline import Baseline
+from methods.one_step import exact_step, exact_step_size, needs_exact_step
 from methods.ot_mpc.bounds import input_error_bound, product_bounds
 from methods.ot_mpc.first_order import first_order, first_order_size
 from methods.pieces import excess, nominal_path, quadratic_cost, up_to_sign
@@ -57,6 +58,8 @@ class OTMPC(Baseline):
 
     def formulate(self, x: cp.Expression, horizon: int) -> Formulation:
         problem, n, m = self.scaled, self.scaled.n, self.scaled.m
+        if needs_exact_step(problem, horizon):
+            return exact_step(problem, x)
         z, v, dynamics = nominal_path(problem, x, horizon)
         signals = np.vstack([np.eye(n + m), problem.uncertainty.unlisted.V])
         pairs, sizes = cp.vstack([z[:, :-1], v]), cp.Variable((len(signals), horizon))
@@ -105,7 +108,7 @@ class OTMPC(Baseline):
         t_0, t_3, t_w, t_B = self._bounds[region][:, s - 1].T
         errors = np.split(problem.uncertainty.magnitudes, [problem.n], axis=2)
         a, b = (each.sum(axis=2).max() for each in errors)
-        response = abs(f) @ problem.uncertainty.reached
+        response = (b * t_0 + t_3 + t_B) * e[2]
         if M and s > 1:
             # M_k is zero from block k on, so this sum never reaches the block that f is added to.
             padded = (
@@ -114,7 +117,7 @@ class OTMPC(Baseline):
             fed_back = sum(g[k] @ problem.B @ M_k for k, M_k in enumerate(padded, start=1))
             response = response + cp.norm1(fed_back, axis=1)
         spread = t_0 * (a * e[0] + b * e[1])
-        spread += self._noise * (response + t_w + (b * t_0 + t_3 + t_B) * e[2])
+        spread += t_w + self._noise * response
         rows = region.A @ state - region.b + spread[which]
         return first_order(problem, rows, region, g, pairs, sizes, self._corner_form)
 
@@ -124,6 +127,8 @@ class OTMPC(Baseline):
 
     def count(self, horizon: int) -> Size:
         problem, n, m = self.scaled, self.scaled.n, self.scaled.m
+        if needs_exact_step(problem, horizon):
+            return exact_step_size(problem)
         signals = len(problem.uncertainty.unlisted.V)
         variables = (2 * (n + m) + signals) * horizon + 3
         reached = int(problem.uncertainty.reached.sum())
@@ -148,7 +153,7 @@ class OTMPC(Baseline):
     def guarantees(self) -> Guarantees:
         # At N = 1 the program is exact only if w is bounded alike in every state.
         uncertainty = self.scaled.uncertainty
-        is_alike = np.ptp(self.scaled.w_max[uncertainty.reached]) == 0 and uncertainty.is_box
+        is_alike = np.ptp(self.scaled.w_max[uncertainty.reached]) == 0 or not uncertainty.is_box
         if not is_alike and not self.problem.certificate.certified:
             return Guarantees(note=f"no claim, since {self.problem.certificate.reason}")
         note = "if a shorter program is infeasible, the last plan still ends in the terminal set"

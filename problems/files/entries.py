@@ -170,7 +170,13 @@ def called(key: str, function: Callable[..., Any]) -> Callable[[Mapping[str, Any
         plain = {name: float(value) for name, value in values.items()}
         wanted = {name: value for name, value in plain.items() if takes_all or name in names}
         try:
-            return function(plain) if len(names) == 1 and not wanted else function(**wanted)
+            return (
+                function(plain)
+                if len(names) == 1 and not wanted and not takes_all
+                else function(**wanted)
+            )
+        except InputError:
+            raise
         except Exception as error:
             where = ", ".join(f"{name} = {value:g}" for name, value in plain.items())
             raise InputError(f"{key}: its function fails at {where}: {error!r}") from error

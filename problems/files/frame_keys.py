@@ -45,9 +45,9 @@ def read_frame(given: dict[str, Any], dynamics: Dynamics, nominal: Plant) -> Fra
 
 
 def _outputs(given: dict[str, Any], n: int, m: int) -> tuple[Matrix, Matrix, Vector, Vector]:
-    parameters, is_limited = given.get("parameters", {}), bool(given.keys() & {"y_min", "y_max"})
+    parameters = given.get("parameters", {})
     if "C" not in given:
-        if is_limited:
+        if given.keys() & {"y_min", "y_max"}:
             raise InputError("C: is missing, though the output has limits")
         return np.empty((0, n)), np.empty((0, m)), np.empty(0), np.empty(0)
     C = given["C"].shaped("C", None, n).constant("C", parameters)

@@ -56,6 +56,8 @@ def make_plant(**keys: Any) -> Plant:
         for present, absent in (pair, pair[::-1]):
             if present in given and absent not in given:
                 raise InputError(f"{absent}: is missing, though {present} is given")
+    if not given.keys() & {"y_min", "y_max"}:
+        given = {key: value for key, value in given.items() if key not in ("C", "D")}
     dynamics = read_dynamics(given)
     n, width = dynamics.n, len(dynamics.operating_point)
     fields = {k: given[k] for k in (*LABEL_KEYS, "w_max", "Q", "R", "x0", "horizon") if k in given}
@@ -103,7 +105,9 @@ def parse_keys(items: Iterable[tuple[str, Any]]) -> dict[str, Any]:
         key = standard_key(word)
         if key is None:
             label = word if word.isidentifier() and len(word) < 40 else shown(word)
-            raise InputError(f"{label}: is not a plant key; {suggestion(word[:40], KEYS)}")
+            is_rate = word.lower() in ("du_min", "dumin")
+            hint = "du_max limits a change either way" if is_rate else suggestion(word[:40], KEYS)
+            raise InputError(f"{label}: is not a plant key; {hint}")
         if key in written:
             raise InputError(f"{key}: is given twice, as {written[key]!r} and {word!r}")
         written[key] = word

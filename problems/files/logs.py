@@ -61,13 +61,15 @@ def plant_from_log(
 
 
 def _plant(log: Log, given: dict[str, Any]) -> Plant:
-    steps, n = _steps(log, _stride(log, given.get("dt"))), log.states.shape[1]
+    stride, n = _stride(log, given.get("dt")), log.states.shape[1]
+    steps = _steps(log, stride)
     if "w_max" in given and not given.keys() & {"dt", "x_ref", "u_ref"}:
         # A log around the origin needs no constant term, and its intervals are narrower without.
         with suppress(Contradiction):
             model = steps.models(given["w_max"])
             plant = make_plant(**_blocks(model.centre, model.radius, n), **given)
-            if plant.terminal is not None or min([*plant.X.b, *plant.U.b], default=1) > 0:
+            has_room = plant.terminal is not None or min([*plant.X.b, *plant.U.b], default=1) > 0
+            if has_room and not steps.needs_constant:
                 return plant
 
     mean = steps.regressors.sum(axis=0) / max(len(steps.regressors), 1)
@@ -75,7 +77,11 @@ def _plant(log: Log, given: dict[str, Any]) -> Plant:
         assumes = ", and ".join(filter(None, (given.get("assumes"), _ESTIMATED)))
         given = given | {"w_max": _ESTIMATE * steps.around(mean).least_bound(), "assumes": assumes}
     wanted, nearest = _setpoint(steps, mean, given)
-    model = steps.around(wanted).models(given["w_max"])
+    try:
+        model = steps.around(wanted).models(given["w_max"])
+    except Contradiction as error:
+        cause = "; at this dt it must also cover the inputs' changes within a period" * (stride > 1)
+        raise Contradiction(f"{error}{cause}") from None
     # The constant term is the drift at the setpoint. It is known only within an interval, and so
     # joins the disturbance.
     drift, doubt = abs(model.centre[:, -1]), model.radius[:, -1]

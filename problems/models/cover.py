@@ -6,17 +6,22 @@ that holds the grid's models, widened by that much, therefore holds them all.
 """
 
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
+from scipy.optimize import nnls
 
 from problems import limits
 from problems.arrays import Matrix, Vector
 from problems.errors import InputError
 from problems.matrix_sets import IntervalMatrix
-from problems.models.dynamics import OVERFLOW, Dynamics
+from problems.models.dynamics import Dynamics
 from problems.models.families import Formulas, Function, Hull, grid
-from problems.models.intervals import Interval
+from problems.models.patches import MAX_PATCHES, Box, Simplex, refined
 from problems.models.sampling import Sensitivity, held_derivative
+from problems.models.view import View
+
+Boxes: TypeAlias = list[tuple[Matrix, Matrix]]
 
 _GRID_POINTS = 20_000
 _FUNCTION_POINTS = 2_000
@@ -24,6 +29,10 @@ _MAX_AXIS_POINTS = 129
 _MAX_TRACKED_RADII = 32
 """More uncertain entries of a continuous model are covered by intervals, not one by one."""
 
+_ENOUGH = 0.01
+"""A patch may add this share of the cover's largest radius."""
+
+_MAX_TANGENTS = 4096
 _SAMPLED_SAFETY = 2.0
 _RIDGE = 0.01
 _INDEPENDENT = 0.02
@@ -63,118 +72,113 @@ def cover(dynamics: Dynamics, setpoint: Vector, sizes: Vector) -> Cover:
         sizes: The natural units of [x; u; w; 1]. They decide how tight the cover is, never
             whether it holds.
     """
-    view, family = _View(dynamics, setpoint, sizes), dynamics.family
+    view, family = View(dynamics, setpoint, sizes), dynamics.family
     if isinstance(family, Hull):
-        found, spread = _of_models(view, family)
+        found, boxes = _of_models(view, family)
     else:
-        found, spread = _of_parameters(view, family)
-    generators, rest = _of_radii(view, spread)
+        found, boxes = _of_parameters(view, family)
+    generators, rest = _of_radii(view, boxes)
     if found.vertices is not None:
         rest, generators = rest + abs(generators).sum(axis=0), generators[:0]
         found = replace(found, vertex_rest=found.vertex_rest + rest)
     generators = np.concatenate([found.generators, generators])
     found = replace(found, generators=generators, rest=found.rest + rest)
     if not (abs(found.centre) + found.radius <= limits.MAX_MAGNITUDE).all():
-        raise InputError(OVERFLOW)
-    return view.restored(found)
+        raise InputError(
+            "dt: the model's ranges are too wide to bound over one period; choose a shorter one"
+        )
+    return _restored(view, found)
 
 
-class _View:
-    """The dynamics around the setpoint, in natural units, and with dt multiplied in."""
+def _restored(view: View, found: Cover) -> Cover:
+    """Return a cover in the user's units, without what is only the rounding of its terms."""
+    noise = _NOISE * abs(view.dynamics.family.nominal) @ abs(view.shift) * view.scale
+    noise += _NOISE * view.is_continuous
 
-    def __init__(self, dynamics: Dynamics, setpoint: Vector, sizes: Vector) -> None:
-        self.dynamics, self._setpoint = dynamics, setpoint
-        self.is_continuous = dynamics.period is not None
-        self._to_units = sizes / sizes[: dynamics.n, None]
-        self.scale, self.shift = (dynamics.period or 1.0) * self._to_units, dynamics.shift(setpoint)
-        self.nominal = self.written(dynamics.family.nominal)
-        self.radius = dynamics.radius @ abs(self.shift) * self.scale
+    def cleaned(matrix: Matrix) -> Matrix:
+        return np.where(abs(matrix) > noise, matrix, 0.0) / view.to_units
 
-    def written(self, W: Matrix) -> Matrix:
-        return W @ self.shift * self.scale
-
-    def bound(self, W: Interval) -> Matrix:
-        return (W @ self.shift).magnitude * self.scale
-
-    def stepped(self, W: Matrix) -> Matrix:
-        if not np.isfinite(models := self.dynamics.stepped(W, self._setpoint)).all():
-            raise InputError(OVERFLOW)
-        return models * self._to_units
-
-    def restored(self, found: Cover) -> Cover:
-        """Return a cover in the user's units, without what is only the rounding of its terms."""
-        noise = _NOISE * abs(self.dynamics.family.nominal) @ abs(self.shift) * self.scale
-        noise += _NOISE * self.is_continuous
-
-        def cleaned(matrix: Matrix) -> Matrix:
-            return np.where(abs(matrix) > noise, matrix, 0.0) / self._to_units
-
-        parts = {name: cleaned(part) for name, part in vars(found).items() if part is not None}
-        parts["generators"] = parts["generators"][parts["generators"].any(axis=(1, 2))]
-        return Cover(**parts)
+    parts = {name: cleaned(part) for name, part in vars(found).items() if part is not None}
+    parts["generators"] = parts["generators"][parts["generators"].any(axis=(1, 2))]
+    return Cover(**parts)
 
 
-def _of_parameters(view: _View, family: Formulas | Function) -> tuple[Cover, Matrix]:
-    """Return the cover of a family, and how far its written matrix can be from the nominal one."""
-    k, budget = (
-        len(family.ranges),
-        _GRID_POINTS if isinstance(family, Formulas) else _FUNCTION_POINTS,
-    )
-    most = limits.MAX_GRID_ENTRIES // family.nominal.size
-    least = 2 if isinstance(family, Formulas) else 3  # Curvature shows only in three points.
+def _of_parameters(view: View, family: Formulas | Function) -> tuple[Cover, Boxes]:
+    """Return the cover of a family, and boxes that together hold its written matrices."""
+    k, count = len(family.ranges), _axis_points(family)
+    theta = grid(count, k)
+    written = family.at(theta)
+    models = view.stepped(written)
+    found = _fitted(models, theta)
+    if isinstance(family, Formulas):
+        whole = Box(view, family, np.full(k, 2 / (count - 1)))
+        patches = refined(whole, _ENOUGH * found.radius.max()) if view.is_continuous else [whole]
+        between = np.max([patch.doubt for patch in patches], axis=0)
+        boxes = [patch.box for patch in patches]
+    else:
+        cube = models.reshape(*(count,) * k, *models.shape[1:])
+        kinks = (abs(np.diff(cube, 2, axis)).max(axis=tuple(range(k))) for axis in range(k))
+        between = _SAMPLED_SAFETY / 8 * sum(kinks, 0 * found.rest)
+        spread = abs(view.written(written - family.nominal)).max(axis=0)
+        boxes = [(view.nominal, _SAMPLED_SAFETY * spread)]
+    return replace(found, rest=found.rest + between), boxes
+
+
+def _axis_points(family: Formulas | Function) -> int:
+    """Return the points of the grid along each parameter. A function's curvature needs three."""
+    k, most = len(family.ranges), limits.MAX_GRID_ENTRIES // family.nominal.size
+    least, budget = (2, _GRID_POINTS) if isinstance(family, Formulas) else (3, _FUNCTION_POINTS)
     if least**k > most:
         raise InputError(
             f"parameters: {k} are uncertain, but a model of this size and kind can have "
             f"{int(np.log(most) / np.log(least))}; fix some, or write their effect as dA and dB"
         )
-    count = int(np.clip(min(budget, most) ** (1 / max(k, 1)), least, _MAX_AXIS_POINTS))
-    theta = grid(count, k)
-    written = family.at(theta)
-    models = view.stepped(written)
+    return int(np.clip(min(budget, most) ** (1 / max(k, 1)), least, _MAX_AXIS_POINTS))
 
-    if isinstance(family, Formulas):
-        value, slope, curvature = family.enclosure()
-        spread = view.bound(value + Interval.spanning(-family.nominal))
-        bends = view.bound(curvature)
-        if view.is_continuous and k:
-            hold, slopes = Sensitivity(view.nominal, spread), view.bound(slope)
-            bends = np.array([hold.first(bends.sum(axis=0)), *(hold.second(s, s) for s in slopes)])
-        between = (2 / (count - 1)) ** 2 / 8 * bends.sum(axis=0)
-    else:
-        spread = _SAMPLED_SAFETY * abs(view.written(written - family.nominal)).max(axis=0)
-        cube = models.reshape(*(count,) * k, *models.shape[1:])
-        kinks = (abs(np.diff(cube, 2, axis)).max(axis=tuple(range(k))) for axis in range(k))
-        between = _SAMPLED_SAFETY / 8 * sum(kinks)
 
-    # The best linear fit gives the directions. How far along each a model lies need not be linear
-    # in θ: with a mass as the parameter it goes as 1/m, and nothing is left over.
+def _fitted(models: Matrix, theta: Matrix) -> Cover:
+    """Cover the models of a grid, along the directions of their best linear fit.
+
+    How far along each a model lies need not be linear in θ: with a mass as the parameter it goes
+    as 1/m, and nothing is left over.
+    """
     flat = (models - models.mean(axis=0)).reshape(len(theta), -1)
     generators = theta.T @ flat / (theta**2).sum(axis=0)[:, None]
     lengths = np.linalg.norm(generators, axis=1) + np.finfo(float).tiny
     directions, coordinates = generators / lengths[:, None], theta * lengths
     # Damped, since two parameters may act along nearly one direction.
-    correction = np.linalg.solve(directions @ directions.T + _RIDGE * np.eye(k), directions)
+    overlap = directions @ directions.T + _RIDGE * np.eye(len(directions))
+    correction = np.linalg.solve(overlap, directions)
     for _ in range(3):
         coordinates = coordinates + (flat - coordinates @ directions) @ correction.T
-    found = _zonotope(models, directions, coordinates)
-    return replace(found, rest=found.rest + between), spread
+    return _zonotope(models, directions, coordinates)
 
 
-def _of_models(view: _View, family: Hull) -> tuple[Cover, Matrix]:
-    changes = view.written(family.models - family.nominal)
-    spread = abs(changes).max(axis=0)
+def _of_models(view: View, family: Hull) -> tuple[Cover, Boxes]:
+    models = view.stepped(family.models)
+    patches, curved = [Simplex(view.written(family.models), np.eye(len(models)))], 0 * models[0]
     if view.is_continuous:
         # The hold is not linear, so the sampled models' hull misses some of those between them.
-        linear = np.array([held_derivative(view.nominal, change) for change in changes])
-        models = view.stepped(family.nominal) + linear
-        curved = Sensitivity(view.nominal, spread).second(spread, spread) / 2
-    else:
-        models, curved = view.stepped(family.models), 0 * spread
+        most = min(MAX_PATCHES, _MAX_TANGENTS // len(models))
+        patches = refined(patches[0], _ENOUGH * np.ptp(models, axis=0).max(), most)
+        misses = [patch.tangent() - np.tensordot(patch.weights, models, 1) for patch in patches]
+        doubts = np.array([patch.doubt for patch in patches])
+        low, high = (np.min(misses, 1) - doubts).min(axis=0), (np.max(misses, 1) + doubts).max(0)
+        models, curved = models + (low + high) / 2, (high - low) / 2
     edges = _edges(models)
     coordinates = np.linalg.lstsq(edges.T, (models - models[0]).reshape(len(models), -1).T)[0].T
     found = _zonotope(models, edges, coordinates)
-    vertices = models - found.centre
-    return Cover(found.centre, found.generators, found.rest + curved, vertices, curved), spread
+    if not _is_in_hull(found.centre, models):  # The nominal model must be one that can occur.
+        found = _zonotope(models, edges, coordinates, around_mean=True)
+    found = replace(found, rest=found.rest + curved, vertices=models - found.centre)
+    return replace(found, vertex_rest=curved), [patch.box for patch in patches]
+
+
+def _is_in_hull(point: Matrix, models: Matrix) -> bool:
+    """Tell whether a point is in the models' hull, give or take a small share of its size."""
+    offsets = (models - point).reshape(len(models), -1).T
+    columns = np.vstack([offsets / (abs(offsets).max() or 1.0), np.ones(len(models))])
+    return bool(nnls(columns, np.eye(len(columns))[-1])[1] < _INDEPENDENT)
 
 
 def _edges(models: Matrix) -> Matrix:
@@ -192,25 +196,38 @@ def _edges(models: Matrix) -> Matrix:
     return edges
 
 
-def _zonotope(models: Matrix, directions: Matrix, coordinates: Matrix) -> Cover:
+def _zonotope(
+    models: Matrix, directions: Matrix, coordinates: Matrix, around_mean: bool = False
+) -> Cover:
     """Cover the models by the range of each coordinate, and all that is left by intervals."""
-    shape = models.shape[1:]
-    left = models.reshape(len(models), -1) - coordinates @ directions
-    middle = (coordinates.max(axis=0) + coordinates.min(axis=0)) / 2
-    centre = middle @ directions + (left.max(axis=0) + left.min(axis=0)) / 2
-    generators = np.ptp(coordinates, axis=0)[:, None] / 2 * directions
-    rest = np.ptp(left, axis=0) / 2
+
+    def interval(values: Matrix) -> tuple[Vector, Vector]:
+        middle = values.mean(axis=0) if around_mean else (values.max(0) + values.min(0)) / 2
+        return middle, abs(values - middle).max(axis=0)
+
+    shape, (middle, reach) = models.shape[1:], interval(coordinates)
+    offset, rest = interval(models.reshape(len(models), -1) - coordinates @ directions)
+    centre, generators = middle @ directions + offset, reach[:, None] * directions
     return Cover(centre.reshape(shape), generators.reshape(-1, *shape), rest.reshape(shape))
 
 
-def _of_radii(view: _View, spread: Matrix) -> tuple[Matrix, Matrix]:
-    """Return generators and a rest for dA and dB, on a family that strays by `spread`."""
+def _of_radii(view: View, boxes: Boxes) -> tuple[Matrix, Matrix]:
+    """Return generators and a rest for dA and dB, on a family that lies in these boxes."""
     radius, none = view.dynamics.radius, np.empty((0, *view.radius.shape))
     if not view.is_continuous or not radius.any():
         return none, view.radius
-    hold = Sensitivity(view.nominal, spread + view.radius)
+    holds = [Sensitivity(centre, spread + view.radius) for centre, spread in boxes]
     if np.count_nonzero(radius) > _MAX_TRACKED_RADII:
-        return none, hold.first(view.radius)
+        return none, np.max([hold.first(view.radius) for hold in holds], axis=0)
     changes = view.written(IntervalMatrix(radius, radius).zonotope().generators)
-    generators = np.array([held_derivative(view.nominal, change) for change in changes])
-    return generators, hold.second(spread + view.radius / 2, view.radius)
+
+    def effects(centre: Matrix) -> Matrix:
+        return np.array([held_derivative(centre, change) for change in changes])
+
+    generators = effects(view.nominal)
+    rests = [
+        abs(effects(centre) - generators).sum(0)
+        + hold.second(spread + view.radius / 2, view.radius)
+        for hold, (centre, spread) in zip(holds, boxes, strict=True)
+    ]
+    return generators, np.max(rests, axis=0)

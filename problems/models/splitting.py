@@ -25,14 +25,7 @@ def split(cover: Cover, w_max: Vector, sizes: Vector, dynamics: Dynamics) -> Unc
         sizes: The natural units of [x; u], in which a term counts as small or large.
     """
     n, width = len(cover.centre), len(sizes)
-    E, to_units = cover.centre[:, width:-1], sizes / sizes[:n, None]
-    # What does not grow with ξ is disturbance: Ew, and the drift of a model whose own equilibrium
-    # is not the setpoint. The error in E itself is small, and joins the box.
-    box = cover.radius[:, width:-1] @ w_max if E.size else w_max
-    box = box + abs(cover.centre[:, -1]) + cover.rest[:, -1]
-    pushes = np.hstack([E * w_max if E.size else E, cover.generators[..., -1].T])
-    on_axis = np.count_nonzero(pushes, axis=0) <= 1
-    box, pushes = box + abs(pushes[:, on_axis]).sum(axis=1), pushes[:, ~on_axis]
+    to_units, (box, pushes) = sizes / sizes[:n, None], _disturbance(cover, w_max, width)
 
     def channels(generators: Matrix, rest: Matrix) -> Channels:
         columns, rows, left = _rank_one_terms(generators, to_units, sizes)
@@ -51,11 +44,28 @@ def split(cover: Cover, w_max: Vector, sizes: Vector, dynamics: Dynamics) -> Unc
         listed, others = np.split(generators[by_size], [MAX_LISTED_GENERATORS])
         vertices = np.tensordot(sign_patterns(len(listed)), listed, axes=1)
         rest = channels(others, cover.rest[:, :width])
-    # Numbers lose nothing in their cover, unless the hold or the setpoint mixes them.
+    return Uncertainty(whole, vertices, rest, np.ones(n, dtype=bool), _is_exact(cover, dynamics))
+
+
+def _disturbance(cover: Cover, w_max: Vector, width: int) -> tuple[Vector, Matrix]:
+    """Return what does not grow with ξ, as a box and as columns that each push by up to ±1.
+
+    That is Ew, and the drift of a model whose own equilibrium is not the setpoint. The error in E
+    itself is small, and joins the box.
+    """
+    E = cover.centre[:, width:-1]
+    box = cover.radius[:, width:-1] @ w_max if E.size else w_max
+    box = box + abs(cover.centre[:, -1]) + cover.rest[:, -1]
+    pushes = np.hstack([E * w_max if E.size else E, cover.generators[..., -1].T])
+    on_axis = np.count_nonzero(pushes, axis=0) <= 1
+    return box + abs(pushes[:, on_axis]).sum(axis=1), pushes[:, ~on_axis]
+
+
+def _is_exact(cover: Cover, dynamics: Dynamics) -> bool:
+    """Numbers lose nothing in their cover, unless the hold or the setpoint mixes them."""
     is_numbers = isinstance(dynamics.family, Hull) or not dynamics.family.ranges
     is_linear = dynamics.period is None or not cover.radius.any()
-    is_exact = is_numbers and is_linear and not (cover.radius + abs(cover.centre))[:, -1].any()
-    return Uncertainty(whole, vertices, rest, np.ones(n, dtype=bool), is_exact)
+    return is_numbers and is_linear and not (cover.radius + abs(cover.centre))[:, -1].any()
 
 
 def _rank_one_terms(

@@ -55,6 +55,7 @@ def _iterate(
     if plant.n > MAX_STATES or plant.m > MAX_INPUTS:
         raise InputError(
             f"the control invariant set is limited to {MAX_STATES} states and {MAX_INPUTS} inputs"
+            + plant.added_note
         )
     if not plant.X.is_bounded:
         raise InputError("the control invariant set needs a bounded state set X")

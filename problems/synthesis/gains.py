@@ -27,7 +27,8 @@ def placed_gain(plant: Plant, poles: ArrayLike | None) -> Matrix:
     except (TypeError, ValueError):
         wanted = np.empty(0)
     if len(wanted) != plant.n or not (abs(wanted) < 1).all():
-        raise InputError(f"poles: expected {plant.n} pole(s) inside the unit circle, got {poles!r}")
+        wanted_text = f"{plant.n} pole(s) inside the unit circle{plant.added_note}"
+        raise InputError(f"poles: expected {wanted_text}, got {poles!r}")
     try:
         with warnings.catch_warnings(action="ignore"):
             return -place_poles(plant.A, plant.B, np.real_if_close(wanted)).gain_matrix

@@ -33,7 +33,7 @@ def test_the_readmes_plant_runs_in_its_own_units_and_names(folder, harness, reco
     rows = records("out")
     assert (rows[0]["x_0"], rows[0]["x_wall"], rows[0]["x_air"]) == ("25.0",) * 3
     assert float(rows[-1]["x_air"]) == pytest.approx(70, abs=5)
-    assert np.diff([100] + [float(row["u_power"]) for row in rows[:20]]).max() <= 80 + 1e-9
+    assert np.diff([100] + [float(row["u_power"]) for row in rows[:20]]).max() == pytest.approx(80)
 
 
 def test_the_audit_sees_rates_and_outputs():

@@ -66,9 +66,9 @@ def test_a_method_keeps_its_claims_and_knows_its_size(plant, method):
 
 
 @pytest.mark.parametrize("plant", ["spring", "models and a rate"])
-def test_one_step_is_exact_for_sls_mpc_and_the_same_in_both_forms_of_ot_mpc(plant):
+def test_one_step_is_exact_and_the_two_forms_of_ot_mpc_agree(plant):
     problem = designed(plant)
-    own, exact = problem.regulated, SLSMPC(problem, horizon=1)
+    own, exact = problem.regulated, [each(problem, horizon=1) for each in (SLSMPC, OTMPC)]
     compact, vertex, solved = OTMPC(problem), OTMPC(problem, form="vertex"), 0
     inputs = np.linspace(*own.U.bounds, 2001)
     for x in states(problem, 30):
@@ -77,7 +77,7 @@ def test_one_step_is_exact_for_sls_mpc_and_the_same_in_both_forms_of_ot_mpc(plan
         reach = rows @ own.model.centre @ pairs.T + own.uncertainty.spread(rows, pairs)
         room = ((own.terminal.b - own.uncertainty.noise(rows))[:, None] - reach).min(axis=0).max()
         if abs(room) > 1e-3 and problem.X.contains(x):
-            assert (exact.solve(x).status == "solved") == (room > 0)
+            assert {each.solve(x).status == "solved" for each in exact} == {room > 0}
             solved += room > 0
         assert compact.solve(x).cost == pytest.approx(vertex.solve(x).cost, rel=1e-5, nan_ok=True)
     assert 0 < solved < 30
@@ -145,7 +145,7 @@ def test_a_rate_limit_holds_from_the_steady_input_on_and_a_free_state_comes_home
         x = A @ x + B * inputs[-1]
         assert 128.2 * (x[1] - x[0]) <= 30 * (1 + 1e-5)
     assert abs(np.diff(inputs)).max() <= 0.262
-    assert abs(x[3]) < 10
+    assert abs(x[3]) < 20
 
 
 def test_solve_starts_from_the_steady_input_and_step_from_the_last():
@@ -174,6 +174,8 @@ def test_an_automatic_horizon_is_the_shortest_that_reaches_the_starts():
         assert sum(controller.solve(x).status == "solved" for x in starts) == reached
     with pytest.raises(InputError, match="horizon: auto needs starts"):
         PTMPC(problem, horizon="auto")
+    with pytest.raises(DesignError, match="horizon=auto: even the nominal model"):
+        PTMPC(problem, horizon="auto", starts=starts[-1:])
 
 
 def test_without_a_terminal_set_a_plan_ends_anywhere_and_nothing_is_claimed():

@@ -44,6 +44,24 @@ def hull(r):
     return lambda x, u: step @ np.append(x, u)
 
 
+def lag(r):
+    rate = 1 / r.uniform(0.01, 0.05)
+    step = held([[-0.1 * r.choice([0.9, 1.1]), 0.1], [0, -rate]], [[0], [rate]], 1)
+    return lambda x, u: step @ np.append(x, u)
+
+
+def contact(r):
+    k, loss = r.uniform(5, 25), r.uniform(0.1, 0.2)
+    step = held([[-k, k], [k, -k - loss]], [[1], [0]], 1)
+    return lambda x, u: step @ np.append(x, u)
+
+
+def two_lags(r):
+    rate = 2 + 8 * r.uniform()
+    step = held([[-0.1, 0.1], [0, -rate]], [[0], [rate]], 1)
+    return lambda x, u: step @ np.append(x, u)
+
+
 def ripple(r):
     gain = np.sin(400 * r.uniform())  # Its period is near the spacing of the grid.
     return lambda x, u: (0.5 + 0.2 * gain) * x + u
@@ -53,6 +71,7 @@ def continuous(**keys):
     return {"time": "continuous"} | keys
 
 
+SLOWLY_SAMPLED = {"dt": 1, "x_max": [1, 2], "u_max": 1}
 PLANTS = {
     pendulum: continuous(
         parameters={"q": [0.1, 3], "l": [0.3, 0.7]},
@@ -103,6 +122,23 @@ PLANTS = {
         dt=0.3,
         x_max=1,
         u_max=1,
+    ),
+    lag: continuous(
+        parameters={"tau": [0.01, 0.05]},
+        A=[[-0.1, 0.1], [0, "-1/tau"]],
+        dA=[["10%", 0], [0, 0]],
+        B=[0, "1/tau"],
+        **SLOWLY_SAMPLED,
+    ),
+    contact: continuous(
+        parameters={"k": [5, 25], "loss": [0.1, 0.2]},
+        A=[["-k", "k"], ["k", "-k - loss"]],
+        B=[1, 0],
+        **SLOWLY_SAMPLED,
+    ),
+    two_lags: continuous(
+        models=[{"A": [[-0.1, 0.1], [0, -rate]], "B": [0, rate]} for rate in (2, 10)],
+        **SLOWLY_SAMPLED,
     ),
     ripple: {
         "parameters": {"p": [0, 1]},
@@ -157,3 +193,9 @@ def test_a_spring_is_one_channel_and_a_position_behind_an_integrator_has_no_drif
 def test_a_sampled_cover_is_named_in_the_plant():
     assert "Python function" in make_plant(**PLANTS[tanks]).assumes
     assert make_plant(**PLANTS[room]).assumes is None
+
+
+def test_the_nominal_model_of_a_list_lies_in_its_hull():
+    corners = [np.zeros((3, 3)), *0.9 * np.eye(9).reshape(9, 3, 3)]
+    plant = make_plant(models=[{"A": A, "B": [1, 0, 0]} for A in corners], time="discrete")
+    assert pytest.approx(np.full((3, 3), 0.09)) == plant.A

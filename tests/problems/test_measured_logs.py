@@ -63,3 +63,9 @@ def test_a_log_without_a_design_is_offered_a_period_that_works(tmp_path):
         design(plant_from_log(path, **LIMITS))
     dt = float(re.search(r"dt=(\d+)", str(error.value))[1])
     assert design(plant_from_log(path, dt=dt, **LIMITS)).certificate.certified
+
+
+def test_a_generous_bound_does_not_hide_an_offset(tmp_path):
+    keys = {"x_max": 90, "u_max": 100, "states": 2, "inputs": 2}
+    plant = plant_from_log(logged(tmp_path / "log.csv", 0.01), w_max=1, **keys)
+    assert plant.model.contains(np.hstack([A, B])) and (plant.x_ref > AMBIENT).all()

@@ -149,3 +149,31 @@ def test_a_function_may_return_a_continuous_system():
     assert "assuming that the Python function" in design(plant).certificate.reason
     with pytest.raises(InputError, match="a Python function cannot be saved"):
         plant_keys(plant)
+
+
+@pytest.mark.filterwarnings("ignore:parameters")
+def test_a_limited_output_cannot_depend_on_a_parameter():
+    keys = {"parameters": {"k": [1, 3]}, "dt": 0.2, "u_max": 5, "y_max": 1}
+    with pytest.raises(InputError, match=r"^C: cannot depend on uncertain parameters"):
+        from_state_space(lambda k: control.ss(-0.5, 1, k, 0), **keys)
+    with pytest.raises(InputError, match=r"^C: cannot depend on k"):
+        make_plant(A=0.9, B=1, C="k", **keys)
+
+
+def test_outputs_without_limits_and_a_function_without_parameters_change_nothing():
+    assert plant_keys(make_plant(**CART, C=[1, 0], D=0))["format"] == 1
+    system = control.ss(*SPRING, [1, 0], 0)
+    assert pytest.approx(from_state_space(system, 0.1).A) == from_state_space(lambda: system, 0.1).A
+
+
+@pytest.mark.parametrize("distance", [0.01, 1, 2, 5, 20])
+def test_default_weights_bring_a_state_without_a_bound_home(distance):
+    keys = {"A": [[1, 0.2], [0, 1]], "B": [0.02, 0.2], "u_max": 1}
+    problem = design(make_plant(**keys, x0=[distance, 0]))
+    assert abs(np.linalg.matrix_power(problem.closed_loop, 150) @ problem.x0)[0] < 0.05 * distance
+    assert problem.terminal.contains(problem.x0)
+
+
+def test_without_a_start_a_loop_that_settles_keeps_its_weights():
+    plant = make_plant(A=[[1, 0.2], [0, 1]], B=[0.02, 0.2], dB=0.005, u_max=1)
+    assert design(plant).K[0] == pytest.approx([-0.0049, -0.111], rel=0.02)  # As at db485ed.
