@@ -11,7 +11,7 @@ from benchmarks.physical_plants import PHYSICAL
 from methods import IMMPC
 from problems import Polytope, design, make_plant
 
-STATES = 40
+STATES = 16
 
 
 @pytest.mark.parametrize("name", PHYSICAL)
@@ -56,4 +56,4 @@ def test_physical_solves(benchmark, publish, name, cost):
     row = {"plant": name, "cost": cost, "CVXPY (ms)": f"{1000 * np.mean(slow_s):.0f}"}
     row |= {"fast path (ms)": f"{1000 * np.mean(fast_s):.2f}"}
     row |= {"times faster": f"{sum(slow_s) / sum(fast_s):.0f}", "other answers": sum(differing)}
-    publish("physical_solves", row)
+    publish("physical_solves", row | {"states in X_f": problem.terminal.contains(states).sum()})

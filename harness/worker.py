@@ -13,8 +13,8 @@ import time
 import traceback
 import warnings
 from collections import Counter
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
@@ -26,6 +26,7 @@ import psutil
 from harness.build import build, build_controller, build_plant, build_problem, keys_of, plant_hash
 from harness.experiments.explanation import explanation
 from harness.experiments.meter import Meter, Row
+from harness.fingerprint import ROOT
 from harness.processes import Family
 from harness.watcher import Watcher
 from methods import Status
@@ -43,8 +44,8 @@ def measure(settings: dict[str, Any], inputs: dict[str, str], send: Send) -> dic
     experiment = build("experiment", settings["experiment"])
     wanted = {key: settings[key] for key in ("problem", "design", "seed")}
     key = json.dumps([wanted, inputs])
-    _, identity, building_s = _plant(key)
-    send("summary", identity)
+    _, identity, building_s, doubts = _plant(key)
+    send("summary", {"plant_hash": identity} | ({"warnings": doubts} if doubts else {}))
     problem, about = _problem(key)
     send("summary", about | {"design_s": building_s + about["design_s"]})
 
@@ -61,8 +62,10 @@ def measure(settings: dict[str, Any], inputs: dict[str, str], send: Send) -> dic
         send("summary", {"n_variables": _count(size[0]), "n_constraints": _count(size[1])})
 
     meter = Meter(controller, settings["seed"], lambda *progress: send("progress", progress))
-    with keys_of("experiment", settings["experiment"]):
+    with keys_of("experiment", settings["experiment"]), _our_warnings() as later:
         outcome = experiment.run(meter)
+    if later:
+        send("summary", {"warnings": doubts + later})
     send("summary", {"compile_s": meter.compile_s, **outcome.summary})
     if cause := explanation(controller, outcome):
         send("summary", {"explanation": cause})
@@ -71,19 +74,30 @@ def measure(settings: dict[str, Any], inputs: dict[str, str], send: Send) -> dic
     return {"rows": rows, "shapes": outcome.shapes, **_verdict(outcome.rows)}
 
 
+@contextmanager
+def _our_warnings() -> Iterator[list[str]]:
+    """Collect what the readers of plants and tables warn of. Other warnings show as usual."""
+    ours, show = list[str](), warnings.showwarning
+
+    def note(message: Warning | str, category: type[Warning], filename: str, *more: Any) -> None:
+        if category is UserWarning and Path(filename).is_relative_to(ROOT / "problems"):
+            ours.append(str(message))
+        else:
+            show(message, category, filename, *more)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = note  # type: ignore[assignment]
+        yield ours
+
+
 @lru_cache(maxsize=1)
-def _plant(key: str) -> tuple[Plant, dict[str, Any], float]:
-    """Return a plant, its hash with any warnings about it, and the seconds that it took."""
+def _plant(key: str) -> tuple[Plant, str, float, list[str]]:
+    """Return a plant, its hash, the seconds that it took to build, and warnings about it."""
     started = time.perf_counter()
-    with warnings.catch_warnings(record=True) as caught:
+    with _our_warnings() as doubts:
         plant = build_plant(json.loads(key)[0])
     seconds = time.perf_counter() - started
-    doubts = list(dict.fromkeys(str(each.message) for each in caught))
-    return (
-        plant,
-        {"plant_hash": plant_hash(plant)} | ({"warnings": doubts} if doubts else {}),
-        seconds,
-    )
+    return plant, plant_hash(plant), seconds, doubts
 
 
 @lru_cache(maxsize=1)

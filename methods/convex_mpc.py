@@ -284,7 +284,8 @@ class ConvexMPC(Controller):
             is_covered = u is not None
         if self._counts_down and not is_covered:
             found = verdict = self._in_loop.search(x, self.horizons)
-            if found.status != Status.SOLVED:  # A fixed horizon may be too long for this state.
+            # A fixed horizon may be too long for this state.
+            if found.status != Status.SOLVED and self.horizons[0] > 1:
                 found = self._in_loop.search(x, range(1, self.horizons[0]))
             if found.status == Status.SOLVED:
                 return self._adopt(found, x)

@@ -71,3 +71,9 @@ def test_ot_mpc_loses_no_plan_by_its_closed_loop_without_feedback():
         assert stepped.u == pytest.approx(solved.u, abs=1e-5)
         seen.add(solved.status)
     assert len(seen) == 2
+
+
+def test_a_kick_at_a_fixed_horizon_of_one_is_infeasible():
+    controller = IMMPC(PROBLEM, horizon=1, variable_horizon=False, samples=0)
+    assert controller.step([0.1, 0]).status == "solved"
+    assert controller.step([9.9, 3]).status == "infeasible"
