@@ -16,6 +16,7 @@ from problems.matrix_sets import IntervalMatrix, as_radius
 from problems.models.cover import Cover
 from problems.models.dynamics import Dynamics
 from problems.models.splitting import split
+from problems.plant_parts import as_model, as_names, as_weight, check_set
 from problems.polytope import Polytope
 from problems.uncertainty import Uncertainty
 from problems.units import Units, natural_units
@@ -88,26 +89,26 @@ class Plant:
         if (self.w_max < 0).any():
             raise InputError(f"w_max: a bound cannot be negative, got {self.w_max.min():g}")
         self._check_derived()
-        _check_set("state set X", self.X, n)
-        _check_set("input set U", self.U, m)
+        check_set("state set X", self.X, n)
+        check_set("input set U", self.U, m)
         added = self.frame.added if self.frame else 0
         if self.terminal is not None:
             is_wide = getattr(self.terminal, "dimension", n) == n + added
-            _check_set("terminal set", self.terminal, n + added if is_wide else n)
+            check_set("terminal set", self.terminal, n + added if is_wide else n)
         if self.K is not None:
             is_wide = np.size(as_array("K", self.K)) == m * (n + added)
             store("K", as_matrix("K", self.K, m, n + added if is_wide else n))
         if self.x0 is not None:
             store("x0", as_vector("x0", self.x0, n))
         store("horizon", as_integer("horizon", self.horizon, 1, limits.MAX_HORIZON))
-        store("states", _as_names("states", self.states, n))
-        store("inputs", _as_names("inputs", self.inputs, m))
+        store("states", as_names("states", self.states, n))
+        store("inputs", as_names("inputs", self.inputs, m))
         if self.dt is not None:
             store("dt", as_positive("dt", self.dt))
         # The units, and so the default weights, can depend on a given R.
-        store("R", None if self.R is None else _as_weight("R", self.R, m))
-        store("R", _as_weight("R", self.units.input**-2 if self.R is None else self.R, m))
-        store("Q", _as_weight("Q", state_weights(self) if self.Q is None else self.Q, n))
+        store("R", None if self.R is None else as_weight("R", self.R, m))
+        store("R", as_weight("R", self.units.input**-2 if self.R is None else self.R, m))
+        store("Q", as_weight("Q", state_weights(self) if self.Q is None else self.Q, n))
 
     def _check_derived(self) -> None:
         """Refuse a change of numbers that only sum up a finer description, which would be stale."""
@@ -259,15 +260,6 @@ class Plant:
         )
 
 
-def as_model(A: Any, B: Any, keys: tuple[str, str] = ("A", "B")) -> tuple[Matrix, Matrix]:
-    """Return a square A and a B with as many rows, within the limits on their size."""
-    n = len(np.atleast_1d(as_array(keys[0], A)))
-    as_integer(f"{keys[0]}: number of states", n, 1, limits.MAX_STATES)
-    A, B = as_matrix(keys[0], A, n, n), as_matrix(keys[1], B, n, None)
-    as_integer(f"{keys[1]}: number of inputs", B.shape[1], 1, limits.MAX_INPUTS)
-    return A, B
-
-
 def _default(value: Any, default: float) -> Any:
     return default if value is None else value
 
@@ -282,37 +274,3 @@ def _hull(uncertainty: Uncertainty) -> dict[str, Any]:
     return _blocks(uncertainty.radius, "dA", "dB", width - n) | {
         "w_max": uncertainty.noise(np.eye(n))
     }
-
-
-def _as_names(key: str, names: Any, count: int) -> tuple[str, ...] | None:
-    if names is None:
-        return None
-    if len(names) != count or not all(name and isinstance(name, str) for name in names):
-        raise InputError(f"{key}: expected {count} name(s), got {sum(map(bool, names))}")
-    if repeated := [name for name in names if names.count(name) > 1]:
-        raise InputError(f"{key}: {repeated[0]!r} is given twice")
-    return tuple(names)
-
-
-def _check_set(key: str, region: Polytope, dimension: int) -> None:
-    if not isinstance(region, Polytope):
-        raise InputError(f"{key}: expected a Polytope, got {type(region).__name__}")
-    if region.dimension != dimension:
-        raise InputError(f"{key}: expected {dimension} column(s), got {region.dimension}")
-    if len(region) > limits.MAX_SET_ROWS:
-        raise InputError(f"{key}: has {len(region)} rows, past the limit of {limits.MAX_SET_ROWS}")
-    if region.is_empty:
-        raise InputError(f"{key}: is empty, since its bounds contradict each other")
-
-
-def _as_weight(key: str, value: Any, size: int) -> Matrix:
-    """Return a positive semidefinite matrix; a scalar or a vector is its diagonal."""
-    weight = as_array(key, value)
-    if weight.squeeze().ndim < 2:
-        weight = np.diag(as_vector(key, weight, size, broadcast=True))
-    weight = as_matrix(key, weight, size, size)
-    diagonal = np.sqrt(abs(np.diag(weight))) + (np.diag(weight) == 0)
-    scaled = weight / np.outer(diagonal, diagonal)
-    if not np.allclose(scaled, scaled.T) or np.linalg.eigvalsh(scaled).min() < -1e-9:
-        raise InputError(f"{key}: must be symmetric and positive semidefinite")
-    return weight

@@ -12,7 +12,8 @@ from problems.files.entries import called
 from problems.files.keys import make_plant, parse_keys
 from problems.models.dynamics import OVERFLOW
 from problems.models.sampling import held
-from problems.plant import Plant, as_model
+from problems.plant import Plant
+from problems.plant_parts import as_model
 
 
 def from_state_space(system: Any, dt: float | None = None, **keys: Any) -> Plant:

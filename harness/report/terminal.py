@@ -101,7 +101,7 @@ def _lines(record: Record) -> Iterator[tuple[str, str]]:
         del shown["terminal_rows"]
     if "K" in raw and len(raw["K"]) * len(raw["K"][0]) <= 6:
         shown["gain"] += (
-            " [" + "; ".join(" ".join(f"{k:.4g}" for k in row) for row in raw["K"]) + "]"
+            " [" + "; ".join(" ".join(f"{k + 0.0:.4g}" for k in row) for row in raw["K"]) + "]"
         )
     for label, *templates in _CARD:
         for template in templates:

@@ -16,7 +16,7 @@ from problems.files.values import as_numbers, check_order
 from problems.models.dynamics import Dynamics
 from problems.models.families import Family, Formulas, Function, Hull
 from problems.models.formula import Formula
-from problems.plant import as_model
+from problems.plant_parts import as_model
 
 
 def read_dynamics(given: dict[str, Any]) -> Dynamics:

@@ -35,6 +35,7 @@ _SHIFT_MARGIN = 1e-9
 """A set that is moved to a setpoint and back must still lie in X."""
 
 _FEW_ROWS_GAINS = 3
+_QUICK_CORNERS = 32
 
 
 @dataclass(eq=False)
@@ -43,6 +44,7 @@ class Candidates:
 
     Attributes:
         rows: The most rows that a designed terminal set may have.
+        is_quick: Leave out the LMI gain where it takes seconds.
         faults: Why each candidate failed, in order and without repeats.
     """
 
@@ -51,6 +53,7 @@ class Candidates:
     terminal: str = "auto"
     poles: ArrayLike | None = None
     rows: int | None = None
+    is_quick: bool = False
     faults: dict[str, None] = field(default_factory=dict)
 
     @cached_property
@@ -94,7 +97,10 @@ class Candidates:
         if self.gain == "auto" and self.natural.K is not None:
             yield getattr(self.plant, "gain_source", "given"), self.natural.K
             return
+        is_slow = self.gain == "auto" and self.natural.uncertainty.n_corners > _QUICK_CORNERS
         for source, recipe in candidate_gains(self.natural, self.gain, self.poles):
+            if source == "lmi" and is_slow and self.is_quick:
+                continue
             try:
                 yield source, recipe()
             except DesignError as error:

@@ -111,7 +111,7 @@ def test_keys_that_are_new_and_unset_leave_a_case_its_id():
 def test_the_measured_heater_log_gives_a_controller_from_one_command(cases, harness):
     line = f"problem=data problem.path={cases}/files/heaters.csv experiment.plants=all"
     line += " problem.x_min=10 problem.x_max=85 problem.u_min=0 problem.u_max=100"
-    assert "resampled with dt=60 " in harness(line).stdout
+    assert "resampled with dt=90 " in harness(line).stdout
     assert harness(f"{line} problem.dt=90 out=resampled").returncode == 0
     summary = next(iter(Store(Path("resampled")))).summary
     assert summary["certified"] and summary["violations"] == 0

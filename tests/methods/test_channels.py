@@ -112,10 +112,12 @@ def test_the_fast_path_agrees_with_the_cvxpy_form_on_random_channel_plants(seed)
     for cost in ("quadratic", "lq"):
         fast = IMMPC(problem, cost=cost, samples=30, solver="daqp", **options)
         general, solved = IMMPC(problem, cost=cost, solver="clarabel", **options), 0
-        for x in problem.X.sample(25, rng) * rng.uniform(0, 1, (25, 1)):
+        # The general path lets horizons tie within 10⁻⁷ of what a plan of full size costs.
+        tie = 1e-6 * (abs(fast.scaled.terminal_weight).max() if cost == "lq" else 1)
+        for x in problem.X.sample(25, rng) * np.geomspace(0.01, 1, 25)[:, None]:
             found, expected = fast.solve(x), general.solve(x)
             assert found.status == expected.status
-            assert found.cost == pytest.approx(expected.cost, rel=1e-5, abs=1e-7, nan_ok=True)
+            assert found.cost == pytest.approx(expected.cost, rel=1e-5, abs=tie, nan_ok=True)
             solved += found.status == "solved"
         assert solved > 0
 

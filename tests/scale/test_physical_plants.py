@@ -100,7 +100,7 @@ def test_im_mpc_breaks_no_limit_from_the_edge(name, options):
 )
 @pytest.mark.parametrize("name", PHYSICAL)
 def test_the_rivals_break_no_limit_from_the_edge(name, method):
-    rows = {"two_masses": 8, "cart_pole": 8, "car": 8}.get(name)
+    rows = 12 if name == "three_masses" else 8
     try:
         controller = method(designed(name, rows), horizon=3)
     except DesignError as error:
