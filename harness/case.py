@@ -62,13 +62,7 @@ class Case:
 
     @cached_property
     def id(self) -> str:
-        settings = dict(self.settings)
-        for group in ("design", "problem"):
-            own = settings[group]
-            later = _LATER_KEYS.get(str(own.get("_target_", group)), ())
-            settings[group] = {
-                k: v for k, v in own.items() if k not in later or v not in (None, {})
-            }
+        settings = {group: _as_released(group, own) for group, own in self.settings.items()}
         return digest([self.names, settings])
 
     def __str__(self) -> str:
@@ -104,6 +98,14 @@ def flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
             yield from flattened(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
+
+
+def _as_released(group: str, own: Any) -> Any:
+    """Return a group's settings without the later keys that are empty."""
+    if not isinstance(own, dict):
+        return own
+    later = _LATER_KEYS.get(str(own.get("_target_", group)), ())
+    return {key: value for key, value in own.items() if key not in later or value not in (None, {})}
 
 
 def _rounded(value: Any) -> Any:

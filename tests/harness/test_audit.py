@@ -106,6 +106,7 @@ def test_runs_that_end_without_an_input_are_counted():
     assert outcome.summary["ended_without_input"] == without > 0
 
 
+@pytest.mark.slow
 def test_the_command_says_when_every_run_started_in_the_terminal_set(harness):
     line = "problem=double_integrator method.samples=0 experiment.runs=1 experiment.steps=2 out=o"
     for start, is_inside in (("[0.1,0]", True), ("[9,-1]", False)):

@@ -82,7 +82,7 @@ def test_the_adversary_breaks_a_constraint_whenever_a_corner_can():
     for x in PROBLEM.X.sample(200, rng):
         pair = np.r_[x, rng.uniform(-2, 2)]
         can = not PROBLEM.X.contains(PROBLEM.model.corners() @ pair, 1e-3).all()
-        successor = true_plants.adversary(PROBLEM, rng, True)(pair)
+        successor = true_plants.Adversary(PROBLEM, rng, True)(pair)
         assert (abs(successor - PROBLEM.model.centre @ pair) <= PROBLEM.D @ abs(pair) + 1e-12).all()
         assert not (can and PROBLEM.X.contains(successor))
         broken += can

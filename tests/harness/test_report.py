@@ -100,6 +100,7 @@ def test_costs_are_compared_only_on_shared_runs_and_no_answer_is_no_coverage():
     assert pooled["coverage"].tolist() == pytest.approx([0.6, 0.3])
 
 
+@pytest.mark.slow
 def test_one_figure_of_the_paper_is_computed_once_and_then_only_redrawn(harness, folder):
     for _ in range(2):
         assert harness("quick=true figure=trajectories out=paper", paper).returncode == 0

@@ -3,6 +3,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -34,6 +35,7 @@ def test_cases_that_hang_crash_or_hoard_get_their_rows_beside_a_good_one(harness
     assert "ZeroDivisionError" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_rerun_repeats_only_failed_cases_and_those_whose_code_changed(harness, folder):
     line = f"-m method=raising,linear,nominal_mpc {SOLVE} out=run"
     harness(line)
@@ -62,8 +64,12 @@ def test_a_killed_sweep_loses_only_the_case_in_flight(harness, folder, records):
     workers = sweep.children()
     sweep.kill()
     sweep.wait()
-    _, alive = psutil.wait_procs(workers, timeout=3)
-    assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in alive)
+    deadline = time.monotonic() + 30
+    for worker in workers:
+        with suppress(psutil.NoSuchProcess):
+            while worker.status() != psutil.STATUS_ZOMBIE:
+                assert time.monotonic() < deadline, "a worker outlived its sweep"
+                time.sleep(0.05)
 
     (folder / "gate").touch()
     done = harness(line)

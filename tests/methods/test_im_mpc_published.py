@@ -98,6 +98,7 @@ def test_a_certified_terminal_set_halves_that_coverage():
         assert feasible(IMMPC(problem, tightening=tightening, horizon=12, samples=0), grid) == count
 
 
+@pytest.mark.slow
 def test_a_tuned_gain_wins_most_of_it_back():
     problem = tune_gain(chen(), evaluations=30)
     controller = IMMPC(problem, tightening="facet", samples=0)

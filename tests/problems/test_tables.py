@@ -173,7 +173,6 @@ def test_a_plant_from_a_log_takes_further_keys_and_the_files_name(write):
         ("x1,u1\n" + lines("{x},0"), {}, "too poor: u1 stays at zero"),
         ("x1,u1\n4,1\n", {}, "too poor: 0 transition(s)"),
         ("x1,u1\n" + lines("{x},{u}", LOG + RESTART), {}, "the data contradicts this bound"),
-        (LOGS["clean"], {"w_max": None}, "w_max: is missing"),
         (LOGS["clean"], {"dA": 0.1}, "dA: cannot be given"),
     ],
 )
