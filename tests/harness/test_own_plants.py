@@ -16,7 +16,7 @@ from harness.experiments.explanation import explanation
 from harness.experiments.meter import Meter
 from harness.experiments.solve import Solve
 from harness.store import Store
-from methods import IMMPC, PTMPC, SLSMPC, NominalMPC, Result, Status
+from methods import IMMPC, PTMPC, SLSMPC, Controller, NominalMPC, Result, Status
 from problems import design, load_plant, make_plant
 
 README = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
@@ -61,9 +61,14 @@ def test_a_shifted_plant_has_the_same_domain_coverage_and_cost():
     assert found[1] == pytest.approx(found[0], rel=1e-5)
 
 
-def test_a_method_that_knows_no_setpoint_is_translated(folder):
+class Linear(Controller):
+    def solve(self, x):
+        return Result(Status.SOLVED, self.problem.K @ self.problem.as_state(x))
+
+
+def test_a_method_that_knows_no_setpoint_is_translated():
     problem = design(make_plant(**CART, x_ref=[5, 0], du_max=0.5))
-    settings = {"method": {"_target_": "outsiders.Linear"}, "solver": {}}
+    settings = {"method": {"_target_": f"{__name__}:Linear"}, "solver": {}}
     controller = build_controller(settings, problem)
     first, second = (controller.step([5.2, 0]).u[0] for _ in range(2))
     K = problem.K[0]
