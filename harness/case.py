@@ -21,6 +21,7 @@ _DIGITS = 12
 _PLANT_KEYS = ("x_max", "x_min", "u_max", "u_min", "w_max", "x0", "x_ref", "time", "dt")
 _LATER_KEYS = {
     "design": ("rows",),
+    "harness.experiments.solve.Solve": ("table",),
     "problems.load_plant": ("variables", *_PLANT_KEYS),
     "harness.build.identified_plant": ("table", "dt", "x_ref"),
 }

@@ -158,3 +158,11 @@ def test_few_rows_let_the_tube_methods_run_on_a_building(cases):
         SLSMPC(problem, horizon=12),
     ):
         assert controller.solve(plant.x0).status == "solved"
+
+
+def test_an_unset_table_leaves_a_solve_its_id():
+    def case_id(**keys):
+        experiment = {"_target_": "harness.experiments.solve.Solve", "states": None} | keys
+        return Case({}, {"experiment": experiment}, []).id
+
+    assert case_id(table=None) == case_id() != case_id(table="X0")
