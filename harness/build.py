@@ -19,7 +19,7 @@ from problems.arrays import Matrix, as_choice, as_integer
 from problems.errors import suggestion
 from problems.synthesis.search import GAIN_RULES
 
-_NO_NUMBERS = ("name", "description", "cover", "resampled")
+_NO_NUMBERS = ("name", "description", "assumes", "states", "inputs", "dt", "cover", "resampled")
 """Labels, and what only follows from a plant's numbers."""
 
 

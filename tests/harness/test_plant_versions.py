@@ -45,6 +45,12 @@ def test_a_plants_hash_follows_each_number_but_not_rounding_or_its_name():
     assert plant_hash(replace(plant, A=plant.A * (1 + 4e-16), name="other")) == plant_hash(plant)
 
 
+def test_labels_that_older_results_lack_leave_a_plants_hash():
+    plant = double_integrator()
+    labels = {"dt": 0.1, "states": ("p", "v"), "inputs": ("force",), "assumes": "no wind"}
+    assert plant_hash(replace(plant, **labels)) == plant_hash(plant)
+
+
 def test_other_numbers_are_another_version_whatever_changed_them():
     assert versions(ran("a", "p"), ran("b", "q"), ran("c", "p")) == [0, 1, 0]
 
