@@ -61,7 +61,7 @@ def measure(settings: dict[str, Any], inputs: dict[str, str], send: Send) -> dic
     if (size := controller.size) is not None:
         send("summary", {"n_variables": _count(size[0]), "n_constraints": _count(size[1])})
 
-    meter = Meter(controller, settings["seed"], lambda *progress: send("progress", progress))
+    meter = Meter(controller, settings["seed"])
     with keys_of("experiment", settings["experiment"]), _our_warnings() as later:
         outcome = experiment.run(meter)
     if later:

@@ -121,14 +121,11 @@ class ConvexMPC(Controller):
     # The Controller interface
 
     def solve(self, x: ArrayLike) -> Result:
-        state = self._translator.state(x) / self.units.state
-        return self._translator.result(self._result(self.search(state, self.horizons), state))
+        return self._translator.solve(self._solve, x)
 
     def step(self, x: ArrayLike) -> Result:
-        state = self._translator.state(x, self._memory)
-        own = self._step(state / self.units.state)
-        self._memory = self._translator.memory(state, own)
-        return self._translator.result(own)
+        result, self._memory = self._translator.step(self._step, x, self._memory)
+        return result
 
     def reset(self) -> None:
         self._course = self._memory = None
@@ -232,9 +229,9 @@ class ConvexMPC(Controller):
             return []
         return [f"the terminal set has {rows} rows, and design.rows={least} asks for fewer"]
 
-    def _input(self, x: Vector, u: Vector) -> Vector:
-        """Return a scaled input in the plant's units, within its limits even after slack."""
-        return self._translator.deliverable(x * self.units.state, u * self.units.input)
+    def _solve(self, state: Vector) -> Result:
+        x = state / self.units.state
+        return self._result(self.search(x, self.horizons), x)
 
     def _report(self, found: Verdict) -> Result:
         """Return how a search ended, without its plan."""
@@ -245,7 +242,7 @@ class ConvexMPC(Controller):
     def _result(self, found: Verdict, x: Vector) -> Result:
         if found.status != Status.SOLVED:
             return self._report(found)
-        u = self._input(x, found.plan["u"])
+        u = self._translator.deliverable(x, found.plan["u"])
         return Result(
             found.status, u, found.cost, found.horizon, found.law, found.solver, found.solver_s
         )
@@ -261,8 +258,8 @@ class ConvexMPC(Controller):
         """The controller that plans in closed loop. It has this one's units and feasible sets."""
         return self
 
-    def _step(self, x: Vector) -> Result:
-        course, horizons = self._course, self.horizons
+    def _step(self, state: Vector) -> Result:
+        x, course, horizons = state / self.units.state, self._course, self.horizons
         if course and self._counts_down:
             if not course.left and (u := self._terminal_law(x)) is not None:
                 u = self._follow(course, x, u, is_covered=True)
@@ -311,7 +308,7 @@ class ConvexMPC(Controller):
 
     def _follow(self, course: Course, x: Vector, u: Vector, is_covered: bool) -> Vector:
         """Take a step without a new plan, and return the input to apply."""
-        applied = self._input(x, u)
+        applied = self._translator.deliverable(x, u)
         self._course = course.then(np.concatenate([x, applied / self.units.input]), is_covered)
         return applied
 

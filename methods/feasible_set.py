@@ -1,7 +1,6 @@
 """The states for which one program has a plan: a polytope that is known only through LPs."""
 
 from copy import copy
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -26,17 +25,18 @@ class FeasibleSet:
         self._A = sp.vstack([program.A[:, :-1], sp.hstack([padding, window.A])], format="csr")
         self._b, self._equalities = np.append(program.b, window.b), program.equalities
         self._width, self._unit, self._origin = program.width, unit, 0 * unit
+        self._lifted: LinearProgram | None = None
 
     def starts(self, setpoint: Vector) -> "FeasibleSet":
         """Return a set of regulated states as the user's states, after a steady last step."""
         starts, n = copy(self), len(setpoint)
         starts._A = self._A[:, : self._width + n]
-        starts._unit, starts._origin = self._unit[:n], setpoint
-        vars(starts).pop("_lifted", None)
+        starts._unit, starts._origin, starts._lifted = self._unit[:n], setpoint, None
         return starts
 
     def farthest(self, direction: Vector) -> Vector | None:
         """Return a state that maximises direction·x, or None if the set is empty."""
+        self._lifted = self._lifted or LinearProgram(self._A, self._b, self._equalities)
         optimum = self._lifted.maximize(np.append(np.zeros(self._width), direction * self._unit))
         if not np.isfinite(optimum.value):
             return None
@@ -53,7 +53,3 @@ class FeasibleSet:
         )
         greatest = line.maximize(t).value / length
         return (-line.maximize(-t).value / length, greatest) if np.isfinite(greatest) else None
-
-    @cached_property
-    def _lifted(self) -> LinearProgram:
-        return LinearProgram(self._A, self._b, self._equalities)

@@ -1,6 +1,7 @@
 """How many steps a state needs to reach the terminal set."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -28,7 +29,7 @@ def shortest_horizon(
     Raises:
         DesignError: If no start gets a plan.
     """
-    least = np.array([nominal_steps(problem, x) or np.inf for x in starts])
+    least = np.array([steps or np.inf for steps in nominal_steps(problem, starts)])
     starts, least = starts[np.isfinite(least)], least[np.isfinite(least)].astype(int)
     if not len(starts):
         raise DesignError(
@@ -58,22 +59,22 @@ def shortest_horizon(
     return best
 
 
-def nominal_steps(problem: Problem, x: Vector) -> int | None:
-    """Return the fewest steps in which the nominal model reaches the terminal set from a state.
+def nominal_steps(problem: Problem, starts: Matrix) -> list[int | None]:
+    """Return the fewest steps in which the nominal model reaches the terminal set from each start.
 
     No robust plan is shorter. It is None if no horizon within the limit is enough.
     """
-    scaled, state = _scaled(problem, x)
-    longest = limits.MAX_HORIZON
+    scaled, longest = problem.regulated.in_units(problem.plan_units), limits.MAX_HORIZON
+    tests = [partial(_reaches, scaled, _scaled_state(problem, x)) for x in starts]
     if not problem.is_holdable:
-        return next((N for N in range(1, longest + 1) if _reaches(scaled, state, N)), None)
+        return [next(filter(reaches, range(1, longest + 1)), None) for reaches in tests]
     # The state can wait in the set, so every longer horizon reaches it too.
-    return _first(lambda N: _reaches(scaled, state, N), longest)
+    return [_first(reaches, longest) for reaches in tests]
 
 
 def steps_to_violation(problem: Problem, x: Vector, longest: int) -> int | None:
     """Return the step by which the nominal model leaves X under every input, if it does."""
-    scaled, state = _scaled(problem, x)
+    scaled, state = problem.regulated.in_units(problem.plan_units), _scaled_state(problem, x)
     return _first(lambda N: not _reaches(scaled, state, N, scaled.X), longest)
 
 
@@ -90,9 +91,8 @@ def _first(holds: Callable[[int], bool], longest: int) -> int | None:
     return tried
 
 
-def _scaled(problem: Problem, x: Vector) -> tuple[Problem, Vector]:
-    state, units = problem.frame.state(x) if problem.frame else x, problem.plan_units
-    return problem.regulated.in_units(units), state / units.state
+def _scaled_state(problem: Problem, x: Vector) -> Vector:
+    return (problem.frame.state(x) if problem.frame else x) / problem.plan_units.state
 
 
 def _reaches(problem: Problem, x: Vector, horizon: int, end: Polytope | None = None) -> bool:

@@ -1,5 +1,6 @@
 """Between the user's states and inputs, and those of the regulated problem that a method sees."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from numpy.typing import ArrayLike
@@ -16,30 +17,38 @@ class Translator:
     """Applies a problem's frame. A closed loop passes its `memory` from one step to the next."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._frame, size = problem, problem.frame, problem.plan_units.input
-        self._saturate = Saturation(problem.regulated.U, size)
-        self._saturate_user = Saturation(problem.U, size)
+        self._problem, self._frame, self._units = problem, problem.frame, problem.plan_units
+        self._saturate = Saturation(problem.regulated.U, self._units.input)
+        self._saturate_user = Saturation(problem.U, self._units.input)
 
-    def state(self, x: ArrayLike, memory: Vector | None = None) -> Vector:
-        """Check the user's state, and return the regulated one."""
+    def solve(self, solve: Callable[[Vector], Result], x: ArrayLike) -> Result:
+        """Put the user's state to a function of the regulated one."""
+        return self._result(solve(self._state(x, None)))
+
+    def step(
+        self, step: Callable[[Vector], Result], x: ArrayLike, memory: Vector | None
+    ) -> tuple[Result, Vector | None]:
+        """Like `solve`, and return the next memory. A step without an input holds the last one."""
+        state = self._state(x, memory)
+        own = step(state)
+        return self._result(own), self._frame.memory(state, own.u) if self._frame else None
+
+    def deliverable(self, x: Vector, v: Vector) -> Vector:
+        """Return the regulated input nearest v within U and `du_max`. x and v are in plan units."""
+        v = v * self._units.input
+        return self._saturate(self._frame.slewed(x * self._units.state, v) if self._frame else v)
+
+    def _state(self, x: ArrayLike, memory: Vector | None) -> Vector:
         state = self._problem.as_state(x)
         return state if self._frame is None else self._frame.state(state, memory)
 
-    def deliverable(self, state: Vector, v: Vector) -> Vector:
-        """Return the nearest regulated input that keeps to U and to `du_max`."""
-        return self._saturate(v if self._frame is None else self._frame.slewed(state, v))
-
-    def result(self, own: Result) -> Result:
+    def _result(self, own: Result) -> Result:
         """Return a result with the user's input. The shift's rounding cannot take it out of U."""
         if self._frame is None or own.u is None:
             return own
         u = self._frame.u_ref + own.u
         is_inside = self._problem.regulated.U.contains(own.u, 0.0)
         return replace(own, u=self._saturate_user(u) if is_inside else u)
-
-    def memory(self, state: Vector, own: Result) -> Vector | None:
-        """Return the memory after a step. A step without an input holds the last one."""
-        return None if self._frame is None else self._frame.memory(state, own.u)
 
 
 @dataclass(eq=False)
@@ -56,13 +65,11 @@ class Translated(Controller):
         self._memory: Vector | None = None
 
     def solve(self, x: ArrayLike) -> Result:
-        return self._translator.result(self.inner.solve(self._translator.state(x)))
+        return self._translator.solve(self.inner.solve, x)
 
     def step(self, x: ArrayLike) -> Result:
-        state = self._translator.state(x, self._memory)
-        own = self.inner.step(state)
-        self._memory = self._translator.memory(state, own)
-        return self._translator.result(own)
+        result, self._memory = self._translator.step(self.inner.step, x, self._memory)
+        return result
 
     def reset(self) -> None:
         self._memory = None

@@ -1,6 +1,6 @@
 """Array types, and the checks that turn a user's value into a read-only array."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -92,3 +92,8 @@ def as_choice(key: str, value: Any, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{key}: {value!r} is unknown; {suggestion(str(value), choices)}")
     return value
+
+
+def vector_text(vector: Iterable[float], digits: int = 6) -> str:
+    """Write a vector as a plant file would have it."""
+    return f"[{', '.join(f'{entry + 0.0:.{digits}g}' for entry in vector)}]"

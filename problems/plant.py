@@ -221,6 +221,11 @@ class Plant:
         )
 
     @property
+    def has_room(self) -> bool:
+        """Whether the setpoint and its steady input lie strictly inside every limit."""
+        return bool(min([*self.regulated.X.b, *self.regulated.U.b], default=1) > 0)
+
+    @property
     def added_note(self) -> str:
         """For a message that counts the states of a `regulated` plant."""
         added = np.count_nonzero(~self.uncertainty.reached)

@@ -27,7 +27,7 @@ def report(done: int, total: int, work: str) -> None:
         listener(done, total, work)
 
 
-def tracked(items: Sequence[_Item], work: str) -> Iterator[_Item]:
+def tracked(items: Sequence[_Item], work: str = "") -> Iterator[_Item]:
     """Yield the items, and report how many are done."""
     for done, item in enumerate(items):
         report(done, len(items), work)

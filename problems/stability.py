@@ -44,13 +44,17 @@ def small_gain_radius(plant: Plant, K: Matrix) -> float:
 
 
 def has_small_gain(plant: Plant, K: Matrix) -> bool:
-    """Prove that the small-gain radius is below 1 by more than rounding error.
+    """Prove that the small-gain radius is below 1 by more than rounding error."""
+    total = response_sum(plant, K)
+    return total is not None and _is_contraction(plant, total)
+
+
+def _is_contraction(plant: Plant, total: Matrix) -> bool:
+    """Prove it for a given response sum.
 
     Rounding acts like a little more uncertainty in every entry. A non-negative matrix has a radius
     below 1 if it shrinks some positive vector, which needs no eigenvalues to check.
     """
-    if (total := response_sum(plant, K)) is None:
-        return False
     D = plant.uncertainty.channels.D.copy()
     D[: plant.n, : plant.n + plant.m] += tolerances.ROUNDING * abs(plant.model.centre)
     gain = D @ total
@@ -70,7 +74,7 @@ def ultimate_bound(plant: Plant, K: Matrix) -> Vector:
     channels = plant.uncertainty.channels
     if not channels.w.any():
         return np.zeros(plant.n)
-    if (S := response_sum(plant, K)) is None or not has_small_gain(plant, K):
+    if (S := response_sum(plant, K)) is None or not _is_contraction(plant, S):
         return np.full(plant.n, np.inf)
     return np.linalg.solve(np.eye(len(S)) - S @ channels.D, S @ channels.w)[: plant.n]
 

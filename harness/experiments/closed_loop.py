@@ -12,6 +12,7 @@ from harness.experiments.true_plants import ALL, TRUE_PLANTS, TruePlant
 from methods import Status
 from problems import InputError, Problem, limits
 from problems.arrays import Matrix, Vector, as_choice, as_integer
+from problems.progress import tracked
 
 MAX_STEPS = 1_000_000
 
@@ -50,7 +51,7 @@ class ClosedLoop:
         numbers = range(self.runs) if self.only is None else [self.only]
         starts, loops, rows = {}, {}, []
         meter.prepare(closed_loop=True)
-        for number in meter.track(numbers):
+        for number in tracked(numbers):
             # With "all", the three kinds of plant share each start.
             group, kind = divmod(number, len(kinds))
             if group not in starts:

@@ -15,6 +15,7 @@ from methods import Status
 from methods.feasible_set import FeasibleSet
 from problems import Polytope, tolerances
 from problems.arrays import Matrix, Vector, as_integer
+from problems.progress import tracked
 
 _MAX_VOLUME_STATES = 6
 
@@ -55,7 +56,7 @@ class Domain:
         points = window.sample(self.rays, np.random.default_rng(meter.seed))
         ends = window.vertices if n == 1 else points / window.gauge(points)[:, None]
         shares, rows = [], []
-        for end in meter.track(list(ends)):
+        for end in tracked(list(ends)):
             share, reached = 0.0, 0.0
             for low, high in sorted(filter(None, (each.span(end) for each in sets))):
                 share += max(high, reached) ** n - max(low, reached) ** n
@@ -77,7 +78,7 @@ class Domain:
 def _traced(meter: Meter, sets: Sequence[FeasibleSet]) -> Outcome:
     window = meter.problem.window
     least = np.minimum(np.ptp(window.bounds, axis=0), meter.problem.plan_units.state[:2])
-    polygons = [trace(each, least) for each in meter.track(sets)]
+    polygons = [trace(each, least) for each in tracked(sets)]
     union = shapely.union_all([shapely.multipoints(p).convex_hull for p in polygons if len(p)])
     rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(union))]
     return Outcome(

@@ -8,9 +8,8 @@ from harness.experiments.meter import Outcome
 from methods import Controller, Status
 from methods.horizon import nominal_steps, steps_to_violation
 from problems import DesignError, Problem, limits
-from problems.arrays import Vector
+from problems.arrays import Vector, vector_text
 from problems.interior import nearest_wall
-from problems.models.setpoint import listed
 
 _MAX_STATES = 40
 """With more, the LPs behind an explanation can take longer than the experiment."""
@@ -33,7 +32,7 @@ def explanation(controller: Controller, outcome: Outcome) -> str | None:
     with suppress(DesignError):
         cause = _cause(problem, x, horizon if isinstance(horizon, int) else problem.horizon)
         subject = "the nearest state" if len(np.unique(points, axis=0)) > 1 else "the state"
-        subject += f" {listed(x)}" if problem.n <= 8 else ""
+        subject += f" {vector_text(x)}" if problem.n <= 8 else ""
         closer = " To sample nearer the setpoint, lower experiment.scale." * ("coverage" in summary)
         return f"No plan from {subject}: {cause}.{closer if failed else ''}"
     return None
@@ -49,7 +48,7 @@ def _cause(problem: Problem, x: Vector, horizon: int) -> str:
             "start nearer the setpoint, or widen the limits"
         )
     is_uncertain = problem.D.any() or problem.w_max.any()
-    steps = nominal_steps(problem, x) if problem.has_terminal else 1
+    steps = nominal_steps(problem, x[None])[0] if problem.has_terminal else 1
     if steps is None:
         return (
             f"the terminal set is out of reach even in {limits.MAX_HORIZON} steps; start nearer "

@@ -2,9 +2,9 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from problems import InputError
 from problems.arrays import Vector, as_vector
 
 Row: TypeAlias = dict[str, Any]
-_Item = TypeVar("_Item")
 
 _COLD_SECONDS = 1.0
 """A first call is repeated as a warm-up, unless it takes so long that one cannot matter."""
@@ -35,16 +34,11 @@ class Outcome:
 
 
 class Meter:
-    """Puts states to a controller, times its answers, and reports progress."""
+    """Puts states to a controller, and times its answers."""
 
-    def __init__(
-        self,
-        controller: Controller,
-        seed: int = 0,
-        on_progress: Callable[[int, int], None] = lambda done, total: None,
-    ) -> None:
+    def __init__(self, controller: Controller, seed: int = 0) -> None:
         self.controller, self.problem, self.seed = controller, controller.problem, seed
-        self._on_progress, self._is_warm, self.compile_s = on_progress, False, 0.0
+        self._is_warm, self.compile_s = False, 0.0
 
     def prepare(self, closed_loop: bool = False) -> None:
         """Compile, on a clock of its own."""
@@ -57,12 +51,6 @@ class Meter:
 
     def step(self, x: Vector) -> tuple[Result, Row]:
         return self._measure(self.controller.step, x)
-
-    def track(self, items: Sequence[_Item]) -> Iterator[_Item]:
-        """Yield the items, and report how many are done."""
-        for done, item in enumerate(items):
-            self._on_progress(done, len(items))
-            yield item
 
     def _measure(self, call: Callable[[Vector], Result], x: Vector) -> tuple[Result, Row]:
         argument, started = x.copy(), time.perf_counter()

@@ -10,6 +10,7 @@ from harness.experiments.meter import Meter, Outcome, Row, tally, timing, vector
 from methods import Status
 from problems import InputError, Problem, read_states
 from problems.arrays import Matrix, as_integer, as_matrix, as_positive
+from problems.progress import tracked
 
 MAX_POINTS = 1_000_000
 _GOLDEN = (5**0.5 - 1) / 2
@@ -59,7 +60,7 @@ def solve_all(meter: Meter, states: Matrix, budget: float | None = None) -> list
     deadline, rows = time.perf_counter() + (budget or np.inf), {}
     # Scattered, so that the states which fit in a budget are spread over the whole list.
     order = np.argsort((np.arange(len(states)) * _GOLDEN + 0.5) % 1) if budget else None
-    for i in meter.track(range(len(states)) if order is None else order.tolist()):
+    for i in tracked(range(len(states)) if order is None else order.tolist()):
         if time.perf_counter() < deadline:
             rows[i] = meter.solve(states[i])[1]
         else:

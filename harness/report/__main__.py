@@ -15,7 +15,7 @@ from harness.report.results import Results
 from harness.report.style import Plot
 from harness.report.sweep_figures import sweep_figures
 from harness.report.tables import case_tables, failure_table
-from harness.report.terminal import print_table, replay_command
+from harness.report.terminal import print_table, remarks, replay_command
 from harness.store import Store
 from problems import InputError
 
@@ -77,12 +77,7 @@ def notes(results: Results) -> Iterator[str]:
     yield f"{len(results.cases)} case(s). Swept keys: {', '.join(results.swept) or 'none'}."
     yield from results.warnings()
     yield from results.origins()
-    for record in results.records():
-        yield from (
-            f"Warning ({record.case}): {text}" for text in record.summary.get("warnings", [])
-        )
-        if cause := record.summary.get("explanation"):
-            yield f"({record.case}) {cause}"
+    yield from dict.fromkeys(note for r in results.records() for note in remarks(r, in_sweep=True))
     if not results.cases["timed_alone"].all():
         yield "Some cases ran beside other work, so their times are upper estimates."
 

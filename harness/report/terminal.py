@@ -13,6 +13,7 @@ from harness.report.case_figures import case_figure
 from harness.report.results import Results
 from harness.report.tables import COLUMNS, Table, case_tables
 from harness.store import Record, Store
+from problems.arrays import vector_text
 
 _MAX_CASES = 40
 _MAX_NOTES = 10
@@ -65,10 +66,15 @@ def replay_command(record: Record) -> str:
     return shlex.join(["python", "-m", "harness", only, *kept])
 
 
-def _notes(record: Record, in_sweep: bool) -> Iterator[str]:
+def remarks(record: Record, in_sweep: bool) -> Iterator[str]:
+    """Yield the warnings about a case's files, and the cause if it found no plan."""
     yield from (f"Warning: {text}" for text in record.summary.get("warnings", []))
     if cause := record.summary.get("explanation"):
         yield f"({record.case}) {cause}" if in_sweep else cause
+
+
+def _notes(record: Record, in_sweep: bool) -> Iterator[str]:
+    yield from remarks(record, in_sweep)
     if not record.is_finished:
         yield f"{record.status} ({record.case}): {record.detail}"
     if record.summary.get("broken_run") is not None:
@@ -95,8 +101,7 @@ def _lines(record: Record) -> Iterator[tuple[str, str]]:
     ]
     shown["claims"] = ", ".join(claims) or raw.get("guarantee")
     for key in raw.keys() & {"x_ref", "u_ref", "settles_within"}:
-        digits = 2 if key == "settles_within" else 6
-        shown[key] = f"[{', '.join(f'{entry + 0.0:.{digits}g}' for entry in raw[key])}]"
+        shown[key] = vector_text(raw[key], digits=2 if key == "settles_within" else 6)
     if raw.get("terminal") == "none":
         del shown["terminal_rows"]
     if "K" in raw and len(raw["K"]) * len(raw["K"][0]) <= 6:

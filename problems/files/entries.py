@@ -92,10 +92,8 @@ class Entries:
                     f"{key}: expected a number or a share such as 5%, got {shown(text)}"
                 )
             shares[i] = share / 100
-        radius = as_radius(key, self.numbers, *nominal.shape)
-        return radius + as_radius(key, shares.reshape(self.texts.shape), *nominal.shape) * abs(
-            nominal
-        )
+        share_of = as_radius(key, shares.reshape(self.texts.shape), *nominal.shape)
+        return as_radius(key, self.numbers, *nominal.shape) + share_of * abs(nominal)
 
 
 def _cells(value: Any, texts: list[str], is_entry: bool = False) -> Any:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from problems import limits, tolerances
-from problems.arrays import Matrix, Vector, as_vector
+from problems.arrays import Matrix, Vector, as_vector, vector_text
 from problems.errors import InputError
 from problems.files.values import box_bounds
 from problems.frame import Frame
 from problems.interior import nearest_wall
 from problems.models.dynamics import Dynamics
-from problems.models.setpoint import listed, setpoint
+from problems.models.setpoint import setpoint
 from problems.plant import Plant
 from problems.polytope import Polytope
 
@@ -70,6 +70,6 @@ def _check_inside(frame: Frame, plant: Plant, key: str) -> None:
     ):
         if wall := nearest_wall(region, point, letter, names, tolerances.GEOMETRY):
             raise InputError(
-                f"{key}: {subject} {listed(point)} lies {wall}; "
+                f"{key}: {subject} {vector_text(point)} lies {wall}; "
                 "a controller needs room on both sides of it"
             )

@@ -68,15 +68,15 @@ def _plant(log: Log, given: dict[str, Any]) -> Plant:
         with suppress(Contradiction):
             model = steps.models(given["w_max"])
             plant = make_plant(**_blocks(model.centre, model.radius, n), **given)
-            has_room = plant.terminal is not None or min([*plant.X.b, *plant.U.b], default=1) > 0
-            if has_room and not steps.needs_constant:
+            if (plant.terminal is not None or plant.has_room) and not steps.needs_constant:
                 return plant
 
     mean = steps.regressors.sum(axis=0) / max(len(steps.regressors), 1)
+    centred = steps.around(mean)
     if "w_max" not in given:
         assumes = ", and ".join(filter(None, (given.get("assumes"), _ESTIMATED)))
-        given = given | {"w_max": _ESTIMATE * steps.around(mean).least_bound(), "assumes": assumes}
-    wanted, nearest = _setpoint(steps, mean, given)
+        given = given | {"w_max": _ESTIMATE * centred.least_bound(), "assumes": assumes}
+    wanted, nearest = _setpoint(centred, mean, given)
     try:
         model = steps.around(wanted).models(given["w_max"])
     except Contradiction as error:
@@ -93,16 +93,17 @@ def _plant(log: Log, given: dict[str, Any]) -> Plant:
     return make_plant(**keys | {"w_max": w_max + drift + doubt})
 
 
-def _setpoint(steps: Steps, mean: Vector, given: dict[str, Any]) -> tuple[Vector, Vector]:
+def _setpoint(centred: Steps, mean: Vector, given: dict[str, Any]) -> tuple[Vector, Vector]:
     """Return [x_ref; u_ref], and the equilibrium of the least-squares fit that is nearest to it."""
-    n, fit = steps.successors.shape[1], steps.around(mean).fit
+    n, fit = centred.successors.shape[1], centred.fit
     wanted, is_given = mean.copy(), np.zeros(len(mean), dtype=bool)
     for key, part in (("x_ref", slice(n)), ("u_ref", slice(n, None))):
         if key in given:
             wanted[part] = as_vector(key, given[key], len(mean[part]), broadcast=True)
             is_given[part] = True
     change = fit[:, :-1] - np.eye(n, len(mean))
-    drift, sizes = change @ (wanted - mean) + fit[:, -1], np.ptp(steps.regressors, axis=0)
+    drift = change @ (wanted - mean) + fit[:, -1]
+    sizes = np.ptp(centred.regressors[:, :-1], axis=0)
     nearest = wanted + nearest_equilibrium(change, drift, sizes, ~is_given & is_given.any())
     return np.where(is_given, wanted, nearest), nearest
 

@@ -89,9 +89,8 @@ def _family(given: dict[str, Any], keys: tuple[str, str]) -> tuple[Formulas | Fu
     family = Formulas(parameters, np.hstack(blocks), formulas)
     if builders:
         return Function(parameters, partial(_built, family, builders)), m
-    if unused := [
-        k for k, v in parameters.items() if isinstance(v, tuple) and k not in family.ranges
-    ]:
+    uncertain = [name for name, value in parameters.items() if isinstance(value, tuple)]
+    if unused := [name for name in uncertain if name not in family.ranges]:
         warnings.warn(f"parameters: no formula uses {', '.join(unused)}", stacklevel=2)
     return family, m
 
@@ -121,10 +120,8 @@ def _models(given: dict[str, Any]) -> list[tuple[Matrix, Matrix]]:
     models: list[tuple[Matrix, Matrix]] = []
     for number, model in enumerate(listed, start=1):
         keys = f"models: A of model {number}", f"models: B of model {number}"
-        if not isinstance(model, Mapping) or sorted(str(key).upper() for key in model) != [
-            "A",
-            "B",
-        ]:
+        letters = sorted(str(key).upper() for key in model) if isinstance(model, Mapping) else []
+        if letters != ["A", "B"]:
             raise InputError(f"models: model {number} must have the keys A and B, and no other")
         values = [value for _, value in sorted(model.items(), key=lambda item: item[0].upper())]
         A, B = as_model(as_numbers(keys[0], values[0]), as_numbers(keys[1], values[1]), keys)

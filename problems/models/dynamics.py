@@ -39,9 +39,8 @@ class Dynamics:
 
     def nominal_step(self) -> Matrix:
         """Return the model of one step at the middle of every range, around the operating point."""
-        if not (
-            abs(step := self.stepped(self.family.nominal, self.operating_point)) <= MAX_MAGNITUDE
-        ).all():
+        step = self.stepped(self.family.nominal, self.operating_point)
+        if not (abs(step) <= MAX_MAGNITUDE).all():
             raise InputError(OVERFLOW)
         return step
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import null_space
 
-from problems.arrays import Matrix, Vector
+from problems.arrays import Matrix, Vector, vector_text
 from problems.errors import InputError
 from problems.models.dynamics import Dynamics
 from problems.polytope import Polytope
@@ -57,13 +57,8 @@ def nearest_equilibrium(change: Matrix, drift: Vector, sizes: Vector, is_free: V
 
 def no_equilibrium(key: str, nearest: Vector, n: int, is_given: bool = True) -> InputError:
     subject = "is" if is_given else "is missing, and its default is"
-    offer = f"x_ref: {listed(nearest[:n])}, u_ref: {listed(nearest[n:])}"
+    offer = f"x_ref: {vector_text(nearest[:n])}, u_ref: {vector_text(nearest[n:])}"
     return InputError(f"{key}: {subject} no equilibrium; the nearest is {offer}")
-
-
-def listed(vector: Vector) -> str:
-    """Write a vector as a plant file would have it."""
-    return f"[{', '.join(f'{entry + 0.0:.6g}' for entry in vector)}]"
 
 
 def _nearest_root(G: Matrix, g: Vector, is_free: Vector) -> Vector:

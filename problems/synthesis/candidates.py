@@ -55,6 +55,7 @@ class Candidates:
     rows: int | None = None
     is_quick: bool = False
     faults: dict[str, None] = field(default_factory=dict)
+    _known_gains: dict[str, Matrix] = field(default_factory=dict, init=False)
 
     @cached_property
     def natural(self) -> Plant:
@@ -102,7 +103,9 @@ class Candidates:
             if source == "lmi" and is_slow and self.is_quick:
                 continue
             try:
-                yield source, recipe()
+                if source not in self._known_gains:
+                    self._known_gains[source] = recipe()
+                yield source, self._known_gains[source]
             except DesignError as error:
                 self.faults[f"{source}: {error}"] = None
 

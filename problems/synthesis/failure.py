@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import null_space
 
-from problems.arrays import Vector
+from problems.arrays import Vector, vector_text
 from problems.errors import DesignError
 from problems.interior import nearest_wall
-from problems.models.setpoint import listed
 from problems.plant import Plant
 from problems.polytope import Polytope
 from problems.progress import listening, tracked
@@ -72,13 +71,12 @@ def _longer_period(candidates: Candidates) -> str:
         plant = next((p for p in candidates.plant.resampled() if _is_designed(candidates, p)), None)
     if plant:
         return f"resampled with dt={plant.dt:g} and an estimated w_max, it is certified"
-    return "no longer dt helps either, so log more steps, with larger changes of the inputs"
+    return "a longer dt does not help, so log more steps, with larger changes of the inputs"
 
 
 def check_origin(plant: Plant) -> None:
     """Refuse to regulate to a point without room around it, and offer one that has some."""
-    own = plant.regulated
-    if min([*own.X.b, *own.U.b], default=1) > 0:
+    if plant.has_room:
         return
     wall = nearest_wall(plant.X, plant.x_ref, "x", plant.states)
     cause = f"x = 0 lies {wall}"
@@ -87,7 +85,7 @@ def check_origin(plant: Plant) -> None:
         cause = f"its steady input u = 0 lies {wall}" if wall else "y = 0 lies outside its limits"
     advice = "give an x_ref that an input strictly inside its limits can hold"
     if (x_ref := _roomy_equilibrium(plant)) is not None:
-        advice += f", such as x_ref: {listed(x_ref)}"
+        advice += f", such as x_ref: {vector_text(x_ref)}"
     raise DesignError(f"without x_ref the setpoint is the origin, and {cause}; {advice}")
 
 

@@ -96,5 +96,7 @@ def _changed(K: Matrix, shares: Vector) -> Matrix:
 
 def is_cramped(plant: Plant, K: Matrix) -> bool:
     """Tell whether the uncertainty leaves a gain only a tiny part of its small-gain set."""
+    if plant.n > MAX_STATES:
+        return False
     certain = plant.with_uncertainty(plant.uncertainty.scaled(0.0))
-    return plant.n <= MAX_STATES and loss(plant, K) - loss(certain, K) > np.log(_CRAMPED)
+    return bool(loss(plant, K) - loss(certain, K) > np.log(_CRAMPED))
