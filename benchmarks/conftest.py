@@ -13,9 +13,9 @@ import pandas as pd
 import psutil
 import pytest
 
-from harness.provenance import machine
 from harness.report.tables import tabulate
-from harness.store import Store
+from harness.running.provenance import machine
+from harness.storage.store import Store
 
 OUT = Path(__file__).parents[1] / "results" / "benchmarks"
 TABLES = {}

@@ -1,6 +1,6 @@
 """The entry point of `python -m harness`."""
 
-from harness.cli import main
+from harness.commands.run import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -1,12 +1,12 @@
 """How a plant is controlled: the controller interface, the methods, and their solvers."""
 
 from methods.controller import Controller
-from methods.convex_mpc import ConvexMPC
+from methods.convex.controller import ConvexMPC
+from methods.convex.program import Formulation
 from methods.im_mpc.controller import IMMPC
 from methods.lumped_mpc import LumpedMPC
 from methods.nominal_mpc import NominalMPC
 from methods.ot_mpc.controller import OTMPC
-from methods.program import Formulation
 from methods.pt_mpc.controller import PTMPC
 from methods.result import Guarantees, Result, Size, Status
 from methods.sls_mpc import SLSMPC

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from methods.convex_mpc import ConvexMPC
+from methods.convex.controller import ConvexMPC
 from problems.arrays import as_choice
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from methods.feasible_set import FeasibleSet
+from methods.convex.feasible_set import FeasibleSet
 from methods.result import Guarantees, Result, Size
 from problems import Problem
 

@@ -13,9 +13,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from methods.baseline import Baseline
+from methods.convex.program import Formulation
 from methods.one_step import exact_step, exact_step_size, needs_exact_step
 from methods.pieces import excess, quadratic_cost, up_to_sign
-from methods.program import Formulation
 from methods.result import Guarantees, Size, Status
 from problems import Polytope, tolerances
 from problems.arrays import Matrix, Vector, as_choice

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from numpy.typing import ArrayLike
 
 from methods.controller import Controller
-from methods.feasible_set import FeasibleSet
+from methods.convex.feasible_set import FeasibleSet
 from methods.result import Guarantees, Result, Size
 from problems import Problem
 from problems.arrays import Vector

@@ -33,6 +33,6 @@ hydra:
     name: harness
   callbacks:
     leave_time:
-      _target_: harness.job.LeaveTime
+      _target_: harness.commands.job.LeaveTime
     forget_configs:
-      _target_: harness.job.ForgetConfigs
+      _target_: harness.commands.job.ForgetConfigs

@@ -7,12 +7,12 @@ from typing import Any
 
 import yaml
 
-from harness.command import FAILED, command
+from harness.commands.exits import FAILED, command
+from harness.commands.study import StudyParser, run_sweeps, unexpected_failures
 from harness.leaderboard.figure import coverage_against_time
 from harness.leaderboard.scores import Entry, overall, score, table
 from harness.report.terminal import print_table, replay_command
-from harness.store import Record
-from harness.study import StudyParser, run_sweeps, unexpected_failures
+from harness.storage.store import Record
 
 
 @command

@@ -9,7 +9,7 @@ import pandas as pd
 
 from harness.experiments import audit
 from harness.report.tables import COLUMNS, Table, tabulate
-from harness.store import Record
+from harness.storage.store import Record
 
 _SECONDS, _COUNT = COLUMNS["solve_median_s"][1], COLUMNS["runs"][1]
 _FORMATS = COLUMNS | {

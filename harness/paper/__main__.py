@@ -6,11 +6,11 @@ from typing import Any
 
 import yaml
 
-from harness.command import FAILED, command
+from harness.commands.exits import FAILED, command
+from harness.commands.study import StudyParser, run_sweeps, unexpected_failures
 from harness.paper.figures import FIGURES, Curves
 from harness.report.style import Plot
 from harness.report.tables import tabulate
-from harness.study import StudyParser, run_sweeps, unexpected_failures
 
 
 @command

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from harness.report.case_figures import LIMIT, outline, trajectories
 from harness.report.results import Results
 from harness.report.style import legend, looks, panels, themed
-from harness.store import Record
+from harness.storage.store import Record
 
 Curves: TypeAlias = dict[str, Results]
 Drawn: TypeAlias = tuple[Figure, pd.DataFrame]

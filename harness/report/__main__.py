@@ -6,8 +6,7 @@ from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 
-from harness.command import command
-from harness.export import export
+from harness.commands.exits import command
 from harness.report.case_figures import case_figure
 from harness.report.folder import new_report
 from harness.report.page import write_page
@@ -16,7 +15,8 @@ from harness.report.style import Plot
 from harness.report.sweep_figures import sweep_figures
 from harness.report.tables import case_tables, failure_table
 from harness.report.terminal import print_table, remarks, replay_command
-from harness.store import Store
+from harness.storage.export import export
+from harness.storage.store import Store
 from problems import InputError
 
 _MAX_CASE_FIGURES = 12

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from harness.report.style import Plot, legend, look, panels, plain, themed
-from harness.store import Record
+from harness.storage.store import Record
 
 _MAX_SIGNALS = 6
 _MAX_RUNS = 200

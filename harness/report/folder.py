@@ -9,9 +9,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from harness.export import replacing
 from harness.report.tables import file_stem
-from harness.stamps import stamp
+from harness.running.stamps import stamp
+from harness.storage.export import replacing
 from problems import InputError
 
 _LIST = ".report.json"

@@ -10,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
-from harness.case import GROUPS, flattened
 from harness.report.versions import Origin, version_marks
-from harness.store import Record, Store
+from harness.storage.case import GROUPS, flattened
+from harness.storage.store import Record, Store
 
 # The spaces keep these columns apart from any setting or figure.
 _VERSION, _MARKS, _ORIGIN = "problem.plant version", "version marks", "origin of the plant"

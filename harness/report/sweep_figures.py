@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 from harness.report.results import Results
 from harness.report.style import Plot, legend, looks, panels, plain, themed
 from harness.report.tables import file_stem
-from harness.store import Record
+from harness.storage.store import Record
 
 _MAX_PANELS = 12
 _MAX_SERIES = 16

@@ -11,8 +11,8 @@ from rich import box
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from harness.export import as_text
 from harness.report.results import Results
+from harness.storage.export import as_text
 
 
 def _whole(value: Any) -> str:

@@ -12,7 +12,7 @@ from rich.text import Text
 from harness.report.case_figures import case_figure
 from harness.report.results import Results
 from harness.report.tables import COLUMNS, Table, case_tables
-from harness.store import Record, Store
+from harness.storage.store import Record, Store
 from problems.arrays import vector_text
 
 _MAX_CASES = 40

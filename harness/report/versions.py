@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from harness.case import digest
-from harness.store import Record
+from harness.storage.case import digest
+from harness.storage.store import Record
 
 _SOURCES = ("code", "problem._target_", "file:", "installed:")
 _CUT_SHORT = ("timeout", "too_large", "solver_error")

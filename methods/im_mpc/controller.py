@@ -10,15 +10,15 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from methods.convex_mpc import ConvexMPC
-from methods.feasible_set import FeasibleSet
+from methods.convex.controller import ConvexMPC
+from methods.convex.feasible_set import FeasibleSet
+from methods.convex.program import Formulation, Program
+from methods.convex.verdict import Verdict, allowance
 from methods.im_mpc.costs import Squares
 from methods.im_mpc.fast_path import FastPath
 from methods.im_mpc.tightening import TIGHTENINGS, Tightening, toeplitz
 from methods.pieces import excess, nominal_path, quadratic_cost
-from methods.program import Formulation, Program
 from methods.result import Guarantees, Result, Size, Status
-from methods.verdict import Verdict, allowance
 from problems import InputError, Polytope, tolerances
 from problems.arrays import Matrix, Vector, as_choice, as_integer, as_positive
 

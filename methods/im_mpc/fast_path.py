@@ -6,13 +6,13 @@ from typing import TypeAlias
 
 import numpy as np
 
+from methods.convex.verdict import Verdict, allowance, plan_radius
 from methods.im_mpc.condensed import condense
 from methods.im_mpc.costs import Squares
 from methods.im_mpc.floors import Floors
 from methods.im_mpc.relaxation import Relaxation
 from methods.im_mpc.tightening import Tightening
 from methods.result import Status
-from methods.verdict import Verdict, allowance, plan_radius
 from problems import Problem, tolerances
 from problems.arrays import Matrix, Vector
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from methods.convex_mpc import TooLarge
+from methods.convex.controller import TooLarge
 from problems import DesignError, Problem
 from problems.arrays import Matrix, Vector
 from problems.hulls import convex_hull, distinct_rows

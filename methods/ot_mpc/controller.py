@@ -8,11 +8,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from methods.baseline import Baseline
+from methods.convex.program import Formulation
 from methods.one_step import exact_step, exact_step_size, needs_exact_step
 from methods.ot_mpc.bounds import input_error_bound, product_bounds
 from methods.ot_mpc.first_order import first_order, first_order_size
 from methods.pieces import excess, nominal_path, quadratic_cost, up_to_sign
-from methods.program import Formulation
 from methods.result import Guarantees, Size
 from problems import InputError, Polytope
 from problems.arrays import Matrix, Vector, as_flag

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from scipy.linalg import block_diag, solve_discrete_lyapunov
 
 from methods.baseline import Baseline
-from methods.program import Formulation
+from methods.convex.program import Formulation
 from methods.pt_mpc.sections import Shape
 from methods.result import Guarantees, Size, Status
 from problems import DesignError

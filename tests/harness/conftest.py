@@ -8,7 +8,7 @@ from unittest import mock
 
 import pytest
 
-from harness import cli
+from harness.commands.run import main as run_command
 
 ROOT = Path(__file__).parents[2]
 
@@ -73,7 +73,7 @@ def folder(tmp_path, monkeypatch):
 def harness(folder, monkeypatch, capfd):
     """Run a command in this process, which saves the seconds that its imports take."""
 
-    def run(line, main=cli.main):
+    def run(line, main=run_command):
         monkeypatch.setattr(sys, "argv", ["harness", *shlex.split(line)])
         with mock.patch.dict(os.environ):
             code = main()

@@ -6,7 +6,7 @@ import pytest
 import yaml
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
-from harness.arguments import Arguments
+from harness.commands.arguments import Arguments
 from problems import double_integrator, load_plant, save_plant
 
 CONTRACT = "problem method solver status x_0 u_0 cost horizon n_variables n_constraints solve_s"

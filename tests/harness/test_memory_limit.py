@@ -5,7 +5,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from harness.processes import Family
+from harness.running.processes import Family
 
 HOARD = "import time; hoard = b'x' * 400_000_000; time.sleep(60)"
 DELEGATING = f"""

@@ -6,8 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from harness.build import build_controller
-from harness.case import Case
 from harness.experiments.audit import Loop
 from harness.experiments.closed_loop import ClosedLoop
 from harness.experiments.coverage import Coverage
@@ -15,7 +13,9 @@ from harness.experiments.domain import Domain
 from harness.experiments.explanation import explanation
 from harness.experiments.meter import Meter
 from harness.experiments.solve import Solve
-from harness.store import Store
+from harness.running.build import build_controller
+from harness.storage.case import Case
+from harness.storage.store import Store
 from methods import IMMPC, PTMPC, SLSMPC, Controller, NominalMPC, Result, Status
 from problems import design, load_plant, make_plant
 

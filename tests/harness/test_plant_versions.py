@@ -4,14 +4,14 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from harness.build import plant_hash
-from harness.case import Case
 from harness.report.__main__ import main as report
 from harness.report.results import Results
 from harness.report.sweep_figures import sweep_figures
 from harness.report.tables import case_tables
 from harness.report.terminal import show
-from harness.store import Record, Store
+from harness.running.build import plant_hash
+from harness.storage.case import Case
+from harness.storage.store import Record, Store
 from problems import Polytope, double_integrator
 
 VERSION = "problem.plant version"

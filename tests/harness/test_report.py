@@ -5,14 +5,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from harness.case import Case
 from harness.leaderboard.__main__ import main as leaderboard
 from harness.leaderboard.scores import Entry, overall, score
 from harness.paper.__main__ import main as paper
 from harness.report.__main__ import main as report
 from harness.report.results import Results
 from harness.report.sweep_figures import time_ratios
-from harness.store import Record, Store
+from harness.storage.case import Case
+from harness.storage.store import Record, Store
 
 HOSTILE = "=1+1 <script>$\\x$ 5% a_b|c"
 

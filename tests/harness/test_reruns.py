@@ -10,11 +10,11 @@ from pathlib import Path
 
 import pytest
 
-from harness import fingerprint
-from harness.case import Case, Controls
-from harness.fingerprint import Inputs
-from harness.store import Store
-from harness.supervisor import Supervisor
+from harness.running import fingerprint
+from harness.running.fingerprint import Inputs
+from harness.running.supervisor import Supervisor
+from harness.storage.case import Case, Controls
+from harness.storage.store import Store
 
 PLANT = """
 import glob, importlib, importlib.util, os, runpy, subprocess, sys

@@ -9,9 +9,9 @@ from pathlib import Path
 import psutil
 import pytest
 
-from harness.case import Case
-from harness.export import export
-from harness.store import Record, Store
+from harness.storage.case import Case
+from harness.storage.export import export
+from harness.storage.store import Record, Store
 from problems import InputError
 
 SOLVE = "problem=double_integrator experiment=solve experiment.states=[0.1,0] --config-dir conf"

@@ -8,7 +8,7 @@ import pytest
 from harness.experiments.closed_loop import ClosedLoop
 from harness.experiments.meter import Meter
 from methods import IMMPC, OTMPC, PTMPC, SLSMPC, LumpedMPC, NominalMPC
-from methods.program import measure
+from methods.convex.program import measure
 from problems import DesignError, InputError, design, make_plant
 
 CART = {"A": [[1, 0.2], [0, 1]], "B": [0.02, 0.2], "x_max": 3, "u_max": 2, "horizon": 4}

@@ -10,8 +10,8 @@ from harness.experiments.closed_loop import ClosedLoop
 from harness.experiments.meter import Meter
 from harness.experiments.starts import edge_start
 from methods import IMMPC, OTMPC, PTMPC, SLSMPC, LumpedMPC, NominalMPC, Status
+from methods.convex.verdict import CheckedProgram, Verdict
 from methods.im_mpc.fast_path import FastPath
-from methods.verdict import CheckedProgram, Verdict
 from problems import chen, design, double_integrator, identify, make_plant, random_plant
 from problems.units import Units
 

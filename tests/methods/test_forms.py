@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from methods import IMMPC, OTMPC, PTMPC, SLSMPC, LumpedMPC, NominalMPC, Status
-from methods.program import measure
+from methods.convex.program import measure
 from problems import (
     chain,
     chen,

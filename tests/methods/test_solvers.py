@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.optimize import linprog
 
 from methods import IMMPC, PTMPC, SLSMPC, NominalMPC, Solver, Status
-from methods.section import Section
+from methods.convex.section import Section
 from methods.solvers import clarabel_backend
 from methods.solvers.backend import Claim
 from problems import double_integrator, leslie

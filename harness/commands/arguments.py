@@ -11,7 +11,7 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
-from harness.case import digest
+from harness.storage.case import digest
 from problems.errors import InputError, suggestion
 
 _PATH_KEYS = ("out", "problem.path", "problem.save", "experiment.states")

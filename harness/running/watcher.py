@@ -1,7 +1,7 @@
 """Noting what a user's code reads in a worker, while it runs.
 
 No reading of the source can tell which modules and files a program will use. So Python's audit
-events (PEP 578) are followed instead, and each thing read is reported as a key of `harness.stamps`.
+events (PEP 578) are followed instead, and each thing read is reported as a key of `harness.running.stamps`.
 """
 
 import importlib
@@ -16,8 +16,8 @@ from pathlib import Path
 from types import FrameType
 from typing import Any, TypeAlias
 
-from harness.fingerprint import PACKAGES, measuring_files
-from harness.stamps import ABSENT, stamp
+from harness.running.fingerprint import PACKAGES, measuring_files
+from harness.running.stamps import ABSENT, stamp
 
 Report: TypeAlias = Callable[[str, str | None], None]
 """Takes a key with its stamp, or with None if the supervisor is to stamp it."""

@@ -19,12 +19,13 @@ from hydra import compose, initialize_config_module
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import open_dict
 
-from harness.case import Case, Controls
-from harness.export import claim, export
-from harness.progress import progress_bar
+from harness.commands.config import read_case, read_controls
+from harness.commands.progress import progress_bar
 from harness.report.results import Results
-from harness.store import Store
-from harness.supervisor import Supervisor
+from harness.running.supervisor import Supervisor
+from harness.storage.case import Case, Controls
+from harness.storage.export import claim, export
+from harness.storage.store import Store
 from problems import InputError
 
 
@@ -105,4 +106,4 @@ def _cases(sweep: str) -> Iterator[tuple[Case, Controls]]:
         config = compose("config", [*overrides, "out=null"], return_hydra_config=True)
         with open_dict(config):
             hydra = config.pop("hydra")
-        yield Case.of(config, hydra), Controls.of(config)
+        yield read_case(config, hydra), read_controls(config)

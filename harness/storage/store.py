@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from harness.case import Case
+from harness.storage.case import Case
 from problems import InputError
 from problems.files.access import create, named_file
 

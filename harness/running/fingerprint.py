@@ -1,6 +1,6 @@
 """What besides its settings can change a case's result, as far as is known before it runs.
 
-What a user's code reads while it runs is added by `harness.watcher`, under keys with a colon.
+What a user's code reads while it runs is added by `harness.running.watcher`, under keys with a colon.
 """
 
 import importlib.metadata
@@ -11,13 +11,20 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from harness.case import Case, digest, flattened
-from harness.stamps import UNKNOWN, are_current, combined, stamp
+from harness.running.stamps import UNKNOWN, are_current, combined, stamp
+from harness.storage.case import Case, digest, flattened
 
-_MEASURING = ("problems", "methods", "harness.experiments", "harness.build", "harness.worker")
+_MEASURING = (
+    "problems",
+    "methods",
+    "harness.experiments",
+    "harness.build",
+    "harness.running.build",
+    "harness.running.worker",
+)
 _SOLVERS = ("clarabel", "highspy", "piqp", "daqp", "gurobipy", "mosek")
 PACKAGES = ("numpy", "scipy", "shapely", "cvxpy", *_SOLVERS)
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 
 
 @dataclass(frozen=True)

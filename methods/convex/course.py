@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from methods.convex.verdict import Verdict
 from methods.result import Status
-from methods.verdict import Verdict
 from problems import Problem, tolerances
 from problems.arrays import Vector
 

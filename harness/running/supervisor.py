@@ -15,13 +15,13 @@ from typing import IO, Any, TypeAlias
 
 import psutil
 
-from harness import scheduler
-from harness.case import Case, Controls
-from harness.fingerprint import Inputs
-from harness.processes import Family
-from harness.provenance import provenance
-from harness.stamps import UNKNOWN, are_current, stamp
-from harness.store import Record, Store
+from harness.running import scheduler
+from harness.running.fingerprint import Inputs
+from harness.running.processes import Family
+from harness.running.provenance import provenance
+from harness.running.stamps import UNKNOWN, are_current, stamp
+from harness.storage.case import Case, Controls
+from harness.storage.store import Record, Store
 from problems import InputError
 
 OnProgress: TypeAlias = Callable[..., None]
@@ -168,7 +168,7 @@ class Supervisor:
         self.close()
         environment = os.environ | dict.fromkeys(_THREAD_COUNTS, "1")
         environment["PYTHONPATH"] = os.pathsep.join(sys.path)
-        command = [sys.executable, "-P", "-m", "harness.worker", str(os.getpid())]
+        command = [sys.executable, "-P", "-m", "harness.running.worker", str(os.getpid())]
         # Its own session keeps Ctrl-C from being recorded as a crash.
         self._worker = worker = psutil.Popen(
             command,

@@ -10,8 +10,8 @@ from typing import IO, Any
 
 import yaml
 
-from harness.case import GROUPS
-from harness.store import Record, Store
+from harness.storage.case import GROUPS
+from harness.storage.store import Record, Store
 from problems import InputError
 
 _ALWAYS = ("status", "x_0", "u_0", "cost", "horizon", "n_variables", "n_constraints", "solve_s")

@@ -12,9 +12,9 @@ from typing import Any, Literal
 import numpy as np
 import scipy.sparse as sp
 
-from methods.program import Program
+from methods.convex.program import Program
+from methods.convex.section import Section
 from methods.result import Status
-from methods.section import Section
 from methods.solvers import Solver
 from methods.solvers.backend import Claim
 from problems import tolerances

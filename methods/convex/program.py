@@ -7,8 +7,8 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
+from methods.convex.scaling import scaling
 from methods.result import Size
-from methods.scaling import scaling
 from problems import InputError
 from problems.arrays import Matrix, Vector
 

@@ -5,7 +5,7 @@ from copy import copy
 import numpy as np
 import scipy.sparse as sp
 
-from methods.program import Program
+from methods.convex.program import Program
 from problems import Polytope
 from problems.arrays import Vector
 from problems.lp import LinearProgram

@@ -23,12 +23,19 @@ from typing import Any, TypeAlias
 import numpy as np
 import psutil
 
-from harness.build import build, build_controller, build_plant, build_problem, keys_of, plant_hash
 from harness.experiments.explanation import explanation
 from harness.experiments.meter import Meter, Row
-from harness.fingerprint import ROOT
-from harness.processes import Family
-from harness.watcher import Watcher
+from harness.running.build import (
+    build,
+    build_controller,
+    build_plant,
+    build_problem,
+    keys_of,
+    plant_hash,
+)
+from harness.running.fingerprint import ROOT
+from harness.running.processes import Family
+from harness.running.watcher import Watcher
 from methods import Status
 from problems import DesignError, InputError, Plant, Problem
 from problems.models.families import Hull

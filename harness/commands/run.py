@@ -14,12 +14,13 @@ import hydra
 from hydra.errors import HydraException
 from omegaconf.errors import OmegaConfBaseException
 
-from harness import job, scheduler
-from harness.arguments import Arguments, explain
-from harness.command import BAD_INPUT, FAILED, command, complain
-from harness.export import export
-from harness.progress import progress_bar
-from harness.store import Store
+from harness.commands import job
+from harness.commands.arguments import Arguments, explain
+from harness.commands.exits import BAD_INPUT, FAILED, command, complain
+from harness.commands.progress import progress_bar
+from harness.running import scheduler
+from harness.storage.export import export
+from harness.storage.store import Store
 from problems import InputError
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from importlib.machinery import PathFinder
 from pathlib import Path
 
-from harness.case import digest
+from harness.storage.case import digest
 
 ABSENT = "absent"
 UNKNOWN = "unknown"

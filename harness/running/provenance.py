@@ -12,7 +12,7 @@ from typing import Any
 
 import psutil
 
-from harness.fingerprint import ROOT, package_versions
+from harness.running.fingerprint import ROOT, package_versions
 
 
 def provenance(code_hash: str) -> dict[str, Any]:

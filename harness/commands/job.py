@@ -18,13 +18,13 @@ from hydra.types import RunMode
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
-from harness.arguments import explain
-from harness.case import Case, Controls
-from harness.export import claim
-from harness.progress import progress_bar
-from harness.scheduler import Ending, leave_time_for_the_limit
-from harness.store import Store
-from harness.supervisor import Supervisor, store_ending
+from harness.commands.arguments import explain
+from harness.commands.config import read_case, read_controls
+from harness.commands.progress import progress_bar
+from harness.running.scheduler import Ending, leave_time_for_the_limit
+from harness.running.supervisor import Supervisor, store_ending
+from harness.storage.export import claim
+from harness.storage.store import Store
 from problems import InputError
 from problems.files.access import create
 
@@ -60,7 +60,7 @@ def _settle(config: DictConfig, ending: Ending | None) -> None:
     is_alone = not is_sweep or hydra.runtime.choices["hydra/launcher"] == "basic"
     number = hydra.job.num if is_sweep else 0
     try:
-        case, controls = Case.of(config, hydra), Controls.of(config)
+        case, controls = read_case(config, hydra), read_controls(config)
         store = Store(Path(str(config.out)).expanduser())
         claim(store.out)
         if ending is not None:

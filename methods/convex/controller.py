@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from methods.controller import Controller
-from methods.course import ADRIFT, Course
-from methods.feasible_set import FeasibleSet
+from methods.convex.course import ADRIFT, Course
+from methods.convex.feasible_set import FeasibleSet
+from methods.convex.program import Formulation, Program, measure
+from methods.convex.verdict import CheckedProgram, Verdict, allowance
 from methods.horizon import shortest_horizon
-from methods.program import Formulation, Program, measure
 from methods.result import Guarantees, Result, Size, Status
 from methods.solvers import Solver
 from methods.translator import Translator
-from methods.verdict import CheckedProgram, Verdict, allowance
 from problems import DesignError, InputError, Polytope, Problem, limits, tolerances
 from problems.arrays import Matrix, Vector, as_flag, as_integer, as_matrix
 from problems.invariance import MAX_VERTEX_STATES

@@ -1,0 +1,1 @@
+"""The command line: its arguments, Hydra's jobs, progress and exit statuses."""

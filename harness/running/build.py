@@ -1,0 +1,139 @@
+"""From settings to problems, controllers and experiments."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields, is_dataclass
+from numbers import Real
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+
+from harness.storage.case import digest
+from methods import Controller, ConvexMPC, Solver, tune_gain
+from methods.translator import Translated
+from methods.tuning import MAX_EVALUATIONS
+from problems import InputError, Plant, Problem, design
+from problems.arrays import Matrix, as_choice, as_integer
+from problems.errors import suggestion
+from problems.synthesis.search import GAIN_RULES
+
+_NO_NUMBERS = ("name", "description", "assumes", "states", "inputs", "dt", "cover", "resampled")
+"""Labels, and what only follows from a plant's numbers."""
+
+
+def build(group: str, settings: dict[str, Any], *arguments: Any) -> Any:
+    """Call a group's `_target_` with its other settings."""
+    options = dict(settings)
+    return _call(group, _target(group, options.pop("_target_", None)), *arguments, **options)
+
+
+def build_plant(settings: dict[str, Any]) -> Plant:
+    plant = build("problem", settings["problem"])
+    if not isinstance(plant, Plant):
+        raise InputError(f"problem._target_: expected a Plant, got {type(plant).__name__}")
+    return plant
+
+
+def build_problem(settings: dict[str, Any], plant: Plant) -> Problem:
+    """Return the plant with the gain and terminal set that the `design` settings ask for."""
+    return _call("design", _design, plant, settings["seed"], **settings["design"])
+
+
+def plant_hash(plant: Plant) -> str:
+    """Hash a plant's numbers, without the last digits, which differ between machines."""
+
+    def numbers(value: Any) -> Any:
+        if is_dataclass(value):
+            parts = {part.name: getattr(value, part.name) for part in fields(value)}
+            return {
+                k: numbers(v) for k, v in parts.items() if k not in _NO_NUMBERS and v is not None
+            }
+        if isinstance(value, np.ndarray):
+            return numbers(value.tolist())
+        if isinstance(value, dict):
+            return {str(key): numbers(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return list(map(numbers, value))
+        if isinstance(value, Real):
+            return f"{float(value) + 0.0:.10g}"
+        return value if isinstance(value, str) else None
+
+    return digest(numbers(plant))
+
+
+def build_controller(
+    settings: dict[str, Any], problem: Problem, starts: Matrix | None = None
+) -> Controller:
+    """Return the method, with the chosen solver if it takes one.
+
+    Args:
+        starts: The experiment's states, for `horizon=auto`.
+    """
+    method, solver = settings["method"], _call("solver", Solver, **settings["solver"])
+    if "solver" in method:
+        raise InputError("method.solver: choose the solver with solver=...")
+    target = _target("method", method.get("_target_"))
+    if "solver" in inspect.signature(target).parameters:
+        method = method | {"solver": solver}
+    elif solver.name != "auto":
+        raise InputError(f"solver: is {solver.name}, but this method takes no choice of solver")
+    translates = isinstance(target, type) and issubclass(target, ConvexMPC)
+    if translates and starts is not None:
+        method = {"starts": starts} | method
+    controller = build("method", method, problem if translates else problem.regulated)
+    if not isinstance(controller, Controller):
+        raise InputError("method._target_: expected a subclass of methods.Controller")
+    return controller if translates or not problem.frame else Translated(problem, controller)
+
+
+@contextmanager
+def keys_of(group: str, options: Any) -> Iterator[None]:
+    """Complete an error that starts with one of these options to its key on the command line."""
+    try:
+        yield
+    except InputError as error:
+        is_ours = str(error).partition(":")[0] in options
+        raise InputError(f"{group}.{error}" if is_ours else str(error)) from None
+
+
+def _design(
+    plant: Plant,
+    seed: int,
+    /,
+    gain: Any,
+    terminal: str,
+    poles: Any,
+    evaluations: int,
+    rows: int | None = None,
+) -> Problem:
+    as_integer("evaluations", evaluations, 0, MAX_EVALUATIONS)
+    if isinstance(gain, str) and as_choice("gain", gain, (*GAIN_RULES, "tuned")) == "tuned":
+        return tune_gain(plant, terminal, evaluations=evaluations, seed=seed, rows=rows)
+    return design(plant, gain, terminal, poles, rows)
+
+
+def _target(group: str, name: Any) -> Callable[..., Any]:
+    try:
+        target = resolve_name(name)
+    except Exception as error:  # Importing a user's module can raise anything.
+        raise InputError(f"{group}._target_: cannot load {name!r}: {error}") from None
+    if not callable(target):
+        raise InputError(f"{group}._target_: {name!r} is not a class or a function")
+    return target
+
+
+def _call(group: str, target: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any:
+    signature = inspect.signature(target)
+    try:
+        signature.bind(*arguments, **options)
+    except TypeError as error:
+        known = list(signature.parameters)[len(arguments) :]
+        unknown = next((key for key in options if key not in known), None)
+        if unknown is None:
+            name = getattr(target, "__name__", target)
+            raise InputError(f"{group}: cannot call {name}{signature}: {error}") from None
+        raise InputError(f"{group}.{unknown}: is unknown; {suggestion(unknown, known)}") from None
+    with keys_of(group, options.keys() - {"solver"}):
+        return target(*arguments, **options)
