@@ -1,11 +1,14 @@
 """The interface through which the harness sees every method."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
 from methods.convex.feasible_set import FeasibleSet
+from methods.io_system import io_system
 from methods.result import Guarantees, Result, Size
 from problems import Problem
 
@@ -14,7 +17,7 @@ from problems import Problem
 class Controller(ABC):
     """A controller for one problem. Building it is the offline work; only `solve` is required."""
 
-    problem: Problem
+    problem: Problem = field(repr=False)
 
     @abstractmethod
     def solve(self, x: ArrayLike) -> Result:
@@ -51,3 +54,18 @@ class Controller(ABC):
     def feasible_sets(self) -> list[FeasibleSet] | None:
         """Return convex sets whose union is the feasible domain, or None if they are unknown."""
         return None
+
+    def io_system(self, **options: Any) -> Any:
+        """Return the closed loop's controller as a discrete python-control system from x to u.
+
+        A simulation must start it at the state 0, and stops with a `RuntimeError` at a step that
+        gets no input. This controller's own memory is left alone.
+
+        Args:
+            options: For `control.nlsys`, such as `name`, `inputs`, `outputs` and `dt`.
+        """
+        return io_system(self, **options)
+
+    def _fork(self) -> Self:
+        """Return a controller that goes on from this one's memory, without changing it."""
+        return deepcopy(self)

@@ -5,11 +5,12 @@ from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from methods.controller import Controller
 from methods.result import Status
-from problems import DesignError, Polytope, Problem, limits, tolerances
-from problems.arrays import Matrix, Vector
+from problems import DesignError, InputError, Polytope, Problem, limits, tolerances
+from problems.arrays import Matrix, Vector, as_matrix
 from problems.lp import LinearProgram
 from problems.progress import tracked
 
@@ -18,17 +19,26 @@ _MORE_STEPS = 20
 
 
 def shortest_horizon(
-    problem: Problem, starts: Matrix, at_horizon: Callable[[int], Controller], is_variable: bool
+    problem: Problem,
+    given: ArrayLike | None,
+    at_horizon: Callable[[int], Controller],
+    is_variable: bool,
 ) -> int:
     """Return the shortest horizon that has plans for the most starts.
 
     Args:
+        given: The starts, one a row; by default the x0 of the problem.
         at_horizon: Builds the method with one fixed horizon.
         is_variable: Whether a start may also use any shorter horizon.
 
     Raises:
         DesignError: If no start gets a plan.
     """
+    if given is None and problem.x0 is None:
+        raise InputError("horizon: auto needs starts to reach; give them, or the plant an x0")
+    if not problem.has_terminal:
+        raise InputError("horizon: auto needs a terminal set to reach")
+    starts = as_matrix("starts", problem.x0 if given is None else given, None, problem.n)
     least = np.array([steps or np.inf for steps in nominal_steps(problem, starts)])
     starts, least = starts[np.isfinite(least)], least[np.isfinite(least)].astype(int)
     if not len(starts):

@@ -1,11 +1,14 @@
 """What a controller says: its answer to a state, its size, and its claims."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
-from problems.arrays import Vector
+import numpy as np
+
+from methods.plan import Forecast, Plan
+from problems.arrays import Matrix, Vector, vector_text
 
 
 class Status(StrEnum):
@@ -25,7 +28,7 @@ class Status(StrEnum):
         return self in ("solved", "infeasible")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class Result:
     """A controller's answer to one state.
 
@@ -38,6 +41,7 @@ class Result:
         detail: The cause of any status other than `solved` and `infeasible`, and why an input is
             outside the guarantee.
         outside_guarantee: A closed loop fell back on this input, and nothing proves it safe.
+        forecast: Works out `states`, `inputs` and `tube` when one of them is first read.
     """
 
     status: Status
@@ -49,6 +53,37 @@ class Result:
     solver_s: float = math.nan
     detail: str = ""
     outside_guarantee: bool = False
+    forecast: Forecast | None = field(default=None, compare=False, kw_only=True)
+
+    @property
+    def states(self) -> Matrix | None:
+        """The states that a new plan gives the nominal model, shape (horizon + 1, n)."""
+        return plan.states if (plan := self._plan) else None
+
+    @property
+    def inputs(self) -> Matrix | None:
+        """The inputs that go with `states`, shape (horizon, m). The first is `u`."""
+        return plan.inputs if (plan := self._plan) else None
+
+    @property
+    def tube(self) -> tuple[Matrix, Matrix] | None:
+        """A lower and an upper bound on the true states, if the method has a tube."""
+        return plan.tube if (plan := self._plan) else None
+
+    @property
+    def _plan(self) -> Plan | None:
+        return self.forecast.plan if self.forecast else None
+
+    def __repr__(self) -> str:
+        facts = {
+            "u": None if self.u is None else vector_text(np.ravel(self.u)),
+            "cost": None if self.cost is None or math.isnan(self.cost) else f"{self.cost:.6g}",
+            "horizon": self.horizon,
+            "law": None if self.law == "mpc" else self.law,
+            "detail": repr(self.detail) if self.detail else None,
+        }
+        known = (f"{name}={value}" for name, value in facts.items() if value is not None)
+        return f"Result({', '.join([self.status, *known])})"
 
 
 class Size(NamedTuple):

@@ -205,6 +205,21 @@ class SLSMPC(Baseline):
             omega = np.append(omega, np.clip(error / radius, -1, 1))
         return plan["U"][:, starts[len(past)] : starts[len(past) + 1]] @ omega
 
+    def tube(
+        self, plan: dict[str, Matrix], states: Matrix, inputs: Matrix
+    ) -> tuple[Matrix, Matrix]:
+        """Return the box around each Y_t, or around the successors of the exact step."""
+        problem, Y = self.scaled, [states[:1].T]
+        if "sigma" not in plan:
+            radii = [0 * states[0], problem.D @ abs(np.append(states[0], inputs)) + problem.w_max]
+            return states - radii, states + radii
+        starts = _starts(problem.n, len(inputs))
+        fed = problem.B @ plan["U"] + plan.get("S", 0.0)
+        for block, sigma in zip(np.hsplit(fed, starts[1:-1]), plan["sigma"].T, strict=True):
+            Y.append(np.hstack([problem.A @ Y[-1] + block, np.diag(sigma)]))
+        centres, radii = np.stack([(y[:, 0], abs(y[:, 1:]).sum(axis=1)) for y in Y], axis=1)
+        return centres - radii, centres + radii
+
 
 def _starts(n: int, horizon: int) -> Matrix:
     """Return the first column of each step, which has 1 + nt of them, and then their total."""

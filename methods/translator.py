@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from methods.controller import Controller
 from methods.convex.feasible_set import FeasibleSet
+from methods.plan import Forecast, Plan
 from methods.result import Guarantees, Result, Size
 from problems import Problem
 from problems.arrays import Vector
@@ -17,9 +18,8 @@ class Translator:
     """Applies a problem's frame. A closed loop passes its `memory` from one step to the next."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._frame, self._units = problem, problem.frame, problem.plan_units
-        self._saturate = Saturation(problem.regulated.U, self._units.input)
-        self._saturate_user = Saturation(problem.U, self._units.input)
+        self._problem, self._frame = problem, problem.frame
+        self._saturate = Saturation(problem.U, problem.plan_units.input)
 
     def solve(self, solve: Callable[[Vector], Result], x: ArrayLike) -> Result:
         """Put the user's state to a function of the regulated one."""
@@ -33,11 +33,6 @@ class Translator:
         own = step(state)
         return self._result(own), self._frame.memory(state, own.u) if self._frame else None
 
-    def deliverable(self, x: Vector, v: Vector) -> Vector:
-        """Return the regulated input nearest v within U and `du_max`. x and v are in plan units."""
-        v = v * self._units.input
-        return self._saturate(self._frame.slewed(x * self._units.state, v) if self._frame else v)
-
     def _state(self, x: ArrayLike, memory: Vector | None) -> Vector:
         state = self._problem.as_state(x)
         return state if self._frame is None else self._frame.state(state, memory)
@@ -48,7 +43,15 @@ class Translator:
             return own
         u = self._frame.u_ref + own.u
         is_inside = self._problem.regulated.U.contains(own.u, 0.0)
-        return replace(own, u=self._saturate_user(u) if is_inside else u)
+        forecast = own.forecast and Forecast(self._plan, own.forecast)
+        return replace(own, u=self._saturate(u) if is_inside else u, forecast=forecast)
+
+    def _plan(self, own: Forecast) -> Plan | None:
+        """Return a plan from the setpoint, and without the added states."""
+        x_ref, u_ref = self._problem.x_ref, self._problem.u_ref
+        return own.plan and own.plan.mapped(
+            lambda x: x_ref + x[:, : len(x_ref)], lambda v: u_ref + v
+        )
 
 
 @dataclass(eq=False)

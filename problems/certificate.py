@@ -20,7 +20,7 @@ Finding = tuple[bool | None, str]
 """A verdict, with its proof or its fault."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Certificate:
     """Three verdicts: True if proven, False if refuted, None if neither.
 
@@ -39,6 +39,13 @@ class Certificate:
     @property
     def certified(self) -> bool:
         return bool(self.stable and self.invariant and self.admissible)
+
+    def __repr__(self) -> str:
+        words = {True: "proven", False: "refuted", None: "not proven"}
+        heading = "Certified" if self.certified else "Not certified"
+        claims = ("stable", "invariant", "admissible")
+        lines = [f"  {claim:<12}{words[getattr(self, claim)]}" for claim in claims]
+        return "\n".join([f"{heading}: {self.reason}", *lines])
 
 
 def certify(given: Plant, units: Units) -> Certificate:

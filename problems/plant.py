@@ -1,7 +1,7 @@
 """An uncertain plant with its constraints and weights."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -18,6 +18,7 @@ from problems.models.dynamics import Dynamics
 from problems.models.splitting import split
 from problems.plant_parts import as_model, as_names, as_weight, check_set
 from problems.polytope import Polytope
+from problems.summary import summary
 from problems.uncertainty import Uncertainty
 from problems.units import Units, natural_units
 from problems.weights import state_weights
@@ -25,7 +26,7 @@ from problems.weights import state_weights
 _UNSET: Any = None
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Plant:
     """The plant x⁺ = (A + Δ_A)x + (B + Δ_B)u + w. It is immutable and validated once.
 
@@ -69,11 +70,11 @@ class Plant:
     states: tuple[str, ...] | None = None
     inputs: tuple[str, ...] | None = None
     dt: float | None = None
-    dynamics: Dynamics | None = field(default=None, repr=False)
-    cover: Cover | None = field(default=None, repr=False)
-    frame: Frame | None = field(default=None, repr=False)
-    coupling: Uncertainty | None = field(default=None, repr=False)
-    resampled: Callable[[], Iterator["Plant"]] | None = field(default=None, repr=False)
+    dynamics: Dynamics | None = None
+    cover: Cover | None = None
+    frame: Frame | None = None
+    coupling: Uncertainty | None = None
+    resampled: Callable[[], Iterator["Plant"]] | None = None
 
     def __post_init__(self) -> None:
         def store(key: str, value: Any) -> None:
@@ -109,6 +110,9 @@ class Plant:
         store("R", None if self.R is None else as_weight("R", self.R, m))
         store("R", as_weight("R", self.units.input**-2 if self.R is None else self.R, m))
         store("Q", as_weight("Q", state_weights(self) if self.Q is None else self.Q, n))
+
+    def __repr__(self) -> str:
+        return summary(self)
 
     def _check_derived(self) -> None:
         """Refuse a change of numbers that only sum up a finer description, which would be stale."""

@@ -14,10 +14,11 @@ from problems.linalg import spectral_radius
 from problems.plant import Plant
 from problems.polytope import Polytope
 from problems.stability import ultimate_bound
+from problems.summary import counted, summary
 from problems.units import Units
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Problem(Plant):
     """A plant whose gain K and terminal set are fixed. `design` makes one from a `Plant`.
 
@@ -37,6 +38,14 @@ class Problem(Plant):
         if self.K is None or self.terminal is None:
             raise InputError("K, terminal: a Problem needs both; design(plant) finds them")
         super().__post_init__()
+
+    def __repr__(self) -> str:
+        terminal = f"terminal set {self.terminal_source}, {counted(len(self.terminal), 'row')}"
+        design = f"gain {self.gain_source}; {terminal if self.has_terminal else 'no terminal set'}"
+        verdict = "yes" if self.certificate.certified else "no"
+        return summary(
+            self, ("design", design), ("certified", f"{verdict}: {self.certificate.reason}")
+        )
 
     @property
     def has_terminal(self) -> bool:

@@ -1,6 +1,6 @@
 """What besides its settings can change a case's result, as far as is known before it runs.
 
-What a user's code reads while it runs is added by `harness.running.watcher`, under keys with a colon.
+What a user's code reads while it runs is added by the `watcher`, under keys with a colon.
 """
 
 import importlib.metadata

@@ -1,7 +1,7 @@
 """Noting what a user's code reads in a worker, while it runs.
 
 No reading of the source can tell which modules and files a program will use. So Python's audit
-events (PEP 578) are followed instead, and each thing read is reported as a key of `harness.running.stamps`.
+events (PEP 578) are followed instead, and each thing read is reported as a key of `stamps`.
 """
 
 import importlib

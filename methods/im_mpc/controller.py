@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from methods.convex.controller import ConvexMPC
 from methods.convex.feasible_set import FeasibleSet
-from methods.convex.program import Formulation, Program
+from methods.convex.program import Formulation
 from methods.convex.verdict import Verdict, allowance
 from methods.im_mpc.costs import Squares
 from methods.im_mpc.fast_path import FastPath
@@ -144,7 +144,7 @@ class IMMPC(ConvexMPC):
             inside = excess(problem.terminal, x[:, None])
             return Formulation(cost=cp.sum_squares(x), u=problem.K @ x, limits=[inside])
 
-        return [*sets, self._feasible_set(Program(resting, problem.n, problem.nearest_limit))]
+        return [*sets, self._scaler.feasible_set(self._compiled.build(resting))]
 
     def _at_horizon(self, horizon: int) -> Self:
         return replace(self, horizon=horizon, variable_horizon=False, samples=0)
@@ -180,3 +180,9 @@ class IMMPC(ConvexMPC):
 
     def backup(self, plan: dict[str, Matrix], past: list[Vector], x: Vector) -> Vector:
         return self.scaled.K @ x + plan["c"][:, len(past)]
+
+    def tube(
+        self, plan: dict[str, Matrix], states: Matrix, inputs: Matrix
+    ) -> tuple[Matrix, Matrix]:
+        radii = self._tightening.radii(self.scaled, np.hstack([states[:-1], inputs]))
+        return states - radii, states + radii

@@ -55,6 +55,15 @@ class Tightening:
             d.append(np.sum([self.G[j - 1 - i] @ d[i] for i in range(j)], axis=0))
         return np.array([sum(R[j - i] @ d[i] for i in range(j + 1)) for j in range(len(d))])
 
+    def radii(self, problem: Problem, pairs: Matrix) -> Matrix:
+        """Bound each state's error at the steps 0 to N, for a plan with ξ_j in row j of `pairs`."""
+        channels, N = problem.uncertainty.channels, len(pairs)
+        R = abs(matrix_powers(problem.closed_loop, len(self.G)) @ channels.P)
+        d = list(abs(pairs @ channels.V.T) @ channels.D.T + channels.w)
+        for j in range(N):
+            d[j] = d[j] + sum(self.G[j - 1 - i] @ d[i] for i in range(j))
+        return (toeplitz(R, N + 1, N, delay=1) @ np.concatenate(d)).reshape(N + 1, -1)
+
 
 def toeplitz(
     blocks: Matrix, rows: int, columns: int, delay: int = 0, out: Matrix | None = None

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from methods.baseline import Baseline
+from methods.convex.closed_loop import ClosedLoop
 from methods.convex.program import Formulation
 from methods.one_step import exact_step, exact_step_size, needs_exact_step
 from methods.ot_mpc.bounds import input_error_bound, product_bounds
@@ -163,6 +164,10 @@ class OTMPC(Baseline):
     def backup(self, plan: dict[str, Matrix], past: list[Vector], x: Vector) -> Vector:
         return plan["v"][:, len(past)]
 
+    @property
+    def _loop(self) -> ClosedLoop:
+        return ClosedLoop(self._without_feedback if self._has_feedback else self, self._scaler)
+
     @cached_property
-    def _in_loop(self) -> "OTMPC":
-        return replace(self, feedback=False) if self._has_feedback else self
+    def _without_feedback(self) -> "OTMPC":
+        return replace(self, feedback=False)

@@ -12,7 +12,7 @@ from methods.baseline import Baseline
 from methods.convex.program import Formulation
 from methods.pt_mpc.sections import Shape
 from methods.result import Guarantees, Size, Status
-from problems import DesignError
+from problems import DesignError, Polytope, tolerances
 from problems.arrays import Matrix, Vector
 from problems.linalg import box_corners, sign_patterns, spectral_radius, square_root
 from problems.stability import corner_models
@@ -104,7 +104,7 @@ class PTMPC(Baseline):
             u=problem.K @ x + c[:, 0],
             limits=limits,
             constraints=[*constraints, propagation],
-            plan={"c": c},
+            plan={"c": c, "alpha": alpha},
         )
 
     def _from_corners(
@@ -182,3 +182,11 @@ class PTMPC(Baseline):
 
     def backup(self, plan: dict[str, Matrix], past: list[Vector], x: Vector) -> Vector:
         return self.scaled.K @ x + plan["c"][:, len(past)]
+
+    def tube(
+        self, plan: dict[str, Matrix], states: Matrix, inputs: Matrix
+    ) -> tuple[Matrix, Matrix]:
+        """Return the box around each section. One that is a point is widened by rounding error."""
+        V, widened = self._shape.terminal.A, plan["alpha"].T + tolerances.RESIDUAL
+        lower, upper = np.stack([Polytope(V, alpha).bounds for alpha in widened], axis=1)
+        return lower, upper

@@ -1,0 +1,106 @@
+"""The closed loop: which horizons a step tries, and what it does when they have no plan."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from methods.convex.answers import answer, ending
+from methods.convex.course import ADRIFT, Course
+from methods.convex.units import Scaler
+from methods.convex.verdict import Verdict
+from methods.result import Result, Status
+from problems import tolerances
+from problems.arrays import Vector
+
+if TYPE_CHECKING:
+    from methods.convex.controller import ConvexMPC
+
+Step: TypeAlias = tuple[Result, Course | None]
+"""A step's answer, and what the next step must remember."""
+
+
+@dataclass(slots=True)
+class ClosedLoop:
+    """The rules of a method's closed loop. They keep nothing: a step is handed its `Course`."""
+
+    method: "ConvexMPC"
+    scaler: Scaler
+
+    @property
+    def counts_down(self) -> bool:
+        return self.method.shrinks and self.method.problem.has_terminal
+
+    def prepare(self) -> None:
+        """Compile every horizon that a step may solve."""
+        horizons = self.method.horizons
+        for horizon in range(1, horizons.stop) if self.counts_down else horizons:
+            self.method.compile(horizon)
+
+    def step(self, course: Course | None, x: Vector) -> Step:
+        """Answer a scaled state. The first step has no course."""
+        horizons = self.method.horizons
+        if course and self.counts_down:
+            if not course.left and (v := self._terminal_law(x)) is not None:
+                result = Result(Status.SOLVED, law="terminal", solver_s=0.0)
+                return self._follow(course, x, v, result, is_covered=True)
+            horizons = range(max(course.left, 1), max(course.left, 1) + 1)
+        last = course.verdict if course and len(course.past) == 1 else None
+        verdict = self.method.search(x, horizons, last)
+        if verdict.status == Status.SOLVED:
+            return self._adopt(verdict, x)
+        return self._recover(course, x, verdict) if course else (ending(verdict), None)
+
+    def _recover(self, course: Course, x: Vector, verdict: Verdict) -> Step:
+        """Answer a state for which the usual search found no plan."""
+        method = self.method
+        if course.left:
+            v = method.backup(course.verdict.plan, list(course.past), x)
+            is_covered = v is not None and course.covers(x, method.scaled)
+        else:
+            v = self._terminal_law(x)
+            is_covered = v is not None
+        if self.counts_down and not is_covered:
+            found = verdict = method.search(x, method.horizons)
+            # A fixed horizon may be too long for this state.
+            if found.status != Status.SOLVED and method.horizons[0] > 1:
+                found = method.search(x, range(1, method.horizons[0]))
+            if found.status == Status.SOLVED:
+                return self._adopt(found, x)
+        elif self.counts_down and verdict.status == Status.INFEASIBLE:
+            # The status speaks of the state. The input stays with the last plan, which still
+            # holds, since a new one would put off the arrival that it promised.
+            verdict = method.search(x, method.horizons)
+        if v is None:
+            return ending(verdict), ADRIFT
+        result = replace(ending(verdict), law="backup")
+        if not is_covered:
+            result = _unguarded(result, "the state is not one that the last plan foresaw")
+        elif not method.guarantees.constraints:
+            result = _unguarded(result, method.guarantees.note)
+        return self._follow(course, x, v, result, is_covered)
+
+    def _adopt(self, verdict: Verdict, x: Vector) -> Step:
+        """Start on a new plan."""
+        result = answer(self.method, self.scaler, verdict, x)
+        return result, Course(verdict, (np.concatenate([x, result.u / self.scaler.units.input]),))
+
+    def _follow(
+        self, course: Course, x: Vector, v: Vector, result: Result, is_covered: bool
+    ) -> Step:
+        """Apply a scaled input without a new plan."""
+        u = self.scaler.input(x, v)
+        pair = np.concatenate([x, u / self.scaler.units.input])
+        return replace(result, u=u), course.then(pair, is_covered)
+
+    def _terminal_law(self, x: Vector) -> Vector | None:
+        """Return Kx where it is certified, and as far beyond as a plan's slack can lead."""
+        scaled = self.method.scaled
+        overshoot = scaled.terminal.overshoot(x, np.ones_like(x))
+        is_inside = overshoot <= tolerances.MAX_SLACK + tolerances.RESIDUAL
+        return scaled.K @ x if is_inside and self.method.problem.certificate.certified else None
+
+
+def _unguarded(result: Result, cause: str) -> Result:
+    detail = "; ".join(filter(None, (result.detail, f"outside the guarantee: {cause}")))
+    return replace(result, outside_guarantee=True, detail=detail)

@@ -1,0 +1,59 @@
+"""Compiling: each horizon's program is built once, and loaded into each solver once."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias
+
+import cvxpy as cp
+
+from methods.convex.program import Formulation, Program
+from methods.convex.verdict import CheckedProgram, Verdict
+from methods.result import Status
+from methods.solvers import Solver
+from problems import Problem
+from problems.arrays import Vector
+
+Formulate: TypeAlias = Callable[[cp.Expression, int], Formulation]
+
+
+class Compiled:
+    """One method's programs.
+
+    Each call is given the method's `formulate`. To keep it would make a cycle of references, and
+    hold large matrices in memory after the method is gone.
+    """
+
+    def __init__(self, scaled: Problem, solver: Solver) -> None:
+        self._scaled, self._backends = scaled, solver.backends
+        self._programs: dict[int, Program] = {}
+        self._loaded: dict[tuple[int, Solver], CheckedProgram] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the solvers' objects, which cannot be copied. A copy loads its own."""
+        return self.__dict__ | {"_loaded": {}}
+
+    def program(self, formulate: Formulate, horizon: int) -> Program:
+        if horizon not in self._programs:
+            self._programs[horizon] = self.build(partial(formulate, horizon=horizon))
+        return self._programs[horizon]
+
+    def build(self, formulate: Callable[[cp.Expression], Formulation]) -> Program:
+        """Compile a program without keeping it."""
+        return Program(formulate, self._scaled.n, self._scaled.nearest_limit)
+
+    def load(self, formulate: Formulate, horizon: int, backend: Solver) -> CheckedProgram:
+        if (horizon, backend) not in self._loaded:
+            program = self.program(formulate, horizon)
+            self._loaded[horizon, backend] = CheckedProgram(program, backend)
+        return self._loaded[horizon, backend]
+
+    def solve(self, formulate: Formulate, horizon: int, x: Vector, allowed: float) -> Verdict:
+        """Try the back ends in turn, until one decides the state within the `allowed` slack."""
+        seconds = 0.0
+        for backend in self._backends:
+            verdict = self.load(formulate, horizon, backend).solve(x, allowed)
+            seconds += verdict.solver_s
+            if verdict.status not in (Status.INACCURATE, Status.SOLVER_ERROR):
+                break
+        verdict.horizon, verdict.solver_s = horizon, seconds
+        return verdict

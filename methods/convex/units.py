@@ -1,0 +1,47 @@
+"""Units: between the regulated problem and the scaled one that a method works on."""
+
+from dataclasses import replace
+
+from methods.convex.feasible_set import FeasibleSet
+from methods.convex.program import Program
+from methods.plan import Plan
+from problems import DesignError, Polytope, Problem, tolerances
+from problems.arrays import Vector
+from problems.saturation import Saturation
+from problems.support import support_bound
+
+
+class Scaler:
+    """Holds the `scaled` problem, and takes what a method finds on it back to the plant's units."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self.units = problem, problem.plan_units
+        self._saturate = Saturation(problem.regulated.U, self.units.input)
+        self.scaled = _ending_in_x(problem.regulated.in_units(self.units))
+
+    def input(self, x: Vector, v: Vector) -> Vector:
+        """Return the input to apply for a scaled one, within U and `du_max` even after slack."""
+        u, frame = v * self.units.input, self._problem.frame
+        return self._saturate(frame.slewed(x * self.units.state, u) if frame else u)
+
+    def plan(self, scaled: Plan) -> Plan:
+        return scaled.mapped(lambda x: x * self.units.state, lambda v: v * self.units.input)
+
+    def feasible_set(self, program: Program) -> FeasibleSet:
+        """Return a program's feasible starts, as far as they lie in the plant's window."""
+        problem, unit = self._problem, self.units.state
+        if problem.frame is None:
+            return FeasibleSet(program, problem.window.in_units(unit), unit)
+        window = problem.frame.to_regulated(problem.window).in_units(unit)
+        return FeasibleSet(program, window, unit).starts(problem.x_ref)
+
+
+def _ending_in_x(problem: Problem) -> Problem:
+    """Cut off what a given terminal set has outside X, since the methods assume there is none."""
+    X, terminal = problem.X, problem.terminal
+    if not problem.has_terminal:
+        return problem
+    if len(X) + len(terminal) == 0:
+        raise DesignError("neither X nor the terminal set has a constraint")
+    crossed = support_bound(terminal, X.A) > X.b + tolerances.GEOMETRY * abs(X.b)
+    return replace(problem, terminal=terminal & Polytope(X.A[crossed], X.b[crossed]))
