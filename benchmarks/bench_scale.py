@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness.report.style import Plot, legend, look, panels, themed
+from harness.report.figures.style import Plot, legend, look, panels, themed
 
 TINY = "problem=double_integrator method=nominal_mpc method.horizon=3 experiment=solve"
 COMMANDS = {

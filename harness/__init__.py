@@ -1,3 +1,20 @@
-"""Measuring: the command line, the experiments, the result store, and the reports."""
+"""Measuring: experiments on controllers, from Python or the command line, and their reports."""
 
-__all__: list[str] = []
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from harness.calls import compare, coverage, domain, load_results, plot_plan, simulate
+
+__all__ = ["compare", "coverage", "domain", "load_results", "plot_plan", "simulate"]
+
+
+def __getattr__(name: str) -> Any:
+    """Load the interface at its first use, since CVXPY, pandas and Matplotlib take seconds."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("harness.calls"), name)
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *__all__]

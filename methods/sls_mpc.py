@@ -205,7 +205,7 @@ class SLSMPC(Baseline):
             omega = np.append(omega, np.clip(error / radius, -1, 1))
         return plan["U"][:, starts[len(past)] : starts[len(past) + 1]] @ omega
 
-    def tube(
+    def tube_around(
         self, plan: dict[str, Matrix], states: Matrix, inputs: Matrix
     ) -> tuple[Matrix, Matrix]:
         """Return the box around each Y_t, or around the successors of the exact step."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
-from harness.storage.case import GROUPS, Case, Controls
+from harness.storage.case import GROUPS, MAX_SEED, Case, Controls
 from problems import InputError
 from problems.arrays import as_choice, as_integer, as_positive
 from problems.errors import suggestion
@@ -24,7 +24,7 @@ def read_case(config: DictConfig, hydra: DictConfig) -> Case:
             raise InputError(f"{key}: expected a group of settings, got {config.get(key)!r}")
     resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     settings = {key: _rounded(resolved.get(key)) for key in _SETTINGS}
-    as_integer("seed", settings["seed"], 0, 2**63)
+    as_integer("seed", settings["seed"], 0, MAX_SEED)
     sources = hydra.runtime.config_sources
     folders = [f"--config-dir={s.path}" for s in sources if s.provider == "command-line"]
     overrides = [o for o in hydra.overrides.task if not o.startswith(_CONTROLS)]

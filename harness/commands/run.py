@@ -1,4 +1,4 @@
-"""`python -m harness`: run a case or a sweep through Hydra, and say what came of it."""
+"""Run a case or a sweep through Hydra, and say what came of it."""
 
 import os
 import shutil
@@ -65,7 +65,7 @@ def _launch(is_sweep: bool) -> bool:
 def _conclude(tickets: list[job.Ticket]) -> int:
     ran, all_answered = [ticket for ticket in tickets if not ticket.error], True
     for out in dict.fromkeys(ticket.out for ticket in ran):
-        from harness.report.terminal import show  # pandas and seaborn take a second to load.
+        from harness.commands.conclusion import show  # pandas and seaborn take a second to load.
 
         store, own = Store(Path(out)), [ticket for ticket in ran if ticket.out == out]
         ids, reused = [ticket.case_id for ticket in own], sum(ticket.was_stored for ticket in own)

@@ -21,6 +21,7 @@ from omegaconf import open_dict
 
 from harness.commands.config import read_case, read_controls
 from harness.commands.progress import progress_bar
+from harness.commands.spelling import spelled
 from harness.report.results import Results
 from harness.running.supervisor import Supervisor
 from harness.storage.case import Case, Controls
@@ -33,7 +34,7 @@ class StudyParser(argparse.ArgumentParser):
     """The options of every study. Each may be written as key=value, as for Hydra."""
 
     def __init__(self, name: str, description: str | None) -> None:
-        super().__init__(f"python -m harness.{name}", description=description, allow_abbrev=False)
+        super().__init__(spelled(name), description=description, allow_abbrev=False)
         self._name = name
         self.epilog = "Write an option as quick=true or as --quick true."
         self.add_argument("--quick", choices=("true", "false"), help="fewer and smaller cases")

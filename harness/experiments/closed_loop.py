@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from harness.experiments.audit import CLAIMS, Loop, overall
+from harness.experiments.facts import limits_of
 from harness.experiments.meter import Meter, Outcome, Row, timing
 from harness.experiments.starts import edge_start, sampled_start
 from harness.experiments.true_plants import ALL, TRUE_PLANTS, TruePlant
@@ -65,17 +66,13 @@ class ClosedLoop:
             if loop.results[0].status == Status.SOLVED:
                 loops[number] = loop
         summary = {"runs": len(numbers), "started": len(loops)}
-        shapes: dict[str, Any] = {
-            "state_bounds": problem.allowed.bounds,
-            "input_bounds": problem.U.bounds,
-        }
-        shapes |= {"run_costs": {n: loop.cost for n, loop in loops.items() if loop.is_complete}}
+        costs = {number: loop.cost for number, loop in loops.items() if loop.is_complete}
         findings = _behaviour(list(loops.values())) | _audit(meter, loops) | _times(rows, loops)
         is_shared = self.plants == "random" and self._rule(problem) != "edge"
-        if is_shared and len(shapes["run_costs"]) == len(numbers):
+        if is_shared and len(costs) == len(numbers):
             # Only then has every method the same runs, and a cost that a table may compare.
             findings["closed_loop_cost"] = findings["mean_cost"]
-        return Outcome(rows, summary | findings, shapes)
+        return Outcome(rows, summary | findings, limits_of(problem) | {"run_costs": costs})
 
     def starts(self, problem: Problem, seed: int) -> Matrix | None:
         """Return the distinct starts, unless they depend on the method."""

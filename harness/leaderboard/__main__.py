@@ -11,7 +11,8 @@ from harness.commands.exits import FAILED, command
 from harness.commands.study import StudyParser, run_sweeps, unexpected_failures
 from harness.leaderboard.figure import coverage_against_time
 from harness.leaderboard.scores import Entry, overall, score, table
-from harness.report.terminal import print_table, replay_command
+from harness.report.notes import broken_claim
+from harness.report.text import table_text
 from harness.storage.store import Record
 
 
@@ -30,8 +31,7 @@ def main() -> int:
             for record in results.records():
                 name = plant or f"random {record.case.settings['problem']['seed']:02}"
                 records[Entry(name, entrant)][experiment] = record
-                if record.summary.get("broken_run") is not None:
-                    failures.append(f"A guarantee is broken. Replay: {replay_command(record)}")
+                failures += [str(alert)] if (alert := broken_claim(record)) else []
 
     order = list(plan["entrants"])
     ordered = sorted(records, key=lambda entry: (entry.plant, order.index(entry.entrant)))
@@ -44,7 +44,7 @@ def main() -> int:
         table("random_plants", pooled, ["entrant"]),
     ):
         shown.save(options.out, ("md",))
-        print_table(shown)
+        print(table_text(shown), end="\n\n")
     groups = dict(list(built_in.groupby("plant"))) | {"random plants": pooled}
     coverage_against_time(groups).save(options.out)
     print(*failures, f"Results in {options.out}; the cases are in {options.store.out}", sep="\n")

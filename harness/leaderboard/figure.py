@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.lines import Line2D
 
-from harness.report.style import Plot, legend, look, panels, themed
+from harness.report.figures.style import Plot, legend, look, panels, themed
 
 
 @themed()
@@ -24,7 +24,7 @@ def coverage_against_time(groups: Mapping[str, pd.DataFrame]) -> Plot:
             style |= {} if row.solver == "auto" else {"markerfacecolor": "none"}
             ax.plot(1000 * row.solve_median_s, 100 * row.coverage, **style)
             entries[row.entrant] = Line2D([], [], **style)
-        ax.set(title=title, xscale="log", ylim=(-5, 105), xlabel="median cold solve (ms)")
+        ax.set(title=title, xscale="log", ylim=(-5, 105), xlabel="median solve (ms)")
         ax.tick_params(labelbottom=True)
     for ax in axes[::4]:
         ax.set_ylabel("coverage (%)")

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from harness.experiments import audit
-from harness.report.tables import COLUMNS, Table, tabulate
+from harness.report.columns import COLUMNS, Column, milliseconds, whole
+from harness.report.tables import Table, tabulate
 from harness.storage.store import Record
 
-_SECONDS, _COUNT = COLUMNS["solve_median_s"][1], COLUMNS["runs"][1]
-_FORMATS = COLUMNS | {
-    "cost_ratio": ("relative cost", "{:.2f}".format),
-    "cost_runs": ("on runs", _COUNT),
-    "offline_s": ("offline and compile (s)", "{:.2f}".format),
-    "feasible_median_s": ("median if feasible (ms)", _SECONDS),
-    "plants": ("plants answered", _COUNT),
+_COLUMNS = COLUMNS | {
+    "cost_ratio": Column("relative cost", shown="{:.2f}".format),
+    "cost_runs": Column("runs compared", shown=whole),
+    "offline_s": Column("offline and compiling (s)", shown="{:.2f}".format),
+    "feasible_median_s": Column("median if feasible (ms)", shown=milliseconds),
+    "plants": Column("plants answered", shown=whole),
 }
 _OF_COVERAGE = ("coverage", "undecided", "n_constraints", "solve_median_s", "solve_worst_s")
 _FIGURES = ["coverage", "undecided", "cost_ratio", "cost_runs", "audit", "violations"]
@@ -73,7 +73,7 @@ def overall(scores: pd.DataFrame) -> pd.DataFrame:
 
 def table(name: str, scores: pd.DataFrame, labels: list[str]) -> Table:
     figures = [key for key in ("plants", "certified", *_FIGURES) if key in scores]
-    return tabulate(name, name, scores[labels + figures], len(labels), _FORMATS)
+    return tabulate(name, name, scores[labels + figures], len(labels), _COLUMNS)
 
 
 def _of_coverage(record: Record) -> dict[str, Any]:

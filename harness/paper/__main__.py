@@ -9,7 +9,8 @@ import yaml
 from harness.commands.exits import FAILED, command
 from harness.commands.study import StudyParser, run_sweeps, unexpected_failures
 from harness.paper.figures import FIGURES, Curves
-from harness.report.style import Plot
+from harness.report.columns import Column
+from harness.report.figures.style import Plot
 from harness.report.tables import tabulate
 
 
@@ -35,7 +36,9 @@ def main() -> int:
         sweep, draw = FIGURES[name]
         figure, differences = draw(computed(sweep), published[name])
         Plot(name, "", figure).save(options.out)
-        formats = {key: (key, _number) for key in ("computed", "published", "difference")}
+        formats = {
+            key: Column(key, shown=_number) for key in ("computed", "published", "difference")
+        }
         tabulate(name, name, differences, 2, formats).save(options.out, ("csv", "md"))
         print(f"{options.out / name}: .png, .pdf, and the differences in .md and .csv")
     print(*failures, f"The cases are in {options.store.out}", sep="\n")

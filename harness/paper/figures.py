@@ -1,6 +1,7 @@
 """The paper's five plots. Each comes with a table of the computed and the published values."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,10 +10,12 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
-from harness.report.case_figures import LIMIT, outline, trajectories
+from harness.report.figures.plane import hull
+from harness.report.figures.style import LIMIT, legend, looks, panels, themed
+from harness.report.figures.trajectories import trajectories
 from harness.report.results import Results
-from harness.report.style import legend, looks, panels, themed
 from harness.storage.store import Record
 
 Curves: TypeAlias = dict[str, Results]
@@ -34,12 +37,12 @@ def domains(curves: Curves, published: dict[str, Any]) -> Drawn:
         feasible = states[np.array(record.rows.get("status", [])) == "solved"]
         vertices = np.column_stack([published[label]["x_0"], published[label]["x_1"]])
         for ax, points in ((ours, feasible), (theirs, vertices)):
-            outline(ax, points, **styles[label])
-            outline(ax, record.shapes.get("region", []), **LIMIT)
-        hull, printed = (shapely.multipoints(p).convex_hull for p in (feasible, vertices))
+            ax.plot(*hull(points).T, **styles[label])
+            ax.plot(*hull(record.shapes.get("region", [])).T, **LIMIT)
+        found, printed = (shapely.multipoints(p).convex_hull for p in (feasible, vertices))
         inside = shapely.dwithin(printed, shapely.points(states), 1e-3).sum()
         rows.append((label, "feasible grid points", len(feasible), inside))
-        rows.append((label, "area of their hull", hull.area, printed.area))
+        rows.append((label, "area of their hull", found.area, printed.area))
     legend(figure, _entries(styles) | {"state constraints": Line2D([], [], **LIMIT)})
     return figure, _table(rows)
 
@@ -101,13 +104,12 @@ def closed_loops(curves: Curves, published: dict[str, Any]) -> Drawn:
     ((label, results),) = curves.items()
     record, envelopes = next(results.records()), published["envelopes"]
     band: dict[str, Any] = {"color": "0.55", "alpha": 0.35, "linewidth": 0, "zorder": 0.8}
-    figure = trajectories(record, list(envelopes)).figure
+    drawing = trajectories({label: record}, list(envelopes))
+    entries = drawing.legend | {"published: range of 50 runs on other random plants": Patch(**band)}
+    figure = replace(drawing, legend=entries).plot().figure
     for ax, (signal, (low, high)) in zip(figure.axes, envelopes.items(), strict=True):
         held: Any = "post" if signal.startswith("u") else None
-        area = ax.fill_between(range(len(low)), low, high, step=held, **band)
-    own = figure.legends.pop()
-    entries = dict(zip((text.get_text() for text in own.texts), own.legend_handles, strict=True))
-    legend(figure, entries | {"published: range of 50 runs on other random plants": area})
+        ax.fill_between(range(len(low)), low, high, step=held, **band)
 
     cost = record.summary["first_plan_cost"]
     rows = [(label, "cost of the first plan", cost, published["first_plan_cost"])]

@@ -15,10 +15,11 @@ from harness.storage.export import replacing
 from problems import InputError
 
 _LIST = ".report.json"
-_TABLE_TITLE = r"<h2>(.+): (?:each method on its fastest path|all on (.+))</h2>"
+_TABLE_TITLE = r"<h[23]>(.+): (?:each method on its fastest path|all on (.+))</h[23]>"
 _FIGURE_STEM = (
     r"(trajectories|feasible_states)_\d+"
     r"|.+_(coverage|closed_loop_cost|solve_median_s|n_constraints|performance_profile)"
+    r"|.+_(trajectories|feasible_states)"
 )
 
 
@@ -57,7 +58,7 @@ def _shown_by(page: Path) -> list[Path]:
         return []
     titles = re.findall(_TABLE_TITLE, text)
     stems = [file_stem(html.unescape(f"{name}_{solver or 'auto'}")) for name, solver in titles]
-    stems += ["failures"] * ("<h2>cases without a full answer</h2>" in text)
+    stems += ["failures"] * (">cases without a full answer</h" in text)
     files = [page.with_name(f"{stem}.{kind}") for stem in stems for kind in ("csv", "md", "tex")]
     for png in filter(Path.is_file, page.parent.glob("*.png")):
         is_shown = f'base64,{base64.b64encode(png.read_bytes()).decode()}"' in text

@@ -1,5 +1,6 @@
 """Stored cases as one tidy table, with the keys that were swept."""
 
+import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -16,7 +17,7 @@ from harness.storage.store import Record, Store
 
 # The spaces keep these columns apart from any setting or figure.
 _VERSION, _MARKS, _ORIGIN = "problem.plant version", "version marks", "origin of the plant"
-_WORKING_FOLDER = "working folder"
+_WORKING_FOLDER, _RECORD, _PLANT = "working folder", "kept record", "name of the plant"
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,26 @@ class Results:
     marked: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, found: Iterable[tuple[Store, Record]]) -> "Results":
-        cases = pd.DataFrame([_row(store, record) for store, record in found], dtype=object)
-        cases[_MARKS] = ""
+    def of(cls, found: Iterable[tuple[Store, Record]], keep: bool = False) -> "Results":
+        """Tabulate stored records. Unless told to `keep` them, it reads each again when asked."""
+        return cls._of_rows(_row(record, str(store.out), keep) for store, record in found)
+
+    @classmethod
+    def stored(cls, store: Store, ids: Iterable[str]) -> "Results":
+        return cls.of((store, record) for record in filter(None, map(store.latest, ids)))
+
+    @classmethod
+    def held(cls, records: Iterable[Record]) -> "Results":
+        """Tabulate records that are in no store, and leave them in their order."""
+        return cls._of_rows((_row(record, "", keep=True) for record in records), sort=False)
+
+    @classmethod
+    def _of_rows(cls, rows: Iterable[dict[str, Any]], sort: bool = True) -> "Results":
+        cases = pd.DataFrame(list(rows), dtype=object)
+        cases[_MARKS], cases[_PLANT] = "", _plant_names(cases)
         marked = (*_mark_files(cases), *_mark_plants(cases))
+        if not sort:
+            return cls(cases, marked)
         swept = cls(cases, marked).swept
         of_problem = [key for key in swept if key.startswith("problem.")]
         order = dict.fromkeys(["experiment", "problem", *of_problem, "method", "solver", *swept])
@@ -63,61 +80,50 @@ class Results:
         ]
         return [*filter(varies, keys), *["folder"] * bool(self.cases.duplicated("case").any())]
 
-    @classmethod
-    def stored(cls, store: Store, ids: Iterable[str]) -> "Results":
-        return cls.of((store, record) for record in filter(None, map(store.latest, ids)))
-
     def by(self, *keys: str) -> Iterator[tuple[tuple[str, ...], "Results"]]:
         """Split the cases by these columns."""
         for values, cases in self.cases.groupby(list(keys), sort=False):
             yield values, Results(cases, self.marked)
 
+    def by_plant(self) -> Iterator[tuple[str, "Results"]]:
+        for name, cases in self.cases.groupby(self.names("problem"), sort=False):
+            yield name, Results(cases, self.marked)
+
     def records(self) -> Iterator[Record]:
         """Yield the full record of each case, in the table's order."""
-        for folder, case in zip(self.cases["folder"], self.cases["case"], strict=True):
-            record = Store(Path(folder)).latest(case)
+        for kept, folder, case in self.cases[[_RECORD, "folder", "case"]].to_numpy():
+            record = kept or Store(Path(folder)).latest(case)
             assert record is not None
             yield record
 
-    def origins(self) -> list[str]:
-        """Describe each distinct machine and set of versions behind the cases."""
-        origins = {
-            "Computed on {processor} ({cores} cores, {system})".format(**origin["machine"])
-            + f" by code {origin['code']['hash']}, with "
-            + ", ".join(f"{name} {version}" for name, version in origin["packages"].items())
-            + "."
-            for origin in (record.provenance for record in self.records())
-        }
-        return sorted(origins)
+    def column(self, key: str) -> pd.Series:
+        """Return a column, which is blank where a case has no such figure."""
+        return self.cases.get(key, pd.Series(index=self.cases.index, dtype=object))
 
-    def warnings(self) -> list[str]:
-        """Say which plants come in several versions, and which closed loops were too easy."""
-        notes = []
-        if len(edited := self.cases.loc[self.cases[_MARKS] != "", "problem"]):
-            notes.append(
-                f"The plant or an input file of {', '.join(edited.unique())} changed between runs, "
-                "or may have. Compare only rows with the same # mark, or run the older cases again."
-            )
-        if idle := int((self.numbers("started_in_terminal") == self.numbers("started")).sum()):
-            where = f" of {idle} case(s)" if len(self.cases) > 1 else ""
-            notes.append(
-                f"Every run{where} started in the terminal set, which puts a method under little "
-                "strain. Try a start farther out, or experiment.start=edge."
-            )
-        return notes
+    def numbers(self, key: str) -> pd.Series:
+        return pd.to_numeric(self.column(key), errors="coerce").astype(float)
+
+    @property
+    def plants(self) -> pd.Series:
+        return self.cases[_PLANT]
+
+    def edited_plants(self) -> list[str]:
+        return list(self.plants[self.cases[_MARKS] != ""].unique())
 
     def names(self, side: str) -> pd.Series:
         """Name each case's "method" or "problem" with no setting, but with a plant's version."""
-        return self.cases[side] + (self.cases[_MARKS] if side == "problem" else "")
+        return self.plants + self.cases[_MARKS] if side == "problem" else self.cases[side]
 
-    def numbers(self, column: str) -> pd.Series:
-        """Return a column as floats, with NaN where a case has no such figure."""
-        values = self.cases.get(column, pd.Series(index=self.cases.index, dtype=float))
-        return pd.to_numeric(values, errors="coerce").astype(float)
+    @cached_property
+    def telling(self) -> list[str]:
+        """The swept keys, without a path that the plant's name already tells."""
+        paths = self.column("problem.path").groupby(self.plants).nunique()
+        is_told = paths.max() <= 1 and "problem.path" not in self.marked
+        return [key for key in self.swept if key != "problem.path" or not is_told]
 
     def labels(self, side: str, without: Sequence[str] = ()) -> pd.Series:
         """Name each case's "method" with its variant, or else its "problem" with its setting."""
-        varies = [key for key in GROUPS if self.cases[key].nunique() > 1] + self.swept
+        varies = [key for key in GROUPS if self.cases[key].nunique() > 1] + self.telling
         ours = [
             k for k in varies if k.startswith(("method", "solver", "folder")) == (side == "method")
         ]
@@ -125,9 +131,35 @@ class Results:
 
         def label(case: pd.Series) -> str:
             given = [f"{key.split('.')[-1]}={case[key]}" for key in keys if pd.notna(case[key])]
-            return ", ".join([case[side], *given])
+            return ", ".join([case[_PLANT if side == "problem" else side], *given])
 
         return self.cases.apply(label, axis=1)
+
+    def few_labels(self, side: str, most: int, without: Sequence[str] = ()) -> pd.Series:
+        """Return the labels if they are few enough to tell apart, and otherwise the names."""
+        labels = self.labels(side, without)
+        return labels if labels.nunique() <= most else self.names(side)
+
+
+def cold_seconds(record: Record) -> dict[tuple, float]:
+    """Return the time of a first solve at each state, which is infinite if it found no plan."""
+    if "solve_s" not in record.rows:
+        return {}
+    rows = pd.DataFrame(record.rows)
+    rows = rows[rows["step"] == 0] if "step" in rows else rows
+    seconds = rows["solve_s"].astype(float).where(rows["status"] == "solved", math.inf)
+    states = pd.Series(map(tuple, rows.filter(regex=r"^x_\d+$").to_numpy()), index=rows.index)
+    return seconds.groupby(states).median().to_dict()
+
+
+def _plant_names(cases: pd.DataFrame) -> pd.Series:
+    """Return one name for each source of a plant: its own if that is steady, else the choice's."""
+    choices = cases["problem"]
+    sources = cases.reindex(columns=["problem", "problem.path"]).astype(str).fillna("")
+    given = cases[_PLANT].where(cases[_PLANT] != choices).groupby([sources[key] for key in sources])
+    names = given.transform("first").where(given.transform("nunique") == 1, choices)
+    is_shared = (choices.groupby(names).transform("nunique") > 1) & (names != choices)
+    return names.mask(is_shared, names + " (" + choices + ")").astype(object)
 
 
 def _mark_files(cases: pd.DataFrame) -> list[str]:
@@ -163,10 +195,11 @@ def _mark_plants(cases: pd.DataFrame) -> list[str]:
     return [_VERSION]
 
 
-def _row(store: Store, record: Record) -> dict[str, Any]:
+def _row(record: Record, folder: str, keep: bool) -> dict[str, Any]:
     settings = {key: _cell(value) for key, value in flattened(record.case.settings)}
     ending = {"status": record.status, "detail": record.detail}
-    place = {"case": record.case.id, "folder": str(store.out), _ORIGIN: Origin.of(record)}
+    place = {"case": record.case.id, "folder": folder, _ORIGIN: Origin.of(record)}
+    place |= {_RECORD: record if keep else None, _PLANT: record.plant_name}
     place[_WORKING_FOLDER] = record.provenance.get("working_folder", "")
     files = {_hash_of(key): v[:6] for key, v in record.fingerprint.items() if key in settings}
     return record.summary | record.case.names | settings | ending | place | files

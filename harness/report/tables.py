@@ -1,68 +1,16 @@
-"""Tables of cases, and their forms for a terminal, CSV, Markdown and LaTeX."""
+"""Tables of cases, and their forms as CSV, Markdown and LaTeX."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from rich import box
-from rich.table import Table as RichTable
-from rich.text import Text
 
+from harness.report.columns import COLUMNS, LABELS, Column
 from harness.report.results import Results
 from harness.storage.export import as_text
-
-
-def _whole(value: Any) -> str:
-    return value if isinstance(value, str) else f"{value:,.0f}"
-
-
-def _figure(value: float) -> str:
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:#.3g}".rstrip(".")
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.1f}"
-
-
-def _milliseconds(seconds: float) -> str:
-    return _figure(1000 * seconds)
-
-
-def _yes(flag: bool) -> str:
-    return "yes" if flag else "no"
-
-
-COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
-    "certified": ("certified", _yes),
-    "estimate": ("estimate", str),
-    "volume": ("volume", lambda volume: f"{volume:.5g}"),
-    "coverage": ("coverage (%)", _percent),
-    "coverage_low": ("95% from", _percent),
-    "coverage_high": ("95% to", _percent),
-    **{key: (key, _whole) for key in ("points", "feasible", "undecided", "runs", "started")},
-    "started_in_terminal": ("in the terminal set", _whole),
-    "ended_without_input": ("ended without input", _whole),
-    "violations": ("constraint violations", _whole),
-    "lost_feasibility": ("runs that lost feasibility", _whole),
-    "arrived": ("runs that arrived", _whole),
-    "arrival_worst": ("most steps to arrive", _whole),
-    "arrival_bound": ("their bound", _whole),
-    "audit": ("audit", str),
-    "closed_loop_cost": ("closed-loop cost", lambda cost: f"{cost:.5g}"),
-    "chosen_horizon": ("chosen horizon", _whole),
-    "n_constraints": ("constraints", _whole),
-    "offline_s": ("offline (s)", "{:.3f}".format),
-    "compile_s": ("compile (s)", "{:.3f}".format),
-    "solve_median_s": ("cold solve, median (ms)", _milliseconds),
-    "solve_iqr_s": ("IQR (ms)", _milliseconds),
-    "solve_worst_s": ("worst (ms)", _milliseconds),
-    "warm_median_s": ("warm step, median (ms)", _milliseconds),
-    "timed_alone": ("timed alone", _yes),
-}
-"""The heading and the format of each figure of a summary, in the order of a table."""
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"}
@@ -75,25 +23,20 @@ class Table:
 
     Attributes:
         name: The stem of its files.
-        labels: How many of the first columns name the row, rather than hold a figure.
+        columns: Those that are shown, by their keys in `values` and `cells`.
+        labels: How many of the first of them name the row, rather than hold a figure.
     """
 
     name: str
     title: str
     values: pd.DataFrame
     cells: pd.DataFrame
+    columns: Mapping[str, Column]
     labels: int
 
-    def rich(self) -> RichTable:
-        table = RichTable(title=Text(self.title), title_justify="left", box=box.SIMPLE_HEAD)
-        table.pad_edge, table.collapse_padding = False, True
-        for i, heading in enumerate(self.cells):
-            width = max(map(len, [*heading.split(), *self.cells[heading]]))
-            side: Any = "left" if i < self.labels else "right"
-            table.add_column(Text(heading), justify=side, width=min(width, 40), overflow="fold")
-        for row in self.cells.itertuples(index=False):
-            table.add_row(*map(Text, row))
-        return table
+    @property
+    def headings(self) -> list[str]:
+        return [column.heading for column in self.columns.values()]
 
     def markdown(self) -> str:
         def line(cells: Any) -> str:
@@ -101,12 +44,12 @@ class Table:
             return f"| {' | '.join(escaped)} |\n"
 
         rule = "|---" * self.labels + "|--:" * (self.cells.shape[1] - self.labels) + "|\n"
-        return line(self.cells) + rule + "".join(map(line, self.cells.itertuples(index=False)))
+        return line(self.headings) + rule + "".join(map(line, self.cells.itertuples(index=False)))
 
     def latex(self) -> str:
         escape = str.maketrans(_LATEX)
         cells = self.cells.map(lambda cell: cell.translate(escape))
-        cells.columns = [heading.translate(escape) for heading in cells]
+        cells.columns = [heading.translate(escape) for heading in self.headings]
         sides = "l" * self.labels + "r" * (cells.shape[1] - self.labels)
         return cells.to_latex(index=False, column_format=sides)
 
@@ -118,25 +61,36 @@ class Table:
 
 
 def tabulate(
-    name: str, title: str, values: pd.DataFrame, labels: int, formats: Any = COLUMNS
+    name: str,
+    title: str,
+    values: pd.DataFrame,
+    labels: int,
+    known: Mapping[str, Column] = LABELS | COLUMNS,
+    hidden: Sequence[str] = (),
 ) -> Table:
-    """Give each column its heading and format. One without an entry in `formats` is text."""
-    cells = pd.DataFrame(index=values.index)
-    for key in values:
-        heading, shown = formats.get(key, (key, str))
-        cells[heading] = [" ".join(shown(v).split()) if pd.notna(v) else "" for v in values[key]]
-    return Table(name, title, values, cells, labels)
+    """Write out each column. One that is not `known` is text, under its key.
+
+    Args:
+        hidden: Labels that only the CSV file has.
+    """
+    columns = {key: known.get(key, Column(key)) for key in values if key not in hidden}
+    cells = {
+        key: [" ".join(column.shown(v).split()) if pd.notna(v) else "" for v in values[key]]
+        for key, column in columns.items()
+    }
+    shown = sum(key in columns for key in values.columns[:labels])
+    return Table(name, title, values, pd.DataFrame(cells, values.index), columns, shown)
 
 
 def case_tables(results: Results) -> Iterator[Table]:
     """Yield a table for each experiment and solver, so that each compares like with like."""
     for (experiment, solver), part in results.by("experiment", "solver"):
-        labels = ["problem", "method", *part.swept]
+        labels = ["method", *part.swept]
         labels += [] if (part.cases["status"] == "finished").all() else ["status"]
-        figures = [key for key in COLUMNS if key in part.cases and part.cases[key].notna().any()]
+        figures = [key for key in COLUMNS if part.column(key).notna().any()]
         where = "each method on its fastest path" if solver == "auto" else f"all on {solver}"
-        name, values = file_stem(f"{experiment}_{solver}"), part.cases[labels + figures]
-        yield tabulate(name, f"{experiment}: {where}", values, len(labels))
+        name = file_stem(f"{experiment}_{solver}")
+        yield _of_cases(name, f"{experiment}: {where}", part, labels, figures)
 
 
 def failure_table(results: Results) -> Table | None:
@@ -145,8 +99,18 @@ def failure_table(results: Results) -> Table | None:
     if failed.empty:
         return None
     swept = [key for key in results.swept if failed[key].notna().any()]
-    keys = ["experiment", "problem", "method", "solver", *swept, "status", "detail"]
-    return tabulate("failures", "cases without a full answer", failed[keys], len(keys))
+    labels = ["method", "experiment", "solver", *swept, "status", "detail"]
+    part = Results(failed, results.marked)
+    return _of_cases("failures", "cases without a full answer", part, labels, [])
+
+
+def _of_cases(
+    name: str, title: str, results: Results, labels: list[str], figures: list[str]
+) -> Table:
+    """Show each plant by its name, in place of the settings that only lead to it."""
+    values = results.cases.assign(plant=results.plants)[["problem", "plant", *labels, *figures]]
+    hidden = ["problem", *set(results.swept) - set(results.telling)]
+    return tabulate(name, title, values, len(labels) + 2, hidden=hidden)
 
 
 def file_stem(text: str) -> str:

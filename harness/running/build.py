@@ -3,14 +3,9 @@
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import fields, is_dataclass
-from numbers import Real
 from pkgutil import resolve_name
 from typing import Any
 
-import numpy as np
-
-from harness.storage.case import digest
 from methods import Controller, ConvexMPC, Solver, tune_gain
 from methods.translator import Translated
 from methods.tuning import MAX_EVALUATIONS
@@ -18,9 +13,6 @@ from problems import InputError, Plant, Problem, design
 from problems.arrays import Matrix, as_choice, as_integer
 from problems.errors import suggestion
 from problems.synthesis.search import GAIN_RULES
-
-_NO_NUMBERS = ("name", "description", "assumes", "states", "inputs", "dt", "cover", "resampled")
-"""Labels, and what only follows from a plant's numbers."""
 
 
 def build(group: str, settings: dict[str, Any], *arguments: Any) -> Any:
@@ -39,28 +31,6 @@ def build_plant(settings: dict[str, Any]) -> Plant:
 def build_problem(settings: dict[str, Any], plant: Plant) -> Problem:
     """Return the plant with the gain and terminal set that the `design` settings ask for."""
     return _call("design", _design, plant, settings["seed"], **settings["design"])
-
-
-def plant_hash(plant: Plant) -> str:
-    """Hash a plant's numbers, without the last digits, which differ between machines."""
-
-    def numbers(value: Any) -> Any:
-        if is_dataclass(value):
-            parts = {part.name: getattr(value, part.name) for part in fields(value)}
-            return {
-                k: numbers(v) for k, v in parts.items() if k not in _NO_NUMBERS and v is not None
-            }
-        if isinstance(value, np.ndarray):
-            return numbers(value.tolist())
-        if isinstance(value, dict):
-            return {str(key): numbers(item) for key, item in value.items()}
-        if isinstance(value, list | tuple):
-            return list(map(numbers, value))
-        if isinstance(value, Real):
-            return f"{float(value) + 0.0:.10g}"
-        return value if isinstance(value, str) else None
-
-    return digest(numbers(plant))
 
 
 def build_controller(

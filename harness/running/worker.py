@@ -5,56 +5,43 @@ It reads one case from each line of its input, and writes JSON lines: any number
 """
 
 import json
-import math
 import os
 import sys
 import threading
 import time
 import traceback
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from decimal import Decimal
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
 import psutil
 
-from harness.experiments.explanation import explanation
-from harness.experiments.meter import Meter, Row
-from harness.running.build import (
-    build,
-    build_controller,
-    build_plant,
-    build_problem,
-    keys_of,
-    plant_hash,
-)
+from harness.experiments.facts import about_plant, about_problem
+from harness.experiments.measure import measure
+from harness.running.build import build, build_controller, build_plant, build_problem, keys_of
 from harness.running.fingerprint import ROOT
 from harness.running.processes import Family
 from harness.running.watcher import Watcher
+from harness.storage.store import as_json
 from methods import Status
 from problems import DesignError, InputError, Plant, Problem
-from problems.models.families import Hull
 from problems.progress import listening
 
 Send: TypeAlias = Callable[[str, Any], None]
 
-_LARGEST_EXACT = 2**53
 
-
-def measure(settings: dict[str, Any], inputs: dict[str, str], send: Send) -> dict[str, Any]:
-    """Run a case. What is known early is sent early, so that it outlives a later crash."""
-    experiment = build("experiment", settings["experiment"])
+def run_case(settings: dict[str, Any], inputs: dict[str, str], send: Send) -> dict[str, Any]:
+    """Build a case, and measure it. Each part of its summary is sent as soon as it is known."""
+    note, experiment = partial(send, "summary"), build("experiment", settings["experiment"])
     wanted = {key: settings[key] for key in ("problem", "design", "seed")}
     key = json.dumps([wanted, inputs])
-    _, identity, building_s, doubts = _plant(key)
-    send("summary", {"plant_hash": identity} | ({"warnings": doubts} if doubts else {}))
+    _, about, building_s, doubts = _plant(key)
+    note(about | ({"warnings": doubts} if doubts else {}))
     problem, about = _problem(key)
-    send("summary", about | {"design_s": building_s + about["design_s"]})
+    note(about | {"design_s": building_s + about["design_s"]})
 
     starts, is_auto = None, settings["method"].get("horizon") == "auto"
     if is_auto and hasattr(experiment, "starts"):
@@ -62,23 +49,15 @@ def measure(settings: dict[str, Any], inputs: dict[str, str], send: Send) -> dic
             starts = experiment.starts(problem, settings["seed"])
     started = time.perf_counter()
     controller = build_controller(settings, problem, starts)
-    send("summary", {"offline_s": time.perf_counter() - started})
+    note({"offline_s": time.perf_counter() - started})
     if is_auto:
-        send("summary", {"chosen_horizon": getattr(controller, "horizon", None)})
-    if (size := controller.size) is not None:
-        send("summary", {"n_variables": _count(size[0]), "n_constraints": _count(size[1])})
+        note({"chosen_horizon": getattr(controller, "horizon", None)})
 
-    meter = Meter(controller, settings["seed"])
     with keys_of("experiment", settings["experiment"]), _our_warnings() as later:
-        outcome = experiment.run(meter)
+        ending = measure(controller, experiment, settings["seed"], note)
     if later:
-        send("summary", {"warnings": doubts + later})
-    send("summary", {"compile_s": meter.compile_s, **outcome.summary})
-    if cause := explanation(controller, outcome):
-        send("summary", {"explanation": cause})
-    columns = dict.fromkeys(column for row in outcome.rows for column in row)
-    rows = {column: [row.get(column) for row in outcome.rows] for column in columns}
-    return {"rows": rows, "shapes": outcome.shapes, **_verdict(outcome.rows)}
+        note({"warnings": doubts + later})
+    return ending
 
 
 @contextmanager
@@ -98,13 +77,13 @@ def _our_warnings() -> Iterator[list[str]]:
 
 
 @lru_cache(maxsize=1)
-def _plant(key: str) -> tuple[Plant, str, float, list[str]]:
-    """Return a plant, its hash, the seconds that it took to build, and warnings about it."""
+def _plant(key: str) -> tuple[Plant, dict[str, Any], float, list[str]]:
+    """Return a plant, its name and hash, the seconds that it took to build, and its warnings."""
     started = time.perf_counter()
     with _our_warnings() as doubts:
         plant = build_plant(json.loads(key)[0])
     seconds = time.perf_counter() - started
-    return plant, plant_hash(plant), seconds, doubts
+    return plant, about_plant(plant), seconds, doubts
 
 
 @lru_cache(maxsize=1)
@@ -112,65 +91,13 @@ def _problem(key: str) -> tuple[Problem, dict[str, Any]]:
     """Design a problem once for consecutive cases. The key holds the hashes of its files too."""
     started = time.perf_counter()
     problem = build_problem(json.loads(key)[0], _plant(key)[0])
-    return problem, {
-        "plant": problem.name,
-        "states": problem.n,
-        "inputs": problem.m,
-        "n_uncertain": problem.n_uncertain,
-        "certified": problem.certificate.certified,
-        "certificate": problem.certificate.reason,
-        "gain": problem.gain_source,
-        "K": problem.K,
-        "terminal": problem.terminal_source,
-        "terminal_rows": len(problem.terminal),
-        "design_s": time.perf_counter() - started,
-    } | _in_users_terms(problem)
-
-
-def _in_users_terms(problem: Problem) -> dict[str, Any]:
-    """Return the names, the setpoint and the parameters, as far as the plant has them."""
-    about: dict[str, Any] = {"state_names": problem.states, "input_names": problem.inputs}
-    about["dt"] = problem.dt
-    if problem.x_ref.any() or problem.u_ref.any():
-        about |= {"x_ref": problem.x_ref, "u_ref": problem.u_ref}
-    if problem.frame and problem.regulated.w_max.any():
-        about["settles_within"] = problem.settles_within
-    if problem.dynamics and isinstance(family := problem.dynamics.family, Hull):
-        about["n_models"] = len(family.models)
-    elif problem.dynamics:
-        about["n_parameters"] = len(getattr(problem.dynamics.family, "ranges", ())) or None
-    return {key: value for key, value in about.items() if value is not None}
-
-
-def _verdict(rows: list[Row]) -> dict[str, str]:
-    failures = [row for row in rows if not row["status"].is_answer]
-    if not failures:
-        return {"status": "finished"}
-    status = Counter(row["status"] for row in failures).most_common(1)[0][0]
-    cause = next(row["detail"] for row in failures if row["status"] == status)
-    return {"status": status, "detail": f"{len(failures)} of {len(rows)} undecided: {cause}"}
-
-
-def _count(number: int) -> int | str:
-    """Keep a count past the range of floats, such as 2¹⁵⁰⁰⁰, as text."""
-    return int(number) if number < _LARGEST_EXACT else f"{Decimal(number):.3e}"
-
-
-def _plain(value: Any) -> Any:
-    """Return strict JSON data, in which a number that is not finite becomes null."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return problem, about_problem(problem) | {"design_s": time.perf_counter() - started}
 
 
 def _answer(request: dict[str, Any], send: Send) -> None:
     try:
         with listening(lambda *progress: send("progress", progress)):
-            send("done", measure(request["settings"], request["inputs"], send))
+            send("done", run_case(request["settings"], request["inputs"], send))
     except InputError as error:
         send("refused", str(error))
     except DesignError as error:
@@ -200,7 +127,7 @@ def serve() -> None:
     threading.Thread(target=_leave_with, args=[int(sys.argv[1])], daemon=True).start()
 
     def send(kind: str, content: Any) -> None:
-        channel.write(json.dumps([kind, _plain(content)]) + "\n")
+        channel.write(json.dumps([kind, as_json(content)]) + "\n")
 
     watcher = Watcher(lambda *read: send("read", read))
     send("ready", None)

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 GROUPS = ("problem", "method", "solver", "experiment")
+MAX_SEED = 2**63
 _PLANT_KEYS = ("x_max", "x_min", "u_max", "u_min", "w_max", "x0", "x_ref", "time", "dt")
 _LATER_KEYS = {
     "design": ("rows",),

@@ -3,7 +3,7 @@
 import csv
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -33,24 +33,35 @@ def claim(out: Path) -> None:
 
 def export(store: Store) -> int:
     """Rewrite the derived files, with one case in memory at a time. Return the number of cases."""
-    columns, count = dict.fromkeys((*_ALWAYS, *_OF_THE_CASE, "detail")), 0
+    seen, count = dict[str, None](), 0
     with replacing(store.out / "config.yaml") as stream:
         for record in store:
-            columns, count = columns | dict.fromkeys(_rows(record)), count + 1
+            seen, count = seen | dict.fromkeys(columns_of(record)), count + 1
             stream.write(f"--- # case {record.case.id}\n")
             yaml.safe_dump(record.case.settings, stream, sort_keys=False, allow_unicode=True)
-    header = [*GROUPS, *sorted(columns, key=_place), "case"]
     with replacing(store.out / "records.csv") as stream:
         # Another writer's case may arrive between the two passes. That writer exports it whole.
-        writer = csv.DictWriter(stream, header, extrasaction="ignore", lineterminator="\n")
+        writer = csv.DictWriter(stream, header(seen), extrasaction="ignore", lineterminator="\n")
         writer.writeheader()
-        for record in store:
-            shared = {**record.case.names, "case": record.case.id}
-            shared |= {key: as_text(record.summary.get(key)) for key in _OF_THE_CASE}
-            rows = _rows(record)
-            for values in zip(*rows.values(), strict=True):
-                writer.writerow(shared | dict(zip(rows, map(as_text, values), strict=True)))
+        for columns in map(columns_of, store):
+            for values in zip(*columns.values(), strict=True):
+                writer.writerow(dict(zip(columns, map(as_text, values), strict=True)))
     return count
+
+
+def header(columns: Iterable[str]) -> list[str]:
+    """Return these columns, and those that records.csv always has, in its order."""
+    middle = dict.fromkeys((*_ALWAYS, *_OF_THE_CASE, "detail", *columns))
+    return [*GROUPS, *sorted((c for c in middle if c not in (*GROUPS, "case")), key=_place), "case"]
+
+
+def columns_of(record: Record) -> dict[str, list[Any]]:
+    """Return a case's part of records.csv, as a list for each column."""
+    rows = _rows(record)
+    shared: dict[str, Any] = {**record.case.names, "case": record.case.id}
+    shared |= {key: record.summary.get(key) for key in _OF_THE_CASE}
+    length = max(map(len, rows.values()), default=0)
+    return {key: [value] * length for key, value in shared.items()} | rows
 
 
 def as_text(value: Any) -> Any:

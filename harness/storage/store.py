@@ -7,13 +7,17 @@ the case's result. Every other file in `out` is derived from these.
 """
 
 import json
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, fields
+from enum import Enum
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from harness.storage.case import Case
-from problems import InputError
+from problems import InputError, Plant
 from problems.files.access import create, named_file
 
 FORMAT = 1
@@ -41,6 +45,17 @@ class Record:
     @property
     def is_finished(self) -> bool:
         return self.status == "finished"
+
+    @property
+    def is_of_a_command(self) -> bool:
+        """False if a function of the Python interface made it."""
+        return bool(self.fingerprint)
+
+    @property
+    def plant_name(self) -> str:
+        """The plant's own name, if it has one and the problem is only a config choice."""
+        choice, name = self.case.names["problem"], self.summary.get("plant", Plant.name)
+        return choice if name == Plant.name or not self.is_of_a_command else name
 
 
 @dataclass(frozen=True)
@@ -75,6 +90,28 @@ class Store:
 
     def _path(self, case_id: str, attempt: int) -> Path:
         return self.out / "cases" / case_id / f"{attempt}.json"
+
+
+def stores_in(folders: Iterable[Path]) -> list[Store]:
+    """Return the store in each distinct folder. Refuse a folder that has no result."""
+    stores = {folder.resolve(): Store(folder) for folder in folders}
+    for store in stores.values():
+        if next(iter(store), None) is None:
+            raise InputError(f"{store.out}: holds no results")
+    return list(stores.values())
+
+
+def as_json(value: Any) -> Any:
+    """Return strict JSON data, in which a number that is not finite becomes null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(item) for item in value]
+    if isinstance(value, Enum):
+        return value.value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _read(path: Path) -> Record:

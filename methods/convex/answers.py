@@ -49,4 +49,4 @@ def _unrolled(
         past.append(np.append(x, v))
     states, inputs = np.hsplit(np.array(past), [n])
     states = np.vstack([states, model @ past[-1]])
-    return scaler.plan(Plan(states, inputs, method.tube(plan, states, inputs)))
+    return scaler.plan(Plan(states, inputs, method.tube_around(plan, states, inputs)))

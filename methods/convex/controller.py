@@ -120,7 +120,7 @@ class ConvexMPC(Controller):
         """Continue a plan at x. `past` holds each [x; u] since the plan was made, at least one."""
         return None
 
-    def tube(
+    def tube_around(
         self, plan: dict[str, Matrix], states: Matrix, inputs: Matrix
     ) -> tuple[Matrix, Matrix] | None:
         """Bound the true states from below and above, while `backup` follows a plan.

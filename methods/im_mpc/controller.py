@@ -181,7 +181,7 @@ class IMMPC(ConvexMPC):
     def backup(self, plan: dict[str, Matrix], past: list[Vector], x: Vector) -> Vector:
         return self.scaled.K @ x + plan["c"][:, len(past)]
 
-    def tube(
+    def tube_around(
         self, plan: dict[str, Matrix], states: Matrix, inputs: Matrix
     ) -> tuple[Matrix, Matrix]:
         radii = self._tightening.radii(self.scaled, np.hstack([states[:-1], inputs]))

@@ -183,7 +183,7 @@ class PTMPC(Baseline):
     def backup(self, plan: dict[str, Matrix], past: list[Vector], x: Vector) -> Vector:
         return self.scaled.K @ x + plan["c"][:, len(past)]
 
-    def tube(
+    def tube_around(
         self, plan: dict[str, Matrix], states: Matrix, inputs: Matrix
     ) -> tuple[Matrix, Matrix]:
         """Return the box around each section. One that is a point is widened by rounding error."""

@@ -4,12 +4,12 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from harness.commands.conclusion import show
+from harness.experiments.facts import plant_hash
 from harness.report.__main__ import main as report
+from harness.report.figures.choice import comparisons
 from harness.report.results import Results
-from harness.report.sweep_figures import sweep_figures
 from harness.report.tables import case_tables
-from harness.report.terminal import show
-from harness.running.build import plant_hash
 from harness.storage.case import Case
 from harness.storage.store import Record, Store
 from problems import Polytope, double_integrator
@@ -114,8 +114,8 @@ def test_a_figure_that_pools_many_settings_does_not_pool_versions(tmp_path):
     ]
     for record in many:
         Store(tmp_path).add(record)
-    (plot,) = sweep_figures(Results.stored(Store(tmp_path), [record.case.id for record in many]))
-    assert len({ax.get_title() for ax in plot.figure.axes}) == 2
+    (drawing,) = comparisons(Results.stored(Store(tmp_path), [record.case.id for record in many]))
+    assert len({ax.get_title() for ax in drawing.plot().figure.axes}) == 2
 
 
 def test_the_table_of_a_sweep_marks_versions(tmp_path, capsys):

@@ -9,8 +9,8 @@ from harness.leaderboard.__main__ import main as leaderboard
 from harness.leaderboard.scores import Entry, overall, score
 from harness.paper.__main__ import main as paper
 from harness.report.__main__ import main as report
+from harness.report.figures.profile import time_ratios
 from harness.report.results import Results
-from harness.report.sweep_figures import time_ratios
 from harness.storage.case import Case
 from harness.storage.store import Record, Store
 

@@ -1,12 +1,12 @@
 import json
 import os
+from base64 import b64encode
 
 import pandas as pd
 import pytest
 
 from harness.report.__main__ import main as report
 from harness.report.folder import new_report
-from harness.report.page import write_page
 from harness.report.tables import tabulate
 from problems import InputError
 
@@ -71,8 +71,11 @@ def test_the_files_of_a_report_without_a_list_are_known_from_its_page(tmp_path):
     users = {"copy.png", "trajectories_2.png", "coverage_auto.csv"}
     for name in {"trajectories_1.png", "trajectories_1.pdf", *users}:
         (tmp_path / name).write_text("other" if name == "trajectories_2.png" else "figure")
-    figures = [(tmp_path / "trajectories_1.png", "")]
-    write_page(tmp_path / "index.html", "Robust MPC benchmark: run", tables, figures, [], [])
+    (tmp_path / "index.html").write_text(  # As the first release wrote it.
+        "<title>Robust MPC benchmark: run</title>\n"
+        + "".join(f"<h2>{title}</h2>\n" for title in titles.values())
+        + f'<img src="data:image/png;base64,{b64encode(b"figure").decode()}">'
+    )
     later = (tmp_path / "index.html").stat().st_mtime + 60
     os.utime(tmp_path / "failures.tex", (later, later))
     publish(tmp_path, "index.html")

@@ -1,7 +1,7 @@
 """The look of every figure, with one colour and one marker for each method."""
 
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +13,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-_SHIPPED = sorted(file.stem for file in (Path(__file__).parents[1] / "conf/method").glob("*.yaml"))
+_SHIPPED = sorted(file.stem for file in (Path(__file__).parents[2] / "conf/method").glob("*.yaml"))
 # Okabe and Ito's palette, then Paul Tol's muted one for methods from outside the package.
 _COLOURS: tuple[str, ...] = (
     "#0072B2",
@@ -26,7 +26,9 @@ _COLOURS: tuple[str, ...] = (
 )
 _COLOURS += ("#332288", "#882255", "#999933", "#000000", "#AA4499")
 _MARKERS = "oDvP^s<*hp>d"
-DASHES = ((), (4, 1.5), (1, 1), (5, 1.5, 1, 1.5), (8, 2), (3, 1, 1, 1, 1, 1))
+_DASHES = ((), (4, 1.5), (1, 1), (5, 1.5, 1, 1.5), (8, 2), (3, 1, 1, 1, 1, 1))
+MAX_SERIES = 16
+LIMIT: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
 _OPEN = {"markerfacecolor": "none", "markeredgewidth": 0.9}
 _RC = sns.axes_style("whitegrid") | sns.plotting_context("paper")
 _RC |= {"grid.color": "0.9", "font.family": "DejaVu Sans", "pdf.fonttype": 42, "savefig.dpi": 150}
@@ -52,19 +54,26 @@ def themed() -> Iterator[None]:
         yield
 
 
-def look(method: str) -> dict[str, Any]:
-    """Return a method's colour and marker. They depend on its name alone."""
-    spare = len(_COLOURS) - len(_SHIPPED)
-    i = _SHIPPED.index(method) if method in _SHIPPED else -1 - crc32(method.encode()) % spare
+def look(method: str, taken: Collection[str] = ()) -> dict[str, Any]:
+    """Return a method's colour and marker, by its name without any options after a comma.
+
+    A method from outside the package avoids the colours that are `taken`, as long as one is free.
+    """
+    name, spare = method.partition(",")[0], len(_COLOURS) - len(_SHIPPED)
+    own = [-1 - (crc32(name.encode()) + shift) % spare for shift in range(spare)]
+    places = [_SHIPPED.index(name)] if name in _SHIPPED else own
+    i = next((place for place in places if _COLOURS[place] not in taken), places[0])
     return {"color": _COLOURS[i], "marker": _MARKERS[i]}
 
 
 def looks(labels: Iterable[str], methods: Iterable[str]) -> dict[str, dict[str, Any]]:
     """Return the style of each labelled series. Series of one colour differ in their dashes."""
     styles: dict[str, dict[str, Any]] = {}
+    of_methods: dict[str, dict[str, Any]] = {}
     for label, method in dict(zip(labels, methods, strict=True)).items():
-        earlier = sum(style["color"] == look(method)["color"] for style in styles.values())
-        styles[label] = look(method) | _OPEN | {"dashes": DASHES[earlier % len(DASHES)]}
+        taken = [style["color"] for style in styles.values()]
+        own = of_methods.setdefault(method, look(method, taken))
+        styles[label] = own | _OPEN | {"dashes": _DASHES[taken.count(own["color"]) % len(_DASHES)]}
         # Curves often coincide. Open markers that shrink from one to the next keep all in view.
         styles[label]["markersize"] = max(4.0, 9.5 - 1.1 * len(styles))
         styles[label]["markeredgecolor"] = styles[label]["color"]
@@ -72,12 +81,17 @@ def looks(labels: Iterable[str], methods: Iterable[str]) -> dict[str, dict[str, 
 
 
 def panels(
-    count: int, columns: int = 3, size: Sequence[float] = (3.6, 3.0), **shared: Any
+    count: int,
+    columns: int = 3,
+    size: Sequence[float] = (3.6, 3.0),
+    new_figure: Callable[..., Figure] = Figure,
+    **shared: Any,
 ) -> tuple[Figure, list[Axes]]:
     """Return a figure with `count` panels of this size in inches, and room for a legend."""
-    columns = min(count, columns)
+    columns = 2 if (count, columns) == (4, 3) else min(count, columns)
     rows = -(-count // columns)
-    figure = Figure((max(size[0] * columns, 6.0), size[1] * rows + 0.6), layout="constrained")
+    inches = max(size[0] * columns, 6.0), size[1] * rows + 0.6
+    figure = new_figure(figsize=inches, layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for unused in axes[count:]:
         unused.remove()

@@ -1,0 +1,73 @@
+"""What a summary says about a plant and its design, before anything is measured."""
+
+from dataclasses import fields, is_dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from harness.storage.case import digest
+from problems import Plant, Problem
+from problems.models.families import Hull
+
+_NO_NUMBERS = ("name", "description", "assumes", "states", "inputs", "dt", "cover", "resampled")
+"""Labels, and what only follows from a plant's numbers."""
+
+
+def about_plant(plant: Plant) -> dict[str, Any]:
+    return {"plant": plant.name, "plant_hash": plant_hash(plant)}
+
+
+def about_problem(problem: Problem) -> dict[str, Any]:
+    about = {
+        "states": problem.n,
+        "inputs": problem.m,
+        "n_uncertain": problem.n_uncertain,
+        "certified": problem.certificate.certified,
+        "certificate": problem.certificate.reason,
+        "gain": problem.gain_source,
+        "K": problem.K,
+        "terminal": problem.terminal_source,
+        "terminal_rows": len(problem.terminal),
+    }
+    return about | in_users_terms(problem)
+
+
+def in_users_terms(problem: Problem) -> dict[str, Any]:
+    """Return the names, the setpoint and the parameters, as far as the plant has them."""
+    about: dict[str, Any] = {"state_names": problem.states, "input_names": problem.inputs}
+    about["dt"] = problem.dt
+    if problem.x_ref.any() or problem.u_ref.any():
+        about |= {"x_ref": problem.x_ref, "u_ref": problem.u_ref}
+    if problem.frame and problem.regulated.w_max.any():
+        about["settles_within"] = problem.settles_within
+    if problem.dynamics and isinstance(family := problem.dynamics.family, Hull):
+        about["n_models"] = len(family.models)
+    elif problem.dynamics:
+        about["n_parameters"] = len(getattr(problem.dynamics.family, "ranges", ())) or None
+    return {key: value for key, value in about.items() if value is not None}
+
+
+def limits_of(problem: Problem) -> dict[str, Any]:
+    """Return the lower and the upper bounds of the states and of the inputs, for a figure."""
+    return {"state_bounds": problem.allowed.bounds, "input_bounds": problem.U.bounds}
+
+
+def plant_hash(plant: Plant) -> str:
+    """Hash a plant's numbers, without the last digits, which differ between machines."""
+    return digest(_numbers(plant))
+
+
+def _numbers(value: Any) -> Any:
+    if is_dataclass(value):
+        parts = {part.name: getattr(value, part.name) for part in fields(value)}
+        return {k: _numbers(v) for k, v in parts.items() if k not in _NO_NUMBERS and v is not None}
+    if isinstance(value, np.ndarray):
+        return _numbers(value.tolist())
+    if isinstance(value, dict):
+        return {str(key): _numbers(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_numbers, value))
+    if isinstance(value, Real):
+        return f"{float(value) + 0.0:.10g}"
+    return value if isinstance(value, str) else None

@@ -1,0 +1,72 @@
+"""One case in a few labelled lines."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from harness.report.columns import COLUMNS
+from harness.report.notes import verdicts
+from harness.storage.store import Record
+from problems.arrays import vector_text
+
+
+def card_lines(record: Record) -> Iterator[tuple[str, str]]:
+    """Yield each line whose figures the case has."""
+    raw: dict[str, Any] = {key: value for key, value in record.summary.items() if value is not None}
+    shown = raw | {key: COLUMNS[key].shown(raw[key]) for key in raw.keys() & COLUMNS}
+    shown |= {key: f"{raw[key]:.5g}" for key in raw.keys() & {"first_plan_cost", "mean_cost"}}
+    claims = [f"{claim} {verdict}" for claim, verdict in verdicts(record).items()]
+    shown["claims"] = ", ".join(claims) or raw.get("guarantee")
+    for key in raw.keys() & {"x_ref", "u_ref", "settles_within"}:
+        shown[key] = vector_text(raw[key], digits=2 if key == "settles_within" else 6)
+    if raw.get("terminal") == "none":
+        del shown["terminal_rows"]
+    if "K" in raw and len(raw["K"]) * len(raw["K"][0]) <= 6:
+        shown["gain"] += (
+            " [" + "; ".join(" ".join(f"{k + 0.0:.4g}" for k in row) for row in raw["K"]) + "]"
+        )
+    for label, *templates in _CARD:
+        for template in templates:
+            try:
+                yield label, template.format(**{k: v for k, v in shown.items() if v is not None})
+                break
+            except KeyError:
+                continue
+
+
+_CARD = (
+    (
+        "plant",
+        "{plant}: {states} state(s), {inputs} input(s), {n_parameters} uncertain parameter(s)",
+        "{plant}: {states} state(s), {inputs} input(s), the hull of {n_models} model(s)",
+        "{plant}: {states} state(s), {inputs} input(s), {n_uncertain} uncertain entries",
+    ),
+    ("setpoint", "x = {x_ref}, held by u = {u_ref}"),
+    (
+        "design",
+        "gain {gain}; terminal set {terminal}, {terminal_rows} rows",
+        "gain {gain}; no terminal set",
+    ),
+    ("certified", "{certified}: {certificate}"),
+    ("steady error", "under the gain, the state ends within {settles_within} of the setpoint"),
+    ("horizon", "{chosen_horizon}, chosen for the starts"),
+    ("runs", "{runs}, of which {started} had a plan at the start"),
+    ("limits broken", "{violations}"),
+    ("lost feasibility", "{lost_feasibility} run(s)"),
+    ("ended without an input", "{ended_without_input} run(s)"),
+    (
+        "steps to terminal set",
+        "at most {arrival_worst}, against a bound of {arrival_bound}; {arrived} run(s) arrived",
+        "at most {arrival_worst}; {arrived} run(s) arrived",
+        "{arrived} run(s) arrived",
+    ),
+    ("guarantees", "{claims}"),
+    ("mean cost", "{first_plan_cost} of the first plan, {mean_cost} in closed loop"),
+    ("states", "{points}: {feasible} feasible, {infeasible} infeasible, {undecided} undecided"),
+    ("coverage", "{coverage}% (95% interval {coverage_low} to {coverage_high})", "{coverage}%"),
+    ("volume", "{volume} ({estimate})"),
+    ("solve time", "median {solve_median_s} ms, spread {solve_iqr_s}, slowest {solve_worst_s}"),
+    ("later steps", "median {warm_median_s} ms"),
+    ("offline", "{offline_s} s, and {compile_s} s to compile"),
+    ("program", "{n_constraints} rows on {n_variables} variables"),
+)
+"""Each line's label and its templates, of which the first that can be filled is shown."""

@@ -1,0 +1,123 @@
+"""What each column of a table is called, what it means, and how its values are written."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+
+class Column(NamedTuple):
+    heading: str
+    meaning: str = ""
+    shown: Callable[[Any], str] = str
+
+
+def whole(value: Any) -> str:
+    return value if isinstance(value, str) else f"{value:,.0f}"
+
+
+def milliseconds(seconds: float) -> str:
+    value = 1000 * seconds
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:#.3g}".rstrip(".")
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.1f}"
+
+
+def _yes(flag: bool) -> str:
+    return "yes" if flag else "no"
+
+
+_FIVE_DIGITS, _SECONDS = "{:.5g}".format, "{:.3f}".format
+
+LABELS = {
+    "plant": Column("plant", "The plant's name."),
+    "method": Column("method", "The controller that was measured."),
+    "status": Column(
+        "status", "Finished if every state got an answer, else the commonest failure."
+    ),
+    "detail": Column("cause", "Why the case has no full answer."),
+}
+"""The columns that name a row. A swept key is its own heading."""
+
+COLUMNS = {
+    "certified": Column(
+        "certified", "Whether the gain and the terminal set are proven for every model.", _yes
+    ),
+    "guaranteed": Column(
+        "has a guarantee", "Whether the method promises to keep the limits on this plant.", _yes
+    ),
+    "estimate": Column("measured by", "Exact geometry, random rays, or samples."),
+    "volume": Column("domain volume", "Of the states with a plan, in their units.", _FIVE_DIGITS),
+    "coverage": Column(
+        "coverage (%)", "The share of the measured set from which the method has a plan.", _percent
+    ),
+    "coverage_low": Column("at least (%)", "The lower end of coverage's 95% interval.", _percent),
+    "coverage_high": Column("at most (%)", "The upper end of coverage's 95% interval.", _percent),
+    "points": Column("states tried", "The states that the method was asked about.", whole),
+    "feasible": Column("feasible states", "The states from which it found a plan.", whole),
+    "undecided": Column(
+        "undecided states", "The states with neither a plan nor a proof that there is none.", whole
+    ),
+    "runs": Column("runs", "The closed loops that were tried.", whole),
+    "started": Column("runs with a plan", "The runs that had a plan at their start.", whole),
+    "started_in_terminal": Column(
+        "runs begun in the terminal set", "Such runs put little strain on a method.", whole
+    ),
+    "ended_without_input": Column(
+        "runs left without input", "The runs that stopped, since a step got no input.", whole
+    ),
+    "violations": Column(
+        "limits broken", "The states, inputs, rates and outputs that passed a limit.", whole
+    ),
+    "lost_feasibility": Column(
+        "runs that lost feasibility", "The runs in which a later step had no plan.", whole
+    ),
+    "arrived": Column("runs that arrived", "The runs that reached the terminal set.", whole),
+    "arrival_worst": Column(
+        "most steps to arrive", "The steps that the slowest run took to the terminal set.", whole
+    ),
+    "arrival_bound": Column(
+        "bound on steps", "The most steps that the method promised for that run.", whole
+    ),
+    "audit": Column(
+        "claims",
+        "Broken if a run contradicts a claim of the method, held if runs tested its claims and "
+        "none did, untested if no run tested them, and no claim if it makes none.",
+    ),
+    "closed_loop_cost": Column(
+        "closed-loop cost",
+        "The mean sum of xᵀQx + uᵀRu. Blank unless the method completed the runs that all share.",
+        _FIVE_DIGITS,
+    ),
+    "chosen_horizon": Column("chosen horizon", "The horizon that horizon=auto took.", whole),
+    "n_constraints": Column(
+        "constraint rows", "The size of the method's program at its longest horizon.", whole
+    ),
+    "offline_s": Column("offline work (s)", "The time to build the controller.", _SECONDS),
+    "compile_s": Column("compiling (s)", "The time to compile its programs.", _SECONDS),
+    "solve_median_s": Column(
+        "median solve (ms)",
+        "The time to answer a state with no earlier step to start from, with or without a plan.",
+        milliseconds,
+    ),
+    "solve_iqr_s": Column(
+        "spread of solves (ms)", "The interquartile range of those times.", milliseconds
+    ),
+    "solve_worst_s": Column("slowest solve (ms)", "The longest of those times.", milliseconds),
+    "warm_median_s": Column(
+        "median later step (ms)",
+        "The time of a closed loop's steps after the first, until it is in the terminal set.",
+        milliseconds,
+    ),
+    "timed_alone": Column(
+        "timed alone", "No if other cases ran at the same time, which can slow a solve.", _yes
+    ),
+}
+"""The figures of a summary, in the order of a table."""
+
+FOREMOST = (
+    *("coverage", "audit", "violations", "closed_loop_cost", "cost_ratio", "feasible", "started"),
+    *("solve_median_s", "undecided", "certified", "guaranteed", "timed_alone", "cost_runs"),
+    *("volume", "points", "runs", "n_constraints", "lost_feasibility", "warm_median_s"),
+)
+"""The figures that a narrow table keeps, from the most needed to the least."""

@@ -1,0 +1,60 @@
+"""A figure before it has a place: in a file, in a window, or on axes that a user brings."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from harness.report.figures.style import Plot, legend, panels, plain, themed
+from problems import InputError
+
+SomeAxes: TypeAlias = Axes | Sequence[Axes] | NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """Panels with a shared legend.
+
+    Attributes:
+        name: The stem of its files.
+        panels: Each draws on the axes that it is given.
+        size: Of one panel, in inches.
+    """
+
+    name: str
+    caption: str
+    panels: Sequence[Callable[[Axes], None]]
+    legend: dict[str, Any]
+    size: tuple[float, float]
+    title: str = ""
+
+    def plot(self, new_figure: Callable[..., Figure] = Figure) -> Plot:
+        """Draw on a figure of its own, by default one that no window shows."""
+        with themed():
+            figure, axes = panels(len(self.panels), size=self.size, new_figure=new_figure)
+            for draw, ax in zip(self.panels, axes, strict=True):
+                draw(ax)
+            if self.legend:
+                legend(figure, self.legend)
+            if self.title:
+                figure.suptitle(plain(self.title, 80))
+        return Plot(self.name, self.caption, figure)
+
+    def show(self, ax: SomeAxes | None) -> SomeAxes:
+        """Draw as many panels as there are axes, or all on a new pyplot figure. Return the axes."""
+        if ax is None:
+            made = self.plot(plt.figure).figure.axes
+            return made[0] if len(made) == 1 else np.array(made)
+        axes = np.ravel(np.asarray(ax, dtype=object))
+        if not len(axes) or not all(isinstance(each, Axes) for each in axes):
+            raise InputError(f"ax: expected Matplotlib axes, got {type(ax).__name__}")
+        for draw, each in zip(self.panels, axes, strict=False):
+            draw(each)
+        if self.legend:
+            axes[0].legend(self.legend.values(), map(plain, self.legend), fontsize="small")
+        return ax

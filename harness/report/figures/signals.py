@@ -1,0 +1,99 @@
+"""The states and inputs that a figure shows, with their names, limits and setpoints."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from harness.report.figures.style import LIMIT, plain
+from problems import InputError, tolerances
+from problems.arrays import Matrix
+from problems.errors import suggestion
+
+_MAX_BY_DEFAULT = 6
+_FAR = 10
+"""A limit this many times the data's range away would flatten the curves, and is not drawn."""
+
+_SETPOINT: dict[str, Any] = {"color": "0.35", "linestyle": ":", "linewidth": 1.1}
+
+
+@dataclass(frozen=True)
+class Signal:
+    """State or input number `index`, whose `letter` is x or u."""
+
+    letter: str
+    index: int
+    name: str | None
+    low: float
+    high: float
+    setpoint: float | None
+
+    @property
+    def column(self) -> str:
+        return f"{self.letter}_{self.index}"
+
+    @property
+    def label(self) -> str:
+        kind = "state" if self.letter == "x" else "input"
+        return plain(self.name, 24) if self.name else f"{kind} {self.column}"
+
+    def line(self, points: Matrix) -> Matrix:
+        """Return the curve through rows of (step, value). An input is held for its whole step."""
+        if self.letter == "x":
+            return points
+        return np.repeat(points, 2, axis=0) + np.tile([[0, 0], [1, 0]], (len(points), 1))
+
+    def is_outside(self, values: Matrix) -> NDArray[np.bool_]:
+        room = tolerances.AUDIT * abs(np.array([self.low, self.high]) - (self.setpoint or 0))
+        room[room == 0] = tolerances.AUDIT * np.nanmax(abs(values), initial=0)
+        return (values < self.low - room[0]) | (values > self.high + room[1])
+
+    def frame(self, ax: Axes, dt: float | None) -> None:
+        """Add the limits, the setpoint and the labels to a panel that has its curves."""
+        if self.setpoint is not None:
+            ax.axhline(self.setpoint, **_SETPOINT)
+        least, most = ax.dataLim.intervaly
+        reach = _FAR * (most - least) if most > least else np.inf
+        for limit in (self.low, self.high):
+            if np.isfinite(limit) and not (limit < least - reach or limit > most + reach):
+                ax.axhline(limit, **LIMIT)
+        ax.set(xlabel=f"step (dt = {dt:g})" if dt else "step", ylabel=self.label)
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        ax.autoscale()
+
+
+def signals_of(facts: Mapping[str, Any], wanted: Sequence[str] = ()) -> list[Signal]:
+    """Return the signals with these names or columns, by default the first states and inputs.
+
+    Args:
+        facts: A record's summary and shapes.
+    """
+    every = [*_of_kind(facts, "x", "state"), *_of_kind(facts, "u", "input")]
+    if not len(wanted):
+        return [signal for signal in every if signal.index < _MAX_BY_DEFAULT]
+    known = {each.name: each for each in every if each.name} | {each.column: each for each in every}
+    names = [wanted] if isinstance(wanted, str) else list(map(str, wanted))
+    for name in names:
+        if name not in known:
+            raise InputError(f"signals: {name!r} is no state or input; {suggestion(name, known)}")
+    return [known[name] for name in names]
+
+
+def frame_legend(signals: Sequence[Signal]) -> dict[str, Line2D]:
+    entries = {"limit": Line2D([], [], **LIMIT)}
+    if any(signal.setpoint is not None for signal in signals):
+        entries["setpoint"] = Line2D([], [], **_SETPOINT)
+    return entries
+
+
+def _of_kind(facts: Mapping[str, Any], letter: str, kind: str) -> list[Signal]:
+    blank = [None] * facts[f"{kind}s"]
+    low, high = np.array(facts.get(f"{kind}_bounds", [blank, blank]), dtype=float)
+    low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+    parts = facts.get(f"{kind}_names", blank), low, high, facts.get(f"{letter}_ref", blank)
+    return [Signal(letter, i, *each) for i, each in enumerate(zip(*parts, strict=True))]

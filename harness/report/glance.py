@@ -1,0 +1,67 @@
+"""Each plant at a glance: whether it is certified, who leads, and who broke a limit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from harness.report.leaders import COST, COVERAGE, TIME, lead, listed
+from harness.report.results import Results
+from problems.summary import counted
+
+
+@dataclass(frozen=True)
+class Glance:
+    """A plant's name, a word on its certificate, and sentences by their topics."""
+
+    plant: str
+    certificate: str
+    lines: list[tuple[str, str]]
+
+    @property
+    def is_certified(self) -> bool:
+        return self.certificate == "certified"
+
+
+def glances(results: Results) -> Iterator[Glance]:
+    for plant, own in results.by_plant():
+        lines = [(topic, text) for topic, text in _lines(own) if text]
+        yield Glance(plant, _certificate(own.numbers("certified")), lines)
+
+
+def _certificate(certified: pd.Series) -> str:
+    if certified.isna().all():
+        return "no design"
+    if certified.min() == certified.max():
+        return "certified" if certified.min() else "not certified"
+    return f"certified in {certified.sum():.0f} of {certified.count()} cases"
+
+
+def _lines(results: Results) -> Iterator[tuple[str, str | None]]:
+    reasons = results.column("certificate").dropna().unique()
+    yield "design", f"{reasons[0][:1].upper()}{reasons[0][1:]}." if len(reasons) == 1 else None
+    yield "limits", _limits(results)
+    unsafe = _unsafe(results)
+    yield "coverage", lead(results, COVERAGE, unsafe)
+    yield "cost", lead(results, COST, unsafe)
+    for (solver,), own in results.by("solver"):
+        yield "time" if solver == "auto" else f"time on {solver}", lead(own, TIME, unsafe)
+    is_unknown = results.column("guaranteed").isna() & results.column("audit").isna()
+    if (is_unknown & results.numbers("compile_s").notna()).any():
+        yield "caution", "Older results do not say which methods have a guarantee."
+
+
+def _limits(results: Results) -> str | None:
+    if not (runs := int(results.numbers("started").sum())):
+        return None
+    counts = results.numbers("violations").groupby(results.labels("method"), sort=False).sum()
+    broken = [f"{method} {counted(int(n), 'time')}" for method, n in counts.items() if n]
+    return f"Broken by {listed(broken)}." if broken else f"None broken in {counted(runs, 'run')}."
+
+
+def _unsafe(results: Results) -> pd.Series:
+    """Mark the cases whose method promises nothing, or has broken a claim on this plant."""
+    audit, guaranteed = results.column("audit"), results.numbers("guaranteed")
+    methods = results.cases["method"]
+    has_no_claim = guaranteed.isna() & methods.isin(methods[audit == "no claim"])
+    return (guaranteed == 0) | has_no_claim | methods.isin(methods[audit == "broken"])

@@ -1,0 +1,122 @@
+"""Which method leads on one plant. Only cases with equal settings and states are compared."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from harness.report.columns import milliseconds
+from harness.report.results import Results, cold_seconds
+from problems.summary import counted
+
+
+@dataclass(frozen=True)
+class Contest:
+    """A figure to lead in. Values that differ by less than the share `tie` count as equal."""
+
+    key: str
+    is_more_better: bool
+    tie: float
+    shown: Callable[[float], str]
+
+
+COVERAGE = Contest("coverage", True, 1e-5, "{:.1%}".format)
+COST = Contest("closed_loop_cost", False, 1e-3, "{:.5g}".format)
+TIME = Contest("solve_median_s", False, 0.2, lambda seconds: f"{milliseconds(seconds)} ms")
+
+
+def lead(results: Results, contest: Contest, unsafe: pd.Series) -> str | None:
+    """Say who leads, in the experiment and on the solver at which the most methods have a value.
+
+    Args:
+        unsafe: Marks the cases without a guarantee. They lead only if every case is marked.
+    """
+    tables = [_entrants(part, contest, unsafe) for _, part in results.by("experiment", "solver")]
+    if not (tables := [table for table in tables if table["value"].notna().any()]):
+        return None
+    table = max(
+        tables, key=lambda table: table.dropna(subset="value").value_counts("setting").max()
+    )
+    if table["method"].nunique() == 1:
+        ends = dict.fromkeys(map(contest.shown, table["value"].agg(["min", "max"])))
+        return f"{table['method'].iloc[0]} has {' to '.join(ends)}. No other method was measured."
+    fields = [field for _, field in table.groupby("setting", sort=False) if len(field) > 1]
+    if not (fields := [field for field in fields if field["value"].notna().any()]):
+        return "No two methods had the same settings and the same states."
+    return " ".join(_of_one(fields[0], contest) if len(fields) == 1 else _of_all(fields, contest))
+
+
+def _entrants(results: Results, contest: Contest, unsafe: pd.Series) -> pd.DataFrame:
+    """Return a row for each case of one table. Those with one `setting` may be compared."""
+    value, setting = results.numbers(contest.key), results.labels("problem")
+    if contest is TIME:
+        # To find no plan is no way to be fast, and starts at the edge differ between methods.
+        value = value.mask((results.numbers("feasible") == 0) | (results.numbers("started") == 0))
+        if results.numbers("runs").notna().any():
+            setting += [str(hash(frozenset(cold_seconds(each)))) for each in results.records()]
+    columns = {"method": results.labels("method"), "setting": setting, "value": value}
+    columns |= {end: results.numbers(f"{contest.key}_{end}") for end in ("low", "high")}
+    columns |= {"is_whole": results.cases["status"] == "finished"}
+    return pd.DataFrame(columns).assign(unsafe=unsafe)
+
+
+def _ranked(field: pd.DataFrame, contest: Contest) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the leaders, and those after them in their order."""
+    field = field.dropna(subset="value")
+    field = field if field["unsafe"].all() else field[~field["unsafe"]]
+    field = field.sort_values("value", ascending=not contest.is_more_better, kind="stable")
+    best = field["value"].iloc[0]
+    is_leader = abs(field["value"] - best) <= contest.tie * abs(best)
+    return field[is_leader], field[~is_leader]
+
+
+def _of_one(field: pd.DataFrame, contest: Contest) -> Iterator[str]:
+    leaders, others = _ranked(field, contest)
+    best = leaders.iloc[0]
+    value = contest.shown(best["value"])
+    if len(leaders) > 1:
+        yield f"{listed(leaders['method'])} tie at {'about ' * (contest is TIME)}{value}."
+    else:
+        yield f"{best['method']} {'leads with' if len(others) else 'has'} {value}."
+    if len(others):
+        second = others.iloc[0]
+        doubt = ", and their 95% intervals overlap" * bool(second["high"] >= best["low"])
+        yield f"Next is {second['method']} with {contest.shown(second['value'])}{doubt}."
+    if best["unsafe"]:
+        yield "None of them has a guarantee here."
+    else:
+        for case in field[field["unsafe"]].dropna(subset="value").itertuples():
+            yield f"Without a guarantee, {case.method} has {contest.shown(case.value)}."
+    yield from _reservations(field)
+
+
+def _of_all(fields: Sequence[pd.DataFrame], contest: Contest) -> Iterator[str]:
+    leaders = [_ranked(field, contest)[0] for field in fields]
+    wins = Counter(each["method"].item() for each in leaders if len(each) == 1)
+    parts = [f"{method} leads in {count}" for method, count in wins.most_common()]
+    if ties := len(fields) - wins.total():
+        parts.append(f"the best methods tie in {ties}")
+    yield f"Of {counted(len(fields), 'setting')}, {listed(parts)}."
+    if unproven := sum(each["unsafe"].any() for each in leaders):
+        yield f"In {unproven} of them no method has a guarantee."
+    cases = pd.concat(fields)
+    passed_over = pd.concat([field[field["unsafe"] & ~field["unsafe"].all()] for field in fields])
+    if len(passed_over):
+        yield f"Not counted where it has no guarantee: {listed(passed_over['method'].unique())}."
+    yield from _reservations(cases)
+
+
+def _reservations(cases: pd.DataFrame) -> Iterator[str]:
+    has_value = cases["value"].notna()
+    if len(blank := cases.loc[~has_value, "method"].unique()):
+        yield f"No figure for {listed(blank)}."
+    if len(partial := cases.loc[has_value & ~cases["is_whole"], "method"].unique()):
+        yield f"Undecided states may change the figure of {listed(partial)}."
+
+
+def listed(words: Sequence[str]) -> str:
+    """Join words as a sentence would. A word with a comma of its own calls for semicolons."""
+    *first, last = words
+    separator = "; " if any("," in word for word in words) else ", "
+    return f"{separator.join(first)} and {last}" if first else last

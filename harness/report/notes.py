@@ -1,0 +1,97 @@
+"""What a reader must know beside the numbers."""
+
+import shlex
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from harness.commands.spelling import spelled
+from harness.report.results import Results
+from harness.storage.store import Record
+
+
+@dataclass(frozen=True)
+class Alert:
+    """A broken claim, with the command that replays it, or a case without a full answer."""
+
+    text: str
+    replay: str = ""
+
+    def __str__(self) -> str:
+        return self.text + f" Replay: {self.replay}" * bool(self.replay)
+
+
+def alerts(results: Results) -> list[Alert]:
+    """Return the broken claims, and then the cases that left a state undecided."""
+    broken, undecided = [], []
+    for record in results.records():
+        broken += filter(None, [broken_claim(record)])
+        if not record.is_finished:
+            undecided.append(Alert(f"{record.status} ({_named(record)}): {record.detail}"))
+    return broken + undecided
+
+
+def broken_claim(record: Record) -> Alert | None:
+    if (run := record.summary.get("broken_run")) is None:
+        return None
+    claims = [claim for claim, verdict in verdicts(record).items() if verdict == "broken"]
+    case = f"{record.case.names['method']} on {record.plant_name}"
+    text = f"A guarantee is broken: {', '.join(claims)}, by {case}."
+    if not record.is_of_a_command:
+        return Alert(text, f"repeat the call with only={int(run)}")
+    kept = [word for word in record.case.arguments if not word.startswith("experiment.only")]
+    return Alert(text, f"{spelled('run')} {shlex.join([f'experiment.only={int(run)}', *kept])}")
+
+
+def verdicts(record: Record) -> dict[str, str]:
+    """Return the audit's verdict on each claim, by the claim's name in words."""
+    return {
+        key.removeprefix("claim_").replace("_", " "): verdict
+        for key, verdict in record.summary.items()
+        if key.startswith("claim_")
+    }
+
+
+def remarks(results: Results) -> list[str]:
+    """Return what limits a comparison, the warnings about files, and why a case had no plan."""
+    is_sweep = len(results.cases) > 1
+    own = (remark for record in results.records() for remark in _of_case(record, is_sweep))
+    return list(dict.fromkeys([*_of_all(results), *own]))
+
+
+def origins(results: Results) -> list[str]:
+    """Describe each distinct machine and set of versions behind the cases."""
+    described = {
+        "Computed on {processor} ({cores} cores, {system})".format(**origin["machine"])
+        + f" by code {origin['code']['hash']}, with "
+        + ", ".join(f"{name} {version}" for name, version in origin["packages"].items())
+        + "."
+        for origin in (record.provenance for record in results.records())
+    }
+    return sorted(described)
+
+
+def _of_all(results: Results) -> Iterator[str]:
+    if edited := results.edited_plants():
+        yield (
+            f"The plant or an input file of {', '.join(edited)} changed between runs, or may "
+            "have. Compare only rows with the same # mark, or run the older cases again."
+        )
+    if idle := int((results.numbers("started_in_terminal") == results.numbers("started")).sum()):
+        where = f" of {idle} case(s)" if len(results.cases) > 1 else ""
+        yield (
+            f"Every run{where} started in the terminal set, which puts a method under little "
+            "strain. Try a start farther out, or experiment.start=edge."
+        )
+    if (results.numbers("timed_alone") == 0).any():
+        yield "Some cases ran beside other work, so their times are upper estimates."
+
+
+def _of_case(record: Record, in_sweep: bool) -> Iterator[str]:
+    yield from (f"Warning: {text}" for text in record.summary.get("warnings", []))
+    if cause := record.summary.get("explanation"):
+        yield f"({_named(record)}) {cause}" if in_sweep else cause
+
+
+def _named(record: Record) -> str:
+    in_words = "{method} on {problem}".format(**record.case.names)
+    return str(record.case) if record.is_of_a_command else in_words

@@ -1,0 +1,72 @@
+"""Names for controllers that were built in Python, as close as can be to the command line's."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import fields
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import yaml
+
+from methods import Controller
+
+_WORD_START = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=MPC|[A-Z][a-z])")
+
+
+def method_name(controller: Controller, others: Sequence[Controller] = ()) -> str:
+    """Return its config choice, with the options in which `others` of that choice differ."""
+    name, own = _choice(controller), options_of(controller)
+    rivals = [options_of(other) for other in others if _choice(other) == name]
+    differing = (key for key in own if any(rival.get(key) != own[key] for rival in rivals))
+    return ", ".join([name, *(f"{key}={own[key]}" for key in differing)])
+
+
+def solver_name(controller: Controller) -> str:
+    solver = getattr(controller, "solver", "auto")
+    name = getattr(solver, "name", solver)
+    return name if isinstance(name, str) else "auto"
+
+
+def options_of(controller: Controller) -> dict[str, Any]:
+    """Return the options that are single words or numbers."""
+    options = {key.name: getattr(controller, key.name) for key in fields(controller) if key.init}
+    if "solver" in options:
+        options["solver"] = solver_name(controller)
+    return {key: value for key, value in options.items() if isinstance(value, str | int | float)}
+
+
+def problem_names(plants: Sequence[dict[str, str]]) -> list[str]:
+    """Return each plant's name, with its hash if a plant or a design of that name differs."""
+    versions = Counter(name for name, _ in {(p["plant"], p["plant_hash"]) for p in plants})
+    return [p["plant"] + f" #{p['plant_hash'][:6]}" * (versions[p["plant"]] > 1) for p in plants]
+
+
+def told_apart(methods: Sequence[str], problems: Sequence[str]) -> list[str]:
+    """Number the methods that still share a name on one problem."""
+    pairs = list(zip(methods, problems, strict=True))
+    return [
+        pair[0] + f", no. {pairs[: i + 1].count(pair)}" * (pairs.count(pair) > 1)
+        for i, pair in enumerate(pairs)
+    ]
+
+
+def _choice(controller: Controller) -> str:
+    """Spell the class as a config choice, or return the variant of it that has its options."""
+    name = _WORD_START.sub("_", type(controller).__name__).lower()
+    for variant, options in _variants(name).items():
+        if options.items() <= options_of(controller).items():
+            return variant
+    return name
+
+
+@cache
+def _variants(name: str) -> dict[str, dict[str, Any]]:
+    """Return the shipped choices that extend this one, with what each changes."""
+    variants = {}
+    for file in files("harness.conf").joinpath("method").iterdir():
+        options = yaml.safe_load(file.read_bytes())
+        if name in options.pop("defaults", ()):
+            variants[file.name.removesuffix(".yaml")] = options
+    return variants
