@@ -3,6 +3,7 @@ import os
 from pathlib import Path
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # Before NumPy loads: threads only slow these tests.
+os.environ["MPLBACKEND"] = "agg"
 
 import pytest
 from hypothesis import settings

@@ -14,9 +14,10 @@ from harness.report.folder import new_report
 from harness.report.page import Section, write_page
 from harness.report.results import Results
 from harness.report.tables import case_tables, failure_table, file_stem
-from harness.report.text import glance_text, notes_text, table_text
+from harness.report.text import comparison_text
 from harness.storage.export import export
 from harness.storage.store import stores_in
+from problems.summary import counted
 
 _MAX_CASE_FIGURES = 12
 _MAX_PRINTED_ROWS = 200
@@ -38,11 +39,12 @@ def main() -> int:
         for section in sections:
             section.save(draft)
         write_page(draft, results, sections)
-    tables = [table for section in sections for table in section.tables]
-    printed = [table_text(table) for table in tables if len(table.cells) <= _MAX_PRINTED_ROWS]
-    print(*filter(None, [*printed, glance_text(results), notes_text(results)]), sep="\n\n")
+    print(comparison_text(results, _MAX_PRINTED_ROWS))
+    tables = sum(len(section.tables) for section in sections)
     figures = sum(len(section.drawings) + len(section.of_cases) for section in sections)
-    print(f"\nReport in {out}: index.html, {len(tables)} table(s), {figures} figure(s)")
+    print(
+        f"\nReport in {out}: index.html, {counted(tables, 'table')}, {counted(figures, 'figure')}"
+    )
     return 0
 
 

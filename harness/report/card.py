@@ -1,9 +1,10 @@
 """One case in a few labelled lines."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
-from harness.report.columns import COLUMNS
+from harness.report.columns import COLUMNS, whole
 from harness.report.notes import verdicts
 from harness.storage.store import Record
 from problems.arrays import vector_text
@@ -14,6 +15,7 @@ def card_lines(record: Record) -> Iterator[tuple[str, str]]:
     raw: dict[str, Any] = {key: value for key, value in record.summary.items() if value is not None}
     shown = raw | {key: COLUMNS[key].shown(raw[key]) for key in raw.keys() & COLUMNS}
     shown |= {key: f"{raw[key]:.5g}" for key in raw.keys() & {"first_plan_cost", "mean_cost"}}
+    shown |= {key: whole(raw[key]) for key in raw.keys() & {"n_variables"}}
     claims = [f"{claim} {verdict}" for claim, verdict in verdicts(record).items()]
     shown["claims"] = ", ".join(claims) or raw.get("guarantee")
     for key in raw.keys() & {"x_ref", "u_ref", "settles_within"}:
@@ -24,13 +26,20 @@ def card_lines(record: Record) -> Iterator[tuple[str, str]]:
         shown["gain"] += (
             " [" + "; ".join(" ".join(f"{k + 0.0:.4g}" for k in row) for row in raw["K"]) + "]"
         )
+    known = {key: value for key, value in shown.items() if value is not None}
     for label, *templates in _CARD:
         for template in templates:
             try:
-                yield label, template.format(**{k: v for k, v in shown.items() if v is not None})
+                yield label, _with_plurals(template, known).format(**known)
                 break
             except KeyError:
                 continue
+
+
+def _with_plurals(template: str, values: dict[str, Any]) -> str:
+    """Settle each "(s)" by the count before it."""
+    counts = re.compile(r"(\{(\w+)\}[a-z ]+)\(s\)")
+    return counts.sub(lambda found: found[1] + "s" * (str(values[found[2]]) != "1"), template)
 
 
 _CARD = (

@@ -117,7 +117,8 @@ COLUMNS = {
 
 FOREMOST = (
     *("coverage", "audit", "violations", "closed_loop_cost", "cost_ratio", "feasible", "started"),
-    *("solve_median_s", "undecided", "certified", "guaranteed", "timed_alone", "cost_runs"),
+    *("solve_median_s", "undecided", "plants", "certified", "guaranteed", "cost_runs"),
     *("volume", "points", "runs", "n_constraints", "lost_feasibility", "warm_median_s"),
+    *("chosen_horizon", "offline_s", "solve_worst_s"),
 )
 """The figures that a narrow table keeps, from the most needed to the least."""

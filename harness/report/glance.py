@@ -39,7 +39,9 @@ def _certificate(certified: pd.Series) -> str:
 
 def _lines(results: Results) -> Iterator[tuple[str, str | None]]:
     reasons = results.column("certificate").dropna().unique()
-    yield "design", f"{reasons[0][:1].upper()}{reasons[0][1:]}." if len(reasons) == 1 else None
+    if len(reasons) == 1:
+        topic = "proof" if results.numbers("certified").all() else "why not"
+        yield topic, f"{reasons[0][:1].upper()}{reasons[0][1:]}."
     yield "limits", _limits(results)
     unsafe = _unsafe(results)
     yield "coverage", lead(results, COVERAGE, unsafe)

@@ -27,20 +27,21 @@ TIME = Contest("solve_median_s", False, 0.2, lambda seconds: f"{milliseconds(sec
 
 
 def lead(results: Results, contest: Contest, unsafe: pd.Series) -> str | None:
-    """Say who leads, in the experiment and on the solver at which the most methods have a value.
+    """Say who leads, in the experiment in which the most methods have a value.
 
     Args:
-        unsafe: Marks the cases without a guarantee. They lead only if every case is marked.
+        results: Of one plant. For `TIME` they must be of one solver too.
+        unsafe: Marks the cases without a guarantee. They lead only if every rival is marked.
     """
-    tables = [_entrants(part, contest, unsafe) for _, part in results.by("experiment", "solver")]
+    parts = [part for _, part in results.by("experiment")]
+    parts.sort(key=lambda part: -part.numbers("points").sum())  # Of equals, that with more states.
+    tables = [_entrants(part, contest, unsafe) for part in parts]
     if not (tables := [table for table in tables if table["value"].notna().any()]):
         return None
-    table = max(
-        tables, key=lambda table: table.dropna(subset="value").value_counts("setting").max()
-    )
+    table = max(tables, key=lambda table: table.groupby("setting")["value"].count().max())
     if table["method"].nunique() == 1:
         ends = dict.fromkeys(map(contest.shown, table["value"].agg(["min", "max"])))
-        return f"{table['method'].iloc[0]} has {' to '.join(ends)}. No other method was measured."
+        return " ".join([f"{table['method'].iloc[0]} has {' to '.join(ends)}.", *_doubts(table)])
     fields = [field for _, field in table.groupby("setting", sort=False) if len(field) > 1]
     if not (fields := [field for field in fields if field["value"].notna().any()]):
         return "No two methods had the same settings and the same states."
@@ -48,17 +49,18 @@ def lead(results: Results, contest: Contest, unsafe: pd.Series) -> str | None:
 
 
 def _entrants(results: Results, contest: Contest, unsafe: pd.Series) -> pd.DataFrame:
-    """Return a row for each case of one table. Those with one `setting` may be compared."""
+    """Return a row for each method in each `setting`, within which they may be compared."""
     value, setting = results.numbers(contest.key), results.labels("problem")
     if contest is TIME:
         # To find no plan is no way to be fast, and starts at the edge differ between methods.
         value = value.mask((results.numbers("feasible") == 0) | (results.numbers("started") == 0))
         if results.numbers("runs").notna().any():
             setting += [str(hash(frozenset(cold_seconds(each)))) for each in results.records()]
-    columns = {"method": results.labels("method"), "setting": setting, "value": value}
+    columns = {"method": results.labels("method", ["solver"]), "setting": setting, "value": value}
     columns |= {end: results.numbers(f"{contest.key}_{end}") for end in ("low", "high")}
-    columns |= {"is_whole": results.cases["status"] == "finished"}
-    return pd.DataFrame(columns).assign(unsafe=unsafe)
+    columns |= {"is_whole": results.cases["status"] == "finished", "unsafe": unsafe[value.index]}
+    best_first = pd.DataFrame(columns).sort_values("is_whole", ascending=False, kind="stable")
+    return best_first.drop_duplicates(["method", "setting"]).sort_index()
 
 
 def _ranked(field: pd.DataFrame, contest: Contest) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -88,7 +90,7 @@ def _of_one(field: pd.DataFrame, contest: Contest) -> Iterator[str]:
     else:
         for case in field[field["unsafe"]].dropna(subset="value").itertuples():
             yield f"Without a guarantee, {case.method} has {contest.shown(case.value)}."
-    yield from _reservations(field)
+    yield from _doubts(field)
 
 
 def _of_all(fields: Sequence[pd.DataFrame], contest: Contest) -> Iterator[str]:
@@ -100,14 +102,13 @@ def _of_all(fields: Sequence[pd.DataFrame], contest: Contest) -> Iterator[str]:
     yield f"Of {counted(len(fields), 'setting')}, {listed(parts)}."
     if unproven := sum(each["unsafe"].any() for each in leaders):
         yield f"In {unproven} of them no method has a guarantee."
-    cases = pd.concat(fields)
     passed_over = pd.concat([field[field["unsafe"] & ~field["unsafe"].all()] for field in fields])
     if len(passed_over):
         yield f"Not counted where it has no guarantee: {listed(passed_over['method'].unique())}."
-    yield from _reservations(cases)
+    yield from _doubts(pd.concat(fields))
 
 
-def _reservations(cases: pd.DataFrame) -> Iterator[str]:
+def _doubts(cases: pd.DataFrame) -> Iterator[str]:
     has_value = cases["value"].notna()
     if len(blank := cases.loc[~has_value, "method"].unique()):
         yield f"No figure for {listed(blank)}."

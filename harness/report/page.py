@@ -17,6 +17,7 @@ from harness.report.glance import glances
 from harness.report.notes import alerts, origins, remarks
 from harness.report.results import Results
 from harness.report.tables import Table
+from problems.summary import counted
 
 _MAX_NAMED_PLANTS = 3
 _HEADINGS = {
@@ -66,6 +67,7 @@ def write_page(folder: Path, results: Results, sections: Sequence[Section]) -> N
         origins=origins(results),
         sections=sections,
         rows=_rows,
+        counted=counted,
         image=lambda drawing: _base64((folder / f"{drawing.name}.png").read_bytes()),
         style=style,
         script=script,

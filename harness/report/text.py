@@ -1,7 +1,7 @@
 """Results as plain text of at most 100 columns, for a terminal or a notebook."""
 
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from io import StringIO
 from itertools import islice
 
@@ -27,19 +27,22 @@ _MAX_NOTES = 10
 
 
 def results_text(results: Results) -> str:
-    """Return one case's card, or the tables of several and who leads. Notes follow."""
-    if len(results.cases) == 1:
-        record = next(results.records())
-        names = record.case.names
-        title = f"{names['method']} on {record.plant_name}, {names['experiment']}"
-        blocks = [_labelled(title, card_lines(record))]
-    else:
-        tables = case_tables(results) if len(results.cases) <= _MAX_ROWS else []
-        blocks = [*map(table_text, tables), glance_text(results)]
-    return "\n\n".join(filter(None, [*blocks, notes_text(results)]))
+    """Return one case's card and notes, or the comparison of several."""
+    if len(results.cases) > 1:
+        return comparison_text(results, _MAX_ROWS)
+    record = next(results.records())
+    names = record.case.names
+    title = f"{names['method']} on {record.plant_name}, {names['experiment']}"
+    return "\n\n".join(filter(None, [_labelled(title, card_lines(record)), _notes(results)]))
 
 
-def glance_text(results: Results) -> str:
+def comparison_text(results: Results, most_rows: int) -> str:
+    """Return the tables that are not too long, then who leads, and then the notes."""
+    tables = [table_text(table) for table in case_tables(results) if len(table.cells) <= most_rows]
+    return "\n\n".join(filter(None, [*tables, _glances(results), _notes(results)]))
+
+
+def _glances(results: Results) -> str:
     first = islice(glances(results), _MAX_PLANTS)
     blocks = [_labelled(f"{each.plant}: {each.certificate}", each.lines) for each in first]
     if (more := results.names("problem").nunique() - _MAX_PLANTS) > 0:
@@ -47,7 +50,7 @@ def glance_text(results: Results) -> str:
     return "\n".join(blocks)
 
 
-def notes_text(results: Results) -> str:
+def _notes(results: Results) -> str:
     """Return the alerts and the remarks. They are not wrapped, so that a command can be copied."""
     notes = [*map(str, alerts(results)), *remarks(results)]
     if (more := len(notes) - _MAX_NOTES) > 0:
@@ -59,49 +62,45 @@ def table_text(table: Table) -> str:
     """Show as many of the foremost figures as fit. Only labels are wrapped, and nothing is cut."""
     title, labels = _labels(table)
     figures = list(table.columns)[table.labels :]
-    widths = {key: _width(table.columns[key].heading, table.cells[key]) for key in figures}
-    room = WIDTH - sum(_width(*label) + _GAP for label in labels.items())
-    shown = []
-    for key in sorted(figures, key=lambda key: (*FOREMOST, key).index(key)):
-        if widths[key] <= room:
-            shown.append(key)
-            room -= widths[key] + _GAP
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    room, widths = WIDTH, {}
     for heading, cells in labels.items():
-        grid.add_column(Text(heading), overflow="fold", max_width=_width(heading, cells))
-    for key in (shown := [key for key in figures if key in shown]):
+        width = min(_width(heading, cells), _MAX_LABELS_WIDTH if figures else WIDTH)
+        grid.add_column(Text(heading), overflow="fold", width=width)
+        room -= width + _GAP
+    for key in filter(figures.__contains__, FOREMOST):
+        if (width := _width(table.columns[key].heading, table.cells[key])) > room:
+            break
+        widths[key], room = width, room - width - _GAP
+    shown = [key for key in figures if key in widths]
+    for key in shown:
         grid.add_column(Text(table.columns[key].heading), justify="right", width=widths[key])
     for row in zip(*labels.values(), *(table.cells[key] for key in shown), strict=True):
         grid.add_row(*map(Text, row))
-    console = Console(
-        file=(text := StringIO()), width=WIDTH, color_system=None, force_jupyter=False
-    )
-    console.print(Text(title), grid)
+    text = StringIO()
+    Console(file=text, width=WIDTH, color_system=None, force_jupyter=False).print(Text(title), grid)
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 
-def _labels(table: Table) -> tuple[str, dict[str, Sequence[str]]]:
+def _labels(table: Table) -> tuple[str, dict[str, list[str]]]:
     """Return the title and the labels. Where room is short, they are joined into one column."""
-    keys = list(table.columns)[: table.labels]
+    keys, title = list(table.columns)[: table.labels], table.title
+    if "plant" in keys and table.cells["plant"].nunique() == 1:
+        title += f", on {table.cells['plant'].iloc[0]}"
+        keys.remove("plant")
     labels = {table.columns[key].heading: list(table.cells[key]) for key in keys}
-    title = table.title
-    if len(labels) > 1 and len(plants := set(labels.get("plant", ()))) == 1:
-        title += f", on {plants.pop()}"
-        del labels["plant"]
     if sum(_width(*label) + _GAP for label in labels.items()) <= _MAX_LABELS_WIDTH:
-        return title, dict(labels)
-    rows = (dict(zip(labels, row, strict=True)) for row in zip(*labels.values(), strict=True))
-    joined = [
-        ", ".join(f"{key}={cell}" if "." in key or key == "seed" else cell for key, cell in own)
-        for own in ([item for item in row.items() if item[1]] for row in rows)
-    ]
-    width = _MAX_LABELS_WIDTH if len(table.columns) > table.labels else WIDTH
-    return title, {"case": [textwrap.fill(row, width, subsequent_indent="  ") for row in joined]}
+        return title, labels
+
+    def joined(row: dict[str, str]) -> str:
+        is_setting = {key: "." in key or key in ("seed", "folder") for key in row}
+        return ", ".join(f"{key}=" * is_setting[key] + cell for key, cell in row.items() if cell)
+
+    return title, {"case": list(map(joined, table.cells[keys].to_dict("records")))}
 
 
 def _width(heading: str, cells: Iterable[str]) -> int:
-    lines = (line for cell in cells for line in cell.splitlines())
-    return max(map(cell_len, [*heading.split(), *lines]))
+    return max(map(cell_len, [*heading.split(), *cells]))
 
 
 def _labelled(title: str, lines: Iterable[tuple[str, str]]) -> str:

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import yaml
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from harness.commands.arguments import Arguments
+from harness.commands.main import main as robust_mpc_command
 from problems import double_integrator, load_plant, save_plant
 
 CONTRACT = "problem method solver status x_0 u_0 cost horizon n_variables n_constraints solve_s"
@@ -34,6 +36,31 @@ def test_the_main_command_runs_beside_a_conf_folder_and_says_where_its_files_are
 def test_help_lists_the_choices_with_examples(folder):
     text = python("harness", "--help").stdout
     assert all(word in text for word in ("sls_mpc", "leslie", "coverage", "python -m harness -m"))
+
+
+def test_the_robust_mpc_command_finds_a_users_method_and_spells_its_hints_as_typed(folder):
+    def robust_mpc(line):
+        words = [Path(sys.executable).with_name("robust-mpc"), *line.split()]
+        return subprocess.run(words, capture_output=True, text=True)
+
+    done = robust_mpc("run -m -cd conf method=linear,nominal_mpc experiment=solve out=run")
+    assert done.returncode == 0 and "robust-mpc report run" in done.stdout
+    assert robust_mpc("report run").returncode == 0 and (folder / "run/report/index.html").exists()
+    assert all(f"  {name} " in robust_mpc("").stdout for name in ("run", "report", "paper"))
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("reprot run", "reprot: is no command; did you mean report?"),
+        ("method=im_mpc", "put `run` before it"),
+        ("paper figure=none", "invalid choice: 'none'"),
+        ("leaderboard quick=maybe", "invalid choice: 'maybe'"),
+    ],
+)
+def test_a_wrong_subcommand_gets_one_line(harness, line, message):
+    done = harness(line, robust_mpc_command)
+    assert done.returncode == 2 and message in done.stderr and len(done.stderr.splitlines()) == 1
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,11 @@ from harness.leaderboard.__main__ import main as leaderboard
 from harness.leaderboard.scores import Entry, overall, score
 from harness.paper.__main__ import main as paper
 from harness.report.__main__ import main as report
+from harness.report.figures.choice import comparisons
 from harness.report.figures.profile import time_ratios
-from harness.report.results import Results
 from harness.storage.case import Case
-from harness.storage.store import Record, Store
+from harness.storage.store import Record
+from tests.harness.made_up import ORIGIN, stored
 
 HOSTILE = "=1+1 <script>$\\x$ 5% a_b|c"
 
@@ -21,20 +22,11 @@ def case(method, horizon, path, seconds=(1.0, 1.0), summary=None, shapes=None):
     names = {"problem": "file", "method": method, "solver": "auto", "experiment": "coverage"}
     settings = {"problem": {"path": path}, "method": {"horizon": horizon}, "seed": 0}
     statuses = ["infeasible" if s is None else "solved" for s in seconds]
-    rows = {"status": statuses, "x_0": [0.0, 1.0], "solve_s": list(seconds)}
-    machine = {"processor": "p", "cores": 1, "system": "s"}
-    origin = {"machine": machine, "code": {"hash": "h"}, "packages": {}}
+    rows = {"status": statuses, "x_0": [0.0, 1.0, 2.0][: len(seconds)], "solve_s": list(seconds)}
     figures = {"coverage": 0.5, "timed_alone": True, "n_constraints": "2.8e+4515"} | (summary or {})
     return Record(
-        Case(names, settings, []), {}, origin, "finished", "", figures, rows, shapes or {}
+        Case(names, settings, []), {}, ORIGIN, "finished", "", figures, rows, shapes or {}
     )
-
-
-def stored(folder, *records):
-    store = Store(folder)
-    for record in records:
-        store.add(record)
-    return Results.of((store, record) for record in store)
 
 
 def test_different_defaults_of_two_methods_are_no_sweep(tmp_path):
@@ -53,6 +45,17 @@ def test_the_performance_profile_holds_no_state_against_a_method_that_was_not_gi
     assert time_ratios(stored(tmp_path, case("a", 3, "p"), other)).to_numpy().tolist() == [[1, 1]]
 
 
+def test_a_figure_with_nothing_to_compare_is_left_out(tmp_path):
+    def names(folder, *records):
+        return [drawing.name for drawing in comparisons(stored(tmp_path / folder, *records))]
+
+    assert names("one", case("a", 3, "p")) == []
+    one_state = [case(method, 3, "p", [1.0]) for method in "ab"]
+    assert names("two", *one_state) == ["coverage"]
+    three_states = [case(method, 3, "p", [1.0] * 3) for method in "ab"]
+    assert names("three", *three_states) == ["coverage", "performance_profile"]
+
+
 def test_a_plant_file_that_was_edited_between_runs_is_two_plants(tmp_path):
     before, after = case("a", 3, "p"), case("b", 3, "p")
     before.fingerprint, after.fingerprint = {"problem.path": "111"}, {"problem.path": "222"}
@@ -61,7 +64,7 @@ def test_a_plant_file_that_was_edited_between_runs_is_two_plants(tmp_path):
 
 
 def test_users_text_stays_text_in_every_output(harness, folder):
-    stored(folder / "run", case("a", 3, HOSTILE), case("a", 3, "plain"), case("b", 3, HOSTILE))
+    stored(folder / "run", *(case(m, 3, p, [1.0] * 3) for m in "ab" for p in (HOSTILE, "plain")))
     done = harness("run", report)
     assert done.returncode == 0 and HOSTILE in done.stdout
     out = folder / "run/report"

@@ -60,10 +60,8 @@ def _drawing(
         loops = {label: record for label, record in cases.items() if "step" in record.rows}
         is_shown = len(loops) >= fewest and any(map(is_worth_drawing, loops.values()))
         return trajectories(loops, signals) if is_shown else None
-    if len(results.cases) == 1 and cases:
-        return (
-            feasible_states(cases, signals) if "step" not in next(results.records()).rows else None
-        )
+    if len(results.cases) == 1 and any("step" not in record.rows for record in cases.values()):
+        return feasible_states(cases, signals)
     exact = {label: record for label, record in cases.items() if "domain" in record.shapes}
     return feasible_states(exact, signals) if len(exact) >= fewest else None
 
@@ -76,7 +74,7 @@ def _on_one_plant(results: Results) -> dict[str, Record]:
     labels = labels + " on " + problems if problems.nunique() > 1 else labels
     cases = zip(labels, results.records(), strict=True)
     measured = {
-        label: record for label, record in cases if record.rows or record.shapes.get("region")
+        label: record for label, record in cases if record.rows or "domain" in record.shapes
     }
     plants = {repr([(r.summary | r.shapes).get(key) for key in _SHARED]) for r in measured.values()}
     return measured if len(plants) == 1 else {}

@@ -14,6 +14,7 @@ from harness.report.columns import COLUMNS
 from harness.report.figures.drawing import Drawing
 from harness.report.figures.style import MAX_SERIES, looks, plain
 from harness.report.results import Results
+from problems.summary import counted
 
 
 class Metric(NamedTuple):
@@ -54,7 +55,7 @@ def metric_drawing(results: Results, metric: Metric, fewest: int) -> Drawing | N
     absent, data = data[~is_drawn], data[is_drawn]
     if len(data) < fewest:
         return None
-    heading, axis = COLUMNS[metric.key].heading, "y" if along else "x"
+    (heading, meaning, _), axis = COLUMNS[metric.key], "y" if along else "x"
     scaling = {"label": heading, "scale": metric.scale, "lim": _limits(data["y"], metric)}
 
     def panel(title: str, own: pd.DataFrame, ax: Axes) -> None:
@@ -67,8 +68,10 @@ def metric_drawing(results: Results, metric: Metric, fewest: int) -> Drawing | N
     if (data["status"] != "finished").any():
         entries["some states undecided"] = Line2D([], [], **_UNFINISHED)
     for status, cases in absent[absent["status"] != "finished"].groupby("status"):
-        entries[f"not drawn: {len(cases)} case(s) with {status}"] = Line2D([], [], linestyle="")
-    caption = heading.capitalize() + (f" against {along}." if along else ".")
+        entries[f"not drawn: {counted(len(cases), 'case')} with {status}"] = Line2D(
+            [], [], linestyle=""
+        )
+    caption = heading.capitalize() + f" against {along}" * bool(along) + f". {meaning}"
     if along and data.duplicated(["x", "series", "panel"]).any():
         caption += " Lines and bands are the median and quartiles of cases."
     if data["low"].notna().any():

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from harness.storage.store import Record
 from problems.summary import counted
 
 _MAX_RUNS = 200
-_VIOLATION: dict[str, Any] = {"color": "#B00020", "marker": "x", "markersize": 5, "linestyle": ""}
+_VIOLATION: dict[str, Any] = {"color": "#B00020", "marker": "x", "markersize": 4, "linestyle": ""}
 
 
 def trajectories(cases: Mapping[str, Record], wanted: Sequence[str] = ()) -> Drawing:
@@ -50,14 +51,19 @@ def _panel(
     dt: float | None,
     ax: Axes,
 ) -> None:
+    lines = []
     for label, own in rows.items():
         runs = [run[["step", signal.column]].to_numpy() for _, run in own.groupby("run")]
-        pen, opacity = _pen(styles[label]), max(0.15, len(runs) ** -0.4)
-        lines = list(map(signal.line, runs))
-        ax.add_collection(LineCollection(lines, linewidth=1.0, alpha=opacity, **pen))
+        pen, points = _pen(styles[label]), np.vstack(runs)
+        lines += [(number, signal.line(run), *pen.values()) for number, run in enumerate(runs)]
         ax.plot(*np.transpose([run[0] for run in runs]), ".", color=pen["color"], markersize=3)
-        points = np.vstack(runs)
         ax.plot(*points[signal.is_outside(points[:, 1])].T, **_VIOLATION, zorder=3)
+    # The cases take turns, so that the last does not paint over the others.
+    numbers, curves, colours, dashes = zip(*sorted(lines, key=itemgetter(0)), strict=True)
+    opacity = max(0.15, (1 + max(numbers)) ** -0.35)
+    ax.add_collection(
+        LineCollection(curves, colors=colours, linestyles=list(dashes), linewidth=1, alpha=opacity)
+    )
     signal.frame(ax, dt)
 
 
