@@ -34,11 +34,12 @@ def shortest_horizon(
     Raises:
         DesignError: If no start gets a plan.
     """
-    if given is None and problem.x0 is None:
+    wanted = problem.x0 if given is None else given
+    if wanted is None:
         raise InputError("horizon: auto needs starts to reach; give them, or the plant an x0")
     if not problem.has_terminal:
         raise InputError("horizon: auto needs a terminal set to reach")
-    starts = as_matrix("starts", problem.x0 if given is None else given, None, problem.n)
+    starts = as_matrix("starts", wanted, None, problem.n)
     least = np.array([steps or np.inf for steps in nominal_steps(problem, starts)])
     starts, least = starts[np.isfinite(least)], least[np.isfinite(least)].astype(int)
     if not len(starts):

@@ -22,7 +22,8 @@ class Alert:
 
 def alerts(results: Results) -> list[Alert]:
     """Return the broken claims, and then the cases that left a state undecided."""
-    broken, undecided = [], []
+    broken: list[Alert] = []
+    undecided = []
     for record in results.records():
         broken += filter(None, [broken_claim(record)])
         if not record.is_finished:

@@ -1,7 +1,6 @@
 """Compiling: each horizon's program is built once, and loaded into each solver once."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, TypeAlias
 
 import cvxpy as cp
@@ -34,7 +33,7 @@ class Compiled:
 
     def program(self, formulate: Formulate, horizon: int) -> Program:
         if horizon not in self._programs:
-            self._programs[horizon] = self.build(partial(formulate, horizon=horizon))
+            self._programs[horizon] = self.build(lambda x: formulate(x, horizon))
         return self._programs[horizon]
 
     def build(self, formulate: Callable[[cp.Expression], Formulation]) -> Program:

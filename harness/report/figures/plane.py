@@ -43,7 +43,10 @@ def feasible_states(cases: Mapping[str, Record], wanted: Sequence[str] = ()) -> 
         for _, points, style in layers:
             ax.plot(*seen(points), **style)
         ax.set_xlabel(axes[0].label)
-        ax.set(**{"ylabel": axes[1].label} if len(axes) == 2 else {"yticks": []})
+        if len(axes) == 2:
+            ax.set_ylabel(axes[1].label)
+        else:
+            ax.set_yticks([])
 
     entries = {label: Line2D([], [], **style) for label, _, style in layers}
     caption = "The states from which a method has a plan."
