@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 PARALLEL := --numprocesses logical --maxprocesses 4 --dist worksteal -p no:benchmark
 
-.PHONY: install run test test-slow lint bench paper leaderboard
+.PHONY: install run test test-slow lint pictures bench paper leaderboard
 
 install: $(READY)
 
@@ -13,7 +13,7 @@ $(READY): pyproject.toml constraints.txt
 	touch $@
 
 run: $(READY)
-	$(BIN)/python -m harness method=im_mpc problem=leslie
+	$(BIN)/robust-mpc run method=im_mpc problem=leslie
 
 test: $(READY)
 	$(BIN)/python -m pytest $(PARALLEL)
@@ -26,8 +26,11 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+pictures: $(READY)
+	$(BIN)/python tests/manual/pages.py
+
 bench: $(READY)
 	$(BIN)/python -m pytest benchmarks --benchmark-columns=min,median,iqr,rounds
 
 paper leaderboard: $(READY)
-	$(BIN)/python -m harness.$@
+	$(BIN)/robust-mpc $@

@@ -18,17 +18,16 @@ from harness.storage.case import Case
 from harness.storage.store import Store
 from methods import IMMPC, PTMPC, SLSMPC, Controller, NominalMPC, Result, Status
 from problems import design, load_plant, make_plant
+from tests.manual.pages import ROOT, blocks
 
-README = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
 CART = {"A": [[1, 0.2], [0, 1]], "B": [0.02, 0.2], "x_max": [10, 2], "u_max": 1, "horizon": 3}
 
 
-def test_the_readmes_plant_runs_in_its_own_units_and_names(folder, harness, records):
-    (folder / "oven.yaml").write_text(re.search(r"```yaml\n(.*?)```", README, re.DOTALL)[1])
-    command = re.search(r"python -m harness (problem=file problem.path=oven.yaml[^#\n]*)", README)[
-        1
-    ]
-    printed = harness(f"{command} experiment.runs=2 out=out").stdout
+def test_the_manuals_oven_runs_in_its_own_units_and_names(folder, harness, records):
+    (oven,) = (each for each in blocks(ROOT / "docs/plant-files.md") if each.file == "oven.yaml")
+    (folder / oven.file).write_text(oven.text)
+    command = "problem=file problem.path=oven.yaml method.cost=lq experiment.runs=2 out=out"
+    printed = harness(command).stdout
     assert "constraints held" in printed and "x = [80, 70], held by u = [100]" in printed
     rows = records("out")
     assert (rows[0]["x_0"], rows[0]["x_wall"], rows[0]["x_air"]) == ("25.0",) * 3
