@@ -26,6 +26,7 @@ def card_lines(record: Record) -> Iterator[tuple[str, str]]:
         shown["gain"] += (
             " [" + "; ".join(" ".join(f"{k + 0.0:.4g}" for k in row) for row in raw["K"]) + "]"
         )
+    shown["answer"] = _only_answer(record)
     known = {key: value for key, value in shown.items() if value is not None}
     for label, *templates in _CARD:
         for template in templates:
@@ -34,6 +35,16 @@ def card_lines(record: Record) -> Iterator[tuple[str, str]]:
                 break
             except KeyError:
                 continue
+
+
+def _only_answer(record: Record) -> str | None:
+    """Write the input and the plan of a case that has solved a single state."""
+    if record.rows.get("status") != ["solved"] or "u_0" not in record.rows:
+        return None
+    row = {key: column[0] for key, column in record.rows.items()}
+    u = [value for key, value in row.items() if re.fullmatch(r"u_\d+", key)]
+    plan = (f"{key} {row[key]:.7g}" for key in ("cost", "horizon") if row.get(key) is not None)
+    return ", ".join([f"u = {vector_text(u)}", *plan])
 
 
 def _with_plurals(template: str, values: dict[str, Any]) -> str:
@@ -71,6 +82,7 @@ _CARD = (
     ("guarantees", "{claims}"),
     ("mean cost", "{first_plan_cost} of the first plan, {mean_cost} in closed loop"),
     ("states", "{points}: {feasible} feasible, {infeasible} infeasible, {undecided} undecided"),
+    ("answer", "{answer}"),
     ("coverage", "{coverage}% (95% interval {coverage_low} to {coverage_high})", "{coverage}%"),
     ("volume", "{volume} ({estimate})"),
     ("solve time", "median {solve_median_s} ms, spread {solve_iqr_s}, slowest {solve_worst_s}"),

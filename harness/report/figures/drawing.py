@@ -48,6 +48,8 @@ class Drawing:
     def show(self, ax: SomeAxes | None) -> SomeAxes:
         """Draw as many panels as there are axes, or all on a new pyplot figure. Return the axes."""
         if ax is None:
+            # A notebook turns its display on as the back end loads. The theme would undo that.
+            plt.draw_if_interactive()
             made = self.plot(plt.figure).figure.axes
             return made[0] if len(made) == 1 else np.array(made)
         axes = np.ravel(np.asarray(ax, dtype=object))
