@@ -14,7 +14,8 @@ from harness.report.results import Results
 from harness.running.in_process import experiment_with, run_here
 from harness.running.naming import method_name
 from harness.storage.store import stores_in
-from methods import Controller, Result
+from methods import Controller, ConvexMPC, Result
+from methods.translator import Translated
 from problems import InputError
 
 
@@ -104,5 +105,11 @@ def _checked(controller: object) -> Controller:
         given = "a class" if isinstance(controller, type) else type(controller).__name__
         raise InputError(
             f"controller: expected one that is built, such as IMMPC(design(plant)), got {given}"
+        )
+    frame, name = controller.problem.frame, type(controller).__name__
+    if frame and not frame.is_identity and not isinstance(controller, ConvexMPC | Translated):
+        raise InputError(
+            f"controller: {name} would not see the plant's setpoint, rates or outputs; "
+            f"build it as {name}.on(problem)"
         )
     return controller

@@ -19,6 +19,14 @@ class Controller(ABC):
 
     problem: Problem = field(repr=False)
 
+    @classmethod
+    def on(cls, problem: Problem, **options: Any) -> "Controller":
+        """Build the method as the command line does: on `problem.regulated`, which has its
+        setpoint at the origin, with its states and inputs converted to and from the user's."""
+        from methods.translator import translated
+
+        return translated(problem, cls(problem.regulated, **options))
+
     @abstractmethod
     def solve(self, x: ArrayLike) -> Result:
         """Answer one state, whatever was asked before.

@@ -95,3 +95,8 @@ class Translated(Controller):
     def feasible_sets(self) -> list[FeasibleSet] | None:
         sets = self.inner.feasible_sets()
         return sets and [each.starts(self.problem.x_ref) for each in sets]
+
+
+def translated(problem: Problem, inner: Controller) -> Controller:
+    """Return a controller of `problem.regulated` as one of `problem`."""
+    return Translated(problem, inner) if problem.frame else inner

@@ -41,6 +41,11 @@ class Frame:
         """The number of added states."""
         return len(self._remembering)
 
+    @property
+    def is_identity(self) -> bool:
+        """Whether a method's coordinates and limits are the user's own."""
+        return not (self.x_ref.any() or self.u_ref.any() or self.added or len(self.C))
+
     @cached_property
     def steady(self) -> Vector:
         """The setpoint with its added states, in the user's coordinates."""

@@ -41,7 +41,7 @@ class Coverage:
         problem, region = meter.problem, self._region(meter.problem)
         rows = solve_all(meter, self._points(region, meter.seed))
         counts = tally(rows)
-        summary = counts | _share(counts, is_sampled=self.grid is None)
+        summary = counts | _share(counts, is_sampled=self.grid is None) | window_of(problem, region)
         return Outcome(rows, summary | timing(rows), outlines(problem, region))
 
     def starts(self, problem: Problem, seed: int) -> Matrix:
@@ -83,6 +83,14 @@ def _share(counts: dict[str, int], is_sampled: bool) -> dict[str, float]:
             binomtest(feasible + counts["undecided"], points).proportion_ci().high
         )
     return share
+
+
+def window_of(problem: Problem, region: Polytope) -> dict[str, Any]:
+    """Return where the measured set cuts off each state that has no limit of its own."""
+    names = problem.states or [f"x_{i}" for i in range(problem.n)]
+    is_open = np.isinf(problem.allowed.bounds).any(axis=0)
+    ends = {names[i]: np.transpose(region.bounds)[i] for i in np.flatnonzero(is_open)}
+    return {"window": ends} if ends else {}
 
 
 def outlines(problem: Problem, region: Polytope) -> dict[str, Any]:

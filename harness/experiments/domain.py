@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from scipy.stats import sem
 
-from harness.experiments.coverage import Coverage, outlines
+from harness.experiments.coverage import Coverage, outlines, window_of
 from harness.experiments.meter import Meter, Outcome, Row, vector_columns
 from harness.experiments.solve import MAX_POINTS
 from methods import Status
@@ -47,6 +47,7 @@ class Domain:
             outcome = _traced(meter, sets) if n == 2 else self._along_rays(meter, sets)
         if "coverage" in outcome.summary:
             outcome.summary["volume"] = outcome.summary["coverage"] * _volume(window)
+        outcome.summary.update(window_of(meter.problem, window))
         return outcome
 
     def _along_rays(self, meter: Meter, sets: Sequence[FeasibleSet]) -> Outcome:

@@ -8,6 +8,7 @@ from harness.report.columns import COLUMNS, whole
 from harness.report.notes import verdicts
 from harness.storage.store import Record
 from problems.arrays import vector_text
+from problems.summary import counted
 
 
 def card_lines(record: Record) -> Iterator[tuple[str, str]]:
@@ -25,6 +26,10 @@ def card_lines(record: Record) -> Iterator[tuple[str, str]]:
     if "K" in raw and len(raw["K"]) * len(raw["K"][0]) <= 6:
         shown["gain"] += (
             " [" + "; ".join(" ".join(f"{k + 0.0:.4g}" for k in row) for row in raw["K"]) + "]"
+        )
+    if "n_uncertain" in raw:
+        shown["uncertain_entries"] = counted(
+            raw["n_uncertain"], "uncertain entry", "uncertain entries"
         )
     shown["answer"] = _only_answer(record)
     known = {key: value for key, value in shown.items() if value is not None}
@@ -58,7 +63,7 @@ _CARD = (
         "plant",
         "{plant}: {states} state(s), {inputs} input(s), {n_parameters} uncertain parameter(s)",
         "{plant}: {states} state(s), {inputs} input(s), the hull of {n_models} model(s)",
-        "{plant}: {states} state(s), {inputs} input(s), {n_uncertain} uncertain entries",
+        "{plant}: {states} state(s), {inputs} input(s), {uncertain_entries}",
     ),
     ("setpoint", "x = {x_ref}, held by u = {u_ref}"),
     (

@@ -9,6 +9,10 @@ from harness.report.leaders import COST, COVERAGE, TIME, lead, listed
 from harness.report.results import Results
 from problems.summary import counted
 
+_WITHOUT_CERTIFICATE = (
+    "A method may still guarantee the limits, where some input keeps the state in the terminal set."
+)
+
 
 @dataclass(frozen=True)
 class Glance:
@@ -42,6 +46,8 @@ def _lines(results: Results) -> Iterator[tuple[str, str | None]]:
     if len(reasons) == 1:
         topic = "proof" if results.numbers("certified").all() else "why not"
         yield topic, f"{reasons[0][:1].upper()}{reasons[0][1:]}."
+    if ((results.numbers("certified") == 0) & (results.numbers("guaranteed") == 1)).any():
+        yield "guarantees", _WITHOUT_CERTIFICATE
     yield "limits", _limits(results)
     unsafe = _unsafe(results)
     yield "coverage", lead(results, COVERAGE, unsafe)

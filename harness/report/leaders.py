@@ -13,7 +13,7 @@ from problems.summary import counted
 
 @dataclass(frozen=True)
 class Contest:
-    """A figure to lead in. Values that differ by less than the share `tie` count as equal."""
+    """A figure to lead in. Values tie if they are within the share `tie`, or are shown alike."""
 
     key: str
     is_more_better: bool
@@ -70,6 +70,7 @@ def _ranked(field: pd.DataFrame, contest: Contest) -> tuple[pd.DataFrame, pd.Dat
     field = field.sort_values("value", ascending=not contest.is_more_better, kind="stable")
     best = field["value"].iloc[0]
     is_leader = abs(field["value"] - best) <= contest.tie * abs(best)
+    is_leader |= field["value"].map(contest.shown) == contest.shown(best)
     return field[is_leader], field[~is_leader]
 
 
@@ -85,11 +86,14 @@ def _of_one(field: pd.DataFrame, contest: Contest) -> Iterator[str]:
         second = others.iloc[0]
         doubt = ", and their 95% intervals overlap" * bool(second["high"] >= best["low"])
         yield f"Next is {second['method']} with {contest.shown(second['value'])}{doubt}."
-    if best["unsafe"]:
+    unproven = field[field["unsafe"]].dropna(subset="value")
+    if field["unsafe"].all():
         yield "None of them has a guarantee here."
-    else:
-        for case in field[field["unsafe"]].dropna(subset="value").itertuples():
-            yield f"Without a guarantee, {case.method} has {contest.shown(case.value)}."
+    elif best["unsafe"]:
+        yield "No method with a figure has a guarantee here."
+    elif len(unproven):
+        figures = [f"{row.method} has {contest.shown(row.value)}" for row in unproven.itertuples()]
+        yield f"Without a guarantee, {listed(figures)}."
     yield from _doubts(field)
 
 
@@ -101,7 +105,7 @@ def _of_all(fields: Sequence[pd.DataFrame], contest: Contest) -> Iterator[str]:
         parts.append(f"the best methods tie in {ties}")
     yield f"Of {counted(len(fields), 'setting')}, {listed(parts)}."
     if unproven := sum(each["unsafe"].any() for each in leaders):
-        yield f"In {unproven} of them no method has a guarantee."
+        yield f"In {unproven} of them no method with a figure has a guarantee."
     passed_over = pd.concat([field[field["unsafe"] & ~field["unsafe"].all()] for field in fields])
     if len(passed_over):
         yield f"Not counted where it has no guarantee: {listed(passed_over['method'].unique())}."
@@ -119,5 +123,7 @@ def _doubts(cases: pd.DataFrame) -> Iterator[str]:
 def listed(words: Sequence[str]) -> str:
     """Join words as a sentence would. A word with a comma of its own calls for semicolons."""
     *first, last = words
-    separator = "; " if any("," in word for word in words) else ", "
-    return f"{separator.join(first)} and {last}" if first else last
+    if not first:
+        return last
+    has_commas = any("," in word for word in words)
+    return f"{'; '.join(first)}; and {last}" if has_commas else f"{', '.join(first)} and {last}"

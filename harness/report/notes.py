@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from harness.commands.spelling import spelled
 from harness.report.results import Results
 from harness.storage.store import Record
+from problems.arrays import vector_text
 
 
 @dataclass(frozen=True)
@@ -83,12 +84,23 @@ def _of_all(results: Results) -> Iterator[str]:
             f"Every run{where} started in the terminal set, which puts a method under little "
             "strain. Try a start farther out, or experiment.start=edge."
         )
+    has_runs = results.numbers("started") > 0
+    has_cost = results.numbers("closed_loop_cost").notna().any()
+    if results.labels("method")[has_runs].nunique() > 1 and not has_cost:
+        yield (
+            "Costs are compared only over whole runs on random plants, from starts that all "
+            "methods share. experiment.start=sample gives such starts."
+        )
     if (results.numbers("timed_alone") == 0).any():
         yield "Some cases ran beside other work, so their times are upper estimates."
 
 
 def _of_case(record: Record, in_sweep: bool) -> Iterator[str]:
     yield from (f"Warning: {text}" for text in record.summary.get("warnings", []))
+    if window := record.summary.get("window"):
+        ends = ", ".join([f"{name} in {vector_text(pair, 4)}" for name, pair in window.items()][:4])
+        ends += ", ..." * (len(window) > 4)
+        yield f"X of {record.plant_name} is unbounded, so coverage is of a window with {ends}."
     if cause := record.summary.get("explanation"):
         yield f"({_named(record)}) {cause}" if in_sweep else cause
 

@@ -7,7 +7,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from methods import Controller, ConvexMPC, Solver, tune_gain
-from methods.translator import Translated
+from methods.translator import translated
 from methods.tuning import MAX_EVALUATIONS
 from problems import InputError, Plant, Problem, design
 from problems.arrays import Matrix, as_choice, as_integer
@@ -55,7 +55,7 @@ def build_controller(
     controller = build("method", method, problem if translates else problem.regulated)
     if not isinstance(controller, Controller):
         raise InputError("method._target_: expected a subclass of methods.Controller")
-    return controller if translates or not problem.frame else Translated(problem, controller)
+    return controller if translates else translated(problem, controller)
 
 
 @contextmanager

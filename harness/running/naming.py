@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from methods import Controller
+from methods.translator import Translated
 
 _WORD_START = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=MPC|[A-Z][a-z])")
 
@@ -24,14 +25,15 @@ def method_name(controller: Controller, others: Sequence[Controller] = ()) -> st
 
 
 def solver_name(controller: Controller) -> str:
-    solver = getattr(controller, "solver", "auto")
+    solver = getattr(_method(controller), "solver", "auto")
     name = getattr(solver, "name", solver)
     return name if isinstance(name, str) else "auto"
 
 
 def options_of(controller: Controller) -> dict[str, Any]:
     """Return the options that are single words or numbers."""
-    options = {key.name: getattr(controller, key.name) for key in fields(controller) if key.init}
+    method = _method(controller)
+    options = {key.name: getattr(method, key.name) for key in fields(method) if key.init}
     if "solver" in options:
         options["solver"] = solver_name(controller)
     return {key: value for key, value in options.items() if isinstance(value, str | int | float)}
@@ -52,9 +54,13 @@ def told_apart(methods: Sequence[str], problems: Sequence[str]) -> list[str]:
     ]
 
 
+def _method(controller: Controller) -> Controller:
+    return controller.inner if isinstance(controller, Translated) else controller
+
+
 def _choice(controller: Controller) -> str:
     """Spell the class as a config choice, or return the variant of it that has its options."""
-    name = _WORD_START.sub("_", type(controller).__name__).lower()
+    name = _WORD_START.sub("_", type(_method(controller)).__name__).lower()
     for variant, options in _variants(name).items():
         if options.items() <= options_of(controller).items():
             return variant

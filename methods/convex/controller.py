@@ -82,6 +82,10 @@ class ConvexMPC(Controller):
         except TooLarge as error:
             self._refusal = "; ".join([str(error), *self._remedies()])
 
+    @classmethod
+    def on(cls, problem: Problem, **options: Any) -> Self:
+        return cls(problem, **options)  # It translates for itself.
+
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_compiled": copy(self._compiled)}
 

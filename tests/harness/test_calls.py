@@ -158,7 +158,7 @@ def test_a_broken_claim_and_an_undecided_state_are_printed(cart):
     again = api.simulate(Boastful(cart), runs=4, plants="corner", only=run)
     assert again.summary["audit"] == "broken"
 
-    failed = api.coverage(Failing(cart), samples=3)
+    failed = api.coverage(Failing.on(cart), samples=3)
     assert "3 of 3 undecided: out of order" in repr(failed) and "coverage" not in failed.summary
 
 
@@ -230,3 +230,38 @@ def test_results_of_the_first_release_load():
 def test_bad_input_is_named(call, message):
     with pytest.raises(InputError, match=message):
         call(IMMPC(double_integrator(), horizon=3, samples=0))
+
+
+class Feedback(Controller):
+    def solve(self, x):
+        return Result(Status.SOLVED, self.problem.K @ self.problem.as_state(x))
+
+
+@pytest.mark.parametrize("keys", [{"x_ref": 2}, {"du_max": 5}])
+def test_a_plain_controller_sees_the_regulated_plant_or_is_refused(keys):
+    problem = design(make_plant(A=1, B=1, K=-0.5, x_max=9, u_max=9, x0=4, **keys))
+    with pytest.raises(InputError, match=r"build it as Feedback\.on\(problem\)"):
+        api.simulate(Feedback(problem))
+    found = api.simulate(Feedback.on(problem), runs=1, steps=2)
+    assert found.summary["method"] == "feedback"
+    assert found.records["x_0"].tolist() == pytest.approx([4, (4 + problem.x_ref[0]) / 2])
+    assert isinstance(NominalMPC.on(problem, horizon=2), NominalMPC)
+
+
+def test_a_window_on_a_state_without_a_limit_is_named():
+    # The input moves x by up to 1 a step, so by 100 in the 100 steps that set its natural unit.
+    controller = NominalMPC(design(make_plant(A=1, B=1, u_max=1, x_ref=5, states=["h"])))
+    for found in (api.coverage(controller, samples=5), api.domain(controller)):
+        assert "a window with h in [-95, 105]" in repr(found)
+
+
+def test_a_states_name_wins_over_the_number_of_another():
+    plant = make_plant(A=np.eye(2) / 2, B=[1, 1], x_max=1, u_max=1, states=["x_1", "x_2"])
+    ax = api.plot_plan(NominalMPC(design(plant)), [0.3, 0.1], signals=["x_1"])
+    assert (ax.get_ylabel(), ax.lines[0].get_ydata()[0]) == ("x_1", pytest.approx(0.3))
+
+
+def test_runs_that_cannot_be_compared_in_cost_say_how_they_can(cart, robust):
+    controllers = [robust, NominalMPC(cart)]
+    assert "start=sample" in repr(api.compare(controllers, runs=1, steps=2, start="edge"))
+    assert "start=sample" not in repr(api.compare(controllers, runs=1, steps=2))

@@ -110,3 +110,20 @@ def test_a_sweep_counts_the_settings_in_which_each_method_leads():
     assert said(*cases)["cost"] == (
         "Of 4 settings, a leads in 2, b leads in 1 and the best methods tie in 1."
     )
+
+
+def test_figures_that_print_alike_tie():
+    found = said(case("a", coverage=0.91183), case("b", coverage=0.91169))
+    assert found["coverage"] == "a and b tie at 91.2%."
+
+
+def test_a_guarantee_is_not_denied_to_a_method_that_only_lacks_a_figure():
+    found = said(case("a"), case("b", guaranteed=False, solve_median_s=0.5))
+    assert found["time"] == (
+        "b has 500 ms. No method with a figure has a guarantee here. No figure for a."
+    )
+
+
+def test_a_guarantee_without_a_certificate_is_explained():
+    assert "terminal set" in said(case("a", certified=False))["guarantees"]
+    assert "guarantees" not in said(case("a", certified=False, guaranteed=False))

@@ -36,6 +36,6 @@ def plan_drawing(result: Result, problem: Problem, method: str, wanted: Sequence
 
     entries: dict[str, object] = {f"{method}: plan": Line2D([], [], color=colour)}
     if tube is not None:
-        entries["tube of the true states"] = Patch(color=colour, alpha=_TUBE_OPACITY, lw=0)
+        entries["its tube"] = Patch(color=colour, alpha=_TUBE_OPACITY, lw=0)
     panels = [partial(panel, signal) for signal in signals]
     return Drawing("plan", "", panels, entries | frame_legend(signals), (3.3, 2.2))

@@ -76,7 +76,7 @@ def signals_of(facts: Mapping[str, Any], wanted: Sequence[str] = ()) -> list[Sig
     every = [*_of_kind(facts, "x", "state"), *_of_kind(facts, "u", "input")]
     if not len(wanted):
         return [signal for signal in every if signal.index < _MAX_BY_DEFAULT]
-    known = {each.name: each for each in every if each.name} | {each.column: each for each in every}
+    known = {each.column: each for each in every} | {each.name: each for each in every if each.name}
     names = [wanted] if isinstance(wanted, str) else list(map(str, wanted))
     for name in names:
         if name not in known:
