@@ -47,8 +47,10 @@ def shell(script, programs=Path(sys.executable).parent):
 
 def is_in(shown, printed):
     """Tell whether the lines were printed in this order. Spacing is free, and … is anything."""
-    words = [" ".join(part.split()) for line in shown.splitlines() for part in line.split("…")]
-    return bool(re.search(".*?".join(map(re.escape, words)), " ".join(printed.split())))
+    lines = ([" ".join(part.split()) for part in line.split("…")] for line in shown.splitlines())
+    # A line begins and ends at the edge of a word, so that 55.09 does not pass for 55.091.
+    patterns = (rf"(?<!\w){'.*?'.join(map(re.escape, parts))}(?!\w)" for parts in lines)
+    return bool(re.search(".*?".join(patterns), " ".join(printed.split())))
 
 
 def follow(page):

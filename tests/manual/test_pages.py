@@ -30,6 +30,7 @@ def test_output_that_differs_from_the_page_is_noticed():
     printed = "cost   55.09\ntime 0.4 ms\nlimits none"
     assert is_in("cost 55.09\ntime … ms", printed)
     assert not is_in("cost 55.19", printed)
+    assert not is_in("cost 55.0", printed)
     assert not is_in("limits none\ncost 55.09", printed)
 
 
