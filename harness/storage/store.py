@@ -18,9 +18,18 @@ import numpy as np
 
 from harness.storage.case import Case
 from problems import InputError, Plant
+from problems.arrays import Matrix
 from problems.files.access import create, named_file
 
 FORMAT = 1
+_REMEDY = "remove it, and its case will run again"
+_NUMBERS = (
+    *("K", "x_ref", "u_ref", "settles_within", "window", "n_uncertain", "broken_run", "volume"),
+    *("coverage", "coverage_low", "coverage_high", "first_plan_cost", "mean_cost"),
+    *("closed_loop_cost", "offline_s", "compile_s", "warm_median_s"),
+    *("solve_median_s", "solve_iqr_s", "solve_worst_s"),
+)
+"""The keys of a summary that a report computes with."""
 
 
 @dataclass
@@ -54,7 +63,7 @@ class Record:
     @property
     def plant_name(self) -> str:
         """The plant's own name, if it has one and the problem is only a config choice."""
-        choice, name = self.case.names["problem"], self.summary.get("plant", Plant.name)
+        choice, name = self.case.names["problem"], str(self.summary.get("plant") or Plant.name)
         return choice if name == Plant.name or not self.is_of_a_command else name
 
 
@@ -114,13 +123,38 @@ def as_json(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def from_json(numbers: list[Any]) -> Matrix:
+    """Return stored numbers as an array, with NaN for each that was not finite."""
+    return np.array(numbers, dtype=float)
+
+
 def _read(path: Path) -> Record:
     with named_file(path):
         try:
             content = json.loads(path.read_bytes())
             if (version := content["format"]) <= FORMAT:
                 del content["format"]
-                return Record(**content | {"case": Case(**content["case"])})
-        except (ValueError, KeyError, TypeError):
-            raise InputError("is damaged; remove it, and its case will run again") from None
-        raise InputError(f"has format {version}, but this version reads up to {FORMAT}; upgrade it")
+                record = Record(**content | {"case": Case(**content["case"])})
+                flaw = next(_flaws(record), None)
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise InputError(f"is damaged; {_REMEDY}") from None
+        if version > FORMAT:
+            raise InputError(
+                f"has format {version}, but this version reads up to {FORMAT}; upgrade it"
+            )
+        if flaw:
+            raise InputError(f"is damaged, since {flaw}; {_REMEDY}")
+        return record
+
+
+def _flaws(record: Record) -> Iterator[str]:
+    for key, value in record.summary.items():
+        if key in _NUMBERS and _has_text(value):
+            yield f"summary.{key} has text where a number belongs"
+    if len(set(map(len, record.rows.values()))) > 1:
+        yield "the lists of its rows differ in length"
+
+
+def _has_text(value: Any) -> bool:
+    items = value.values() if isinstance(value, dict) else value
+    return any(map(_has_text, items)) if isinstance(value, dict | list) else isinstance(value, str)

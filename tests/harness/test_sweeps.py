@@ -4,6 +4,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
@@ -108,6 +109,20 @@ def test_a_newer_or_damaged_file_is_named(tmp_path, text, message):
     Store(tmp_path).add(record())
     next(tmp_path.glob("cases/*/1.json")).write_text(text)
     with pytest.raises(InputError, match=message):
+        list(Store(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("part", "cause"),
+    [
+        ({"summary": {"K": [[1, "one"]]}}, "summary.K has text"),
+        ({"summary": {"window": {"speed": ["-", 1]}}}, "summary.window has text"),
+        ({"rows": {"x_0": [1, 2], "x_1": [1]}}, "rows differ in length"),
+    ],
+)
+def test_a_stored_value_of_the_wrong_kind_is_named(tmp_path, part, cause):
+    Store(tmp_path).add(replace(record(), **part))
+    with pytest.raises(InputError, match=f"1.json: is damaged, since .*{cause}"):
         list(Store(tmp_path))
 
 
