@@ -45,9 +45,9 @@ class Domain:
             outcome.summary["estimate"] = "samples"
         else:
             outcome = _traced(meter, sets) if n == 2 else self._along_rays(meter, sets)
+            outcome.summary.update(window_of(meter.problem, window))
         if "coverage" in outcome.summary:
             outcome.summary["volume"] = outcome.summary["coverage"] * _volume(window)
-        outcome.summary.update(window_of(meter.problem, window))
         return outcome
 
     def _along_rays(self, meter: Meter, sets: Sequence[FeasibleSet]) -> Outcome:

@@ -6,9 +6,8 @@ from typing import Any
 
 from harness.report.columns import COLUMNS, whole
 from harness.report.notes import verdicts
-from harness.storage.store import Record
+from harness.storage.store import Record, from_json
 from problems.arrays import vector_text
-from problems.summary import counted
 
 
 def card_lines(record: Record) -> Iterator[tuple[str, str]]:
@@ -20,17 +19,12 @@ def card_lines(record: Record) -> Iterator[tuple[str, str]]:
     claims = [f"{claim} {verdict}" for claim, verdict in verdicts(record).items()]
     shown["claims"] = ", ".join(claims) or raw.get("guarantee")
     for key in raw.keys() & {"x_ref", "u_ref", "settles_within"}:
-        shown[key] = vector_text(raw[key], digits=2 if key == "settles_within" else 6)
+        shown[key] = vector_text(from_json(raw[key]), digits=2 if key == "settles_within" else 6)
     if raw.get("terminal") == "none":
         del shown["terminal_rows"]
-    if "K" in raw and len(raw["K"]) * len(raw["K"][0]) <= 6:
-        shown["gain"] += (
-            " [" + "; ".join(" ".join(f"{k + 0.0:.4g}" for k in row) for row in raw["K"]) + "]"
-        )
-    if "n_uncertain" in raw:
-        shown["uncertain_entries"] = counted(
-            raw["n_uncertain"], "uncertain entry", "uncertain entries"
-        )
+    if raw.keys() >= {"K", "gain"} and len(raw["K"]) * len(raw["K"][0]) <= 6:
+        rows = (" ".join(f"{k + 0.0:.4g}" for k in row) for row in from_json(raw["K"]))
+        shown["gain"] = f"{raw['gain']} [{'; '.join(rows)}]"
     shown["answer"] = _only_answer(record)
     known = {key: value for key, value in shown.items() if value is not None}
     for label, *templates in _CARD:
@@ -53,9 +47,13 @@ def _only_answer(record: Record) -> str | None:
 
 
 def _with_plurals(template: str, values: dict[str, Any]) -> str:
-    """Settle each "(s)" by the count before it."""
-    counts = re.compile(r"(\{(\w+)\}[a-z ]+)\(s\)")
-    return counts.sub(lambda found: found[1] + "s" * (str(values[found[2]]) != "1"), template)
+    """Settle each "(s)" or "(y/ies)" by the count before it."""
+
+    def settled(found: re.Match[str]) -> str:
+        one, _, many = found[3].rpartition("/")
+        return found[1] + (one if str(values[found[2]]) == "1" else many)
+
+    return re.sub(r"(\{(\w+)[:,]*\}[a-z ]+)\((s|y/ies)\)", settled, template)
 
 
 _CARD = (
@@ -63,7 +61,7 @@ _CARD = (
         "plant",
         "{plant}: {states} state(s), {inputs} input(s), {n_parameters} uncertain parameter(s)",
         "{plant}: {states} state(s), {inputs} input(s), the hull of {n_models} model(s)",
-        "{plant}: {states} state(s), {inputs} input(s), {uncertain_entries}",
+        "{plant}: {states} state(s), {inputs} input(s), {n_uncertain:,} uncertain entr(y/ies)",
     ),
     ("setpoint", "x = {x_ref}, held by u = {u_ref}"),
     (

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from harness.commands.spelling import spelled
 from harness.report.results import Results
-from harness.storage.store import Record
+from harness.storage.store import Record, from_json
 from problems.arrays import vector_text
 
 
@@ -98,8 +98,8 @@ def _of_all(results: Results) -> Iterator[str]:
 def _of_case(record: Record, in_sweep: bool) -> Iterator[str]:
     yield from (f"Warning: {text}" for text in record.summary.get("warnings", []))
     if window := record.summary.get("window"):
-        ends = ", ".join([f"{name} in {vector_text(pair, 4)}" for name, pair in window.items()][:4])
-        ends += ", ..." * (len(window) > 4)
+        spans = [f"{name} in {vector_text(from_json(pair), 4)}" for name, pair in window.items()]
+        ends = ", ".join(spans[:4]) + ", ..." * (len(spans) > 4)
         yield f"X of {record.plant_name} is unbounded, so coverage is of a window with {ends}."
     if cause := record.summary.get("explanation"):
         yield f"({_named(record)}) {cause}" if in_sweep else cause

@@ -172,6 +172,16 @@ def test_trajectories_are_drawn_on_the_axes_given_under_the_users_names(robust):
     np.testing.assert_array_equal(drawn, found.records.query("run == 1")["x_speed"])
 
 
+def test_a_legend_on_the_users_axes_keeps_clear_of_the_curves():
+    plant = make_plant(A=1, B=1, x_max=40, u_max=1, x0=-10, horizon=12)
+    found = api.simulate(NominalMPC(design(plant)), runs=1, steps=30)
+    ax = found.plot(plt.subplots()[1])
+    ax.set_ylim(-11, found.records["x_0"].max() + 0.3)  # The run ends in the upper right.
+    ax.figure.canvas.draw()
+    drawn = ax.transData.transform(found.records[["step", "x_0"]])
+    assert ax.get_legend().get_window_extent().count_contains(drawn) == 0
+
+
 def test_every_experiment_can_be_drawn_for_any_number_of_states(scalar, robust):
     for controller in (scalar, robust, IMMPC(leslie(), samples=0, horizon=2)):
         for found in (api.coverage(controller, samples=4), api.domain(controller, rays=2)):

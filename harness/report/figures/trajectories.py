@@ -57,6 +57,7 @@ def _panel(
         pen, points = _pen(styles[label]), np.vstack(runs)
         lines += [(number, signal.line(run), *pen.values()) for number, run in enumerate(runs)]
         ax.plot(*np.transpose([run[0] for run in runs]), ".", color=pen["color"], markersize=3)
+        ax.plot(*points.T, linestyle="")  # Unseen: a legend avoids lines, but not collections.
         ax.plot(*points[signal.is_outside(points[:, 1])].T, **_VIOLATION, zorder=3)
     # The cases take turns, so that the last does not paint over the others.
     numbers, curves, colours, dashes = zip(*sorted(lines, key=itemgetter(0)), strict=True)
