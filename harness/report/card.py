@@ -8,6 +8,7 @@ from harness.report.columns import COLUMNS, whole
 from harness.report.notes import verdicts
 from harness.storage.store import Record, from_json
 from problems.arrays import vector_text
+from problems.summary import counted
 
 
 def card_lines(record: Record) -> Iterator[tuple[str, str]]:
@@ -25,6 +26,10 @@ def card_lines(record: Record) -> Iterator[tuple[str, str]]:
     if raw.keys() >= {"K", "gain"} and len(raw["K"]) * len(raw["K"][0]) <= 6:
         rows = (" ".join(f"{k + 0.0:.4g}" for k in row) for row in from_json(raw["K"]))
         shown["gain"] = f"{raw['gain']} [{'; '.join(rows)}]"
+    if "n_uncertain" in raw:
+        shown["uncertain_entries"] = counted(
+            raw["n_uncertain"], "uncertain entry", "uncertain entries"
+        )
     shown["answer"] = _only_answer(record)
     known = {key: value for key, value in shown.items() if value is not None}
     for label, *templates in _CARD:
@@ -47,13 +52,9 @@ def _only_answer(record: Record) -> str | None:
 
 
 def _with_plurals(template: str, values: dict[str, Any]) -> str:
-    """Settle each "(s)" or "(y/ies)" by the count before it."""
-
-    def settled(found: re.Match[str]) -> str:
-        one, _, many = found[3].rpartition("/")
-        return found[1] + (one if str(values[found[2]]) == "1" else many)
-
-    return re.sub(r"(\{(\w+)[:,]*\}[a-z ]+)\((s|y/ies)\)", settled, template)
+    """Settle each "(s)" by the count before it."""
+    counts = re.compile(r"(\{(\w+)\}[a-z ]+)\(s\)")
+    return counts.sub(lambda found: found[1] + "s" * (str(values[found[2]]) != "1"), template)
 
 
 _CARD = (
@@ -61,7 +62,7 @@ _CARD = (
         "plant",
         "{plant}: {states} state(s), {inputs} input(s), {n_parameters} uncertain parameter(s)",
         "{plant}: {states} state(s), {inputs} input(s), the hull of {n_models} model(s)",
-        "{plant}: {states} state(s), {inputs} input(s), {n_uncertain:,} uncertain entr(y/ies)",
+        "{plant}: {states} state(s), {inputs} input(s), {uncertain_entries}",
     ),
     ("setpoint", "x = {x_ref}, held by u = {u_ref}"),
     (
