@@ -14,8 +14,7 @@ from harness.report.results import Results
 from harness.running.in_process import experiment_with, run_here
 from harness.running.naming import method_name
 from harness.storage.store import stores_in
-from methods import Controller, ConvexMPC, Result
-from methods.translator import Translated
+from methods import Controller, Result
 from problems import InputError
 
 
@@ -107,7 +106,7 @@ def _checked(controller: object) -> Controller:
             f"controller: expected one that is built, such as IMMPC(design(plant)), got {given}"
         )
     frame, name = controller.problem.frame, type(controller).__name__
-    if frame and not frame.is_identity and not isinstance(controller, ConvexMPC | Translated):
+    if frame and not frame.is_identity and not controller._translates:
         raise InputError(
             f"controller: {name} would not see the plant's setpoint, rates or outputs; "
             f"build it as {name}.on(problem)"

@@ -9,7 +9,7 @@ import numpy as np
 from harness.experiments.closed_loop import ClosedLoop
 from harness.experiments.meter import Meter
 from methods import Controller, Result, Status
-from problems import InputError, Problem, design, double_integrator, tolerances
+from problems import InputError, NotApplicable, Problem, design, double_integrator, tolerances
 from problems.arrays import Matrix
 
 __all__ = ["ConformanceSuite"]
@@ -89,7 +89,14 @@ class ConformanceSuite:
                 assert controller.solve(1.001 * edge).status == Status.INFEASIBLE, edge
 
     def _controllers(self) -> Iterator[Controller]:
-        return map(self.make, _problems())
+        """Yield one for each problem. A method may say that a disturbance is not for it."""
+        quiet, disturbed = _problems()
+        yield self.make(quiet)
+        try:
+            controller = self.make(disturbed)
+        except NotApplicable:
+            return
+        yield controller
 
 
 def _states(problem: Problem) -> Matrix:

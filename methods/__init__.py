@@ -4,29 +4,41 @@ from methods.controller import Controller
 from methods.convex.controller import ConvexMPC
 from methods.convex.program import Formulation
 from methods.im_mpc.controller import IMMPC
+from methods.lmi_mpc.controller import LMIMPC
 from methods.lumped_mpc import LumpedMPC
 from methods.nominal_mpc import NominalMPC
 from methods.ot_mpc.controller import OTMPC
 from methods.pt_mpc.controller import PTMPC
 from methods.result import Guarantees, Result, Size, Status
-from methods.sls_mpc import SLSMPC
+from methods.sls_mpc.controller import SLSMPC
 from methods.solvers import Solver
+from methods.tubes.configuration import ConfigurationTubeMPC
+from methods.tubes.filter import FilterTubeMPC
+from methods.tubes.homothetic import HomotheticTubeMPC
+from methods.tubes.scalar import ScalarTubeMPC
+from methods.tubes.vertex import VertexTubeMPC
 from methods.tuning import tune_gain
 
 __all__ = [
     "IMMPC",
+    "LMIMPC",
     "OTMPC",
     "PTMPC",
     "SLSMPC",
+    "ConfigurationTubeMPC",
     "Controller",
     "ConvexMPC",
+    "FilterTubeMPC",
     "Formulation",
     "Guarantees",
+    "HomotheticTubeMPC",
     "LumpedMPC",
     "NominalMPC",
     "Result",
+    "ScalarTubeMPC",
     "Size",
     "Solver",
     "Status",
+    "VertexTubeMPC",
     "tune_gain",
 ]

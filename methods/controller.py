@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from copy import deepcopy
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 
@@ -17,6 +17,9 @@ from problems import Problem
 class Controller(ABC):
     """A controller for one problem. Building it is the offline work; only `solve` is required."""
 
+    _translates: ClassVar[bool] = False
+    """Whether the method itself sees to a plant's setpoint, rates and outputs."""
+
     problem: Problem = field(repr=False)
 
     @classmethod
@@ -25,6 +28,8 @@ class Controller(ABC):
         setpoint at the origin, with its states and inputs converted to and from the user's."""
         from methods.translator import translated
 
+        if cls._translates:
+            return cls(problem, **options)
         return translated(problem, cls(problem.regulated, **options))
 
     @abstractmethod

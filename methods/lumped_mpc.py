@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import cvxpy as cp
 import numpy as np
 
-from methods.sls_mpc import SLSMPC
+from methods.sls_mpc.controller import SLSMPC
 from problems import DesignError
 
 

@@ -1,7 +1,7 @@
 """What a controller says: its answer to a state, its size, and its claims."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
@@ -22,6 +22,7 @@ class Status(StrEnum):
     TOO_LARGE = "too_large"
     UNAVAILABLE = "unavailable"
     DESIGN_FAILED = "design_failed"
+    NOT_APPLICABLE = "not_applicable"
 
     @property
     def is_answer(self) -> bool:
@@ -86,6 +87,12 @@ class Result:
         return f"Result({', '.join([self.status, *known])})"
 
 
+def unguarded(result: Result, cause: str) -> Result:
+    """Mark a result's input as one that nothing proves safe."""
+    detail = "; ".join(filter(None, (result.detail, f"outside the guarantee: {cause}")))
+    return replace(result, outside_guarantee=True, detail=detail)
+
+
 class Size(NamedTuple):
     """The scalar variables and rows of a program's constraints.
 
@@ -94,6 +101,13 @@ class Size(NamedTuple):
 
     variables: int
     constraints: int
+
+    @classmethod
+    def total(cls, *parts: "Size") -> "Size":
+        return cls(sum(part.variables for part in parts), sum(part.constraints for part in parts))
+
+    def times(self, count: int) -> "Size":
+        return Size(count * self.variables, count * self.constraints)
 
 
 @dataclass(frozen=True)

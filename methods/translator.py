@@ -58,8 +58,10 @@ class Translator:
 class Translated(Controller):
     """A controller of `problem.regulated`, which answers in the user's coordinates.
 
-    A `ConvexMPC` needs none, since it translates for itself.
+    A method that translates for itself needs none.
     """
+
+    _translates = True
 
     inner: Controller
 

@@ -2,9 +2,19 @@
 
 from problems.builtin.classics import kothare, lorenzen
 from problems.builtin.families import chain, random_plant
+from problems.builtin.literature import (
+    antenna,
+    bujarbaruah,
+    kohler,
+    lorenzen_coupled,
+    lu_cannon,
+    three_vertices,
+    triple_integrator,
+    two_masses,
+)
 from problems.builtin.quartullo import chen, double_integrator, leslie
 from problems.certificate import Certificate
-from problems.errors import DesignError, InputError
+from problems.errors import DesignError, InputError, NotApplicable
 from problems.files.keys import make_plant
 from problems.files.logs import plant_from_log
 from problems.files.plants import load_plant, save_plant
@@ -24,9 +34,12 @@ __all__ = [
     "InputError",
     "IntervalMatrix",
     "MatrixZonotope",
+    "NotApplicable",
     "Plant",
     "Polytope",
     "Problem",
+    "antenna",
+    "bujarbaruah",
     "chain",
     "chen",
     "control_invariant_set",
@@ -34,13 +47,19 @@ __all__ = [
     "double_integrator",
     "from_state_space",
     "identify",
+    "kohler",
     "kothare",
     "leslie",
     "load_plant",
     "lorenzen",
+    "lorenzen_coupled",
+    "lu_cannon",
     "make_plant",
     "plant_from_log",
     "random_plant",
     "read_states",
     "save_plant",
+    "three_vertices",
+    "triple_integrator",
+    "two_masses",
 ]

@@ -1,4 +1,4 @@
-"""The two errors that a user is meant to see, each one line long."""
+"""The errors that a user is meant to see, each one line long."""
 
 import difflib
 from collections.abc import Collection
@@ -10,6 +10,10 @@ class InputError(ValueError):
 
 class DesignError(RuntimeError):
     """Valid input for which no gain, set or tube could be designed."""
+
+
+class NotApplicable(DesignError):
+    """A method that is not meant for this kind of problem, whatever its state."""
 
 
 def suggestion(word: str, known: Collection[str]) -> str:

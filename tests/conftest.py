@@ -36,3 +36,8 @@ def quartullo():
 @pytest.fixture(scope="session")
 def chen_cases():
     return _reference("chen.json")["cases"]
+
+
+@pytest.fixture(scope="session")
+def tube_cases():
+    return _reference("chen_tubes.json")["cases"]

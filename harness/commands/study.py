@@ -88,7 +88,7 @@ def run_sweeps(
 
 def unexpected_failures(sweeps: Sequence[Results]) -> list[str]:
     """Describe the failed cases, except those that only show a method's or a budget's limits."""
-    expected = ("finished", "timeout", "too_large", "design_failed")
+    expected = ("finished", "timeout", "too_large", "design_failed", "not_applicable")
     records = (record for results in sweeps for record in results.records())
     return [f"{r.status} ({r.case}): {r.detail}" for r in records if r.status not in expected]
 

@@ -49,8 +49,8 @@ def build_controller(
         method = method | {"solver": solver}
     elif solver.name != "auto":
         raise InputError(f"solver: is {solver.name}, but this method takes no choice of solver")
-    translates = isinstance(target, type) and issubclass(target, ConvexMPC)
-    if translates and starts is not None:
+    translates = getattr(target, "_translates", False)
+    if starts is not None and isinstance(target, type) and issubclass(target, ConvexMPC):
         method = {"starts": starts} | method
     controller = build("method", method, problem if translates else problem.regulated)
     if not isinstance(controller, Controller):

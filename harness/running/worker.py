@@ -27,7 +27,7 @@ from harness.running.processes import Family
 from harness.running.watcher import Watcher
 from harness.storage.store import as_json
 from methods import Status
-from problems import DesignError, InputError, Plant, Problem
+from problems import DesignError, InputError, NotApplicable, Plant, Problem
 from problems.progress import listening
 
 Send: TypeAlias = Callable[[str, Any], None]
@@ -100,6 +100,8 @@ def _answer(request: dict[str, Any], send: Send) -> None:
             send("done", run_case(request["settings"], request["inputs"], send))
     except InputError as error:
         send("refused", str(error))
+    except NotApplicable as error:
+        send("done", {"status": Status.NOT_APPLICABLE, "detail": str(error)})
     except DesignError as error:
         send("done", {"status": Status.DESIGN_FAILED, "detail": str(error)})
     except MemoryError:

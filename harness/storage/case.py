@@ -11,13 +11,14 @@ from typing import Any
 GROUPS = ("problem", "method", "solver", "experiment")
 MAX_SEED = 2**63
 _PLANT_KEYS = ("x_max", "x_min", "u_max", "u_min", "w_max", "x0", "x_ref", "time", "dt")
-_LATER_KEYS = {
-    "design": ("rows",),
-    "harness.experiments.solve.Solve": ("table",),
-    "problems.load_plant": ("variables", *_PLANT_KEYS),
-    "harness.build.identified_plant": ("table", "dt", "x_ref"),
+_LATER_KEYS: dict[str, dict[str, Any]] = {
+    "design": {"rows": None},
+    "harness.experiments.solve.Solve": {"table": None},
+    "problems.load_plant": dict.fromkeys(("variables", *_PLANT_KEYS)),
+    "harness.build.identified_plant": dict.fromkeys(("table", "dt", "x_ref")),
+    "methods.PTMPC": {"section": "terminal"},
 }
-"""By group or target, the keys that the first release lacks. While empty they change no id."""
+"""By group or target, the keys that the first release lacks. Their defaults change no id."""
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,8 @@ def flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
 
 
 def _as_released(group: str, own: Any) -> Any:
-    """Return a group's settings without the later keys that are empty."""
+    """Return a group's settings without the later keys that are empty or at their defaults."""
     if not isinstance(own, dict):
         return own
-    later = _LATER_KEYS.get(str(own.get("_target_", group)), ())
-    return {key: value for key, value in own.items() if key not in later or value not in (None, {})}
+    later = _LATER_KEYS.get(str(own.get("_target_", group)), {})
+    return {k: v for k, v in own.items() if k not in later or v not in (later[k], {})}

@@ -9,7 +9,7 @@ from methods.convex.answers import answer, ending
 from methods.convex.course import ADRIFT, Course
 from methods.convex.units import Scaler
 from methods.convex.verdict import Verdict
-from methods.result import Result, Status
+from methods.result import Result, Status, unguarded
 from problems import tolerances
 from problems.arrays import Vector
 
@@ -54,7 +54,7 @@ class ClosedLoop:
     def _recover(self, course: Course, x: Vector, verdict: Verdict) -> Step:
         """Answer a state for which the usual search found no plan."""
         method = self.method
-        if course.left:
+        if course.goes_on:
             v = method.backup(course.verdict.plan, list(course.past), x)
             is_covered = v is not None and course.covers(x, method.scaled)
         else:
@@ -75,15 +75,16 @@ class ClosedLoop:
             return ending(verdict), ADRIFT
         result = replace(ending(verdict), law="backup")
         if not is_covered:
-            result = _unguarded(result, "the state is not one that the last plan foresaw")
+            result = unguarded(result, "the state is not one that the last plan foresaw")
         elif not method.guarantees.constraints:
-            result = _unguarded(result, method.guarantees.note)
+            result = unguarded(result, method.guarantees.note)
         return self._follow(course, x, v, result, is_covered)
 
     def _adopt(self, verdict: Verdict, x: Vector) -> Step:
         """Start on a new plan."""
         result = answer(self.method, self.scaler, verdict, x)
-        return result, Course(verdict, (np.concatenate([x, result.u / self.scaler.units.input]),))
+        pair = np.concatenate([x, result.u / self.scaler.units.input])
+        return result, Course(verdict, (pair,), is_endless=self.method._has_endless_backup)
 
     def _follow(
         self, course: Course, x: Vector, v: Vector, result: Result, is_covered: bool
@@ -99,8 +100,3 @@ class ClosedLoop:
         overshoot = scaled.terminal.overshoot(x, np.ones_like(x))
         is_inside = overshoot <= tolerances.MAX_SLACK + tolerances.RESIDUAL
         return scaled.K @ x if is_inside and self.method.problem.certificate.certified else None
-
-
-def _unguarded(result: Result, cause: str) -> Result:
-    detail = "; ".join(filter(None, (result.detail, f"outside the guarantee: {cause}")))
-    return replace(result, outside_guarantee=True, detail=detail)

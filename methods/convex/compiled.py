@@ -1,6 +1,6 @@
 """Compiling: each horizon's program is built once, and loaded into each solver once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import cvxpy as cp
@@ -22,8 +22,8 @@ class Compiled:
     hold large matrices in memory after the method is gone.
     """
 
-    def __init__(self, scaled: Problem, solver: Solver) -> None:
-        self._scaled, self._backends = scaled, solver.backends
+    def __init__(self, scaled: Problem) -> None:
+        self._scaled = scaled
         self._programs: dict[int, Program] = {}
         self._loaded: dict[tuple[int, Solver], CheckedProgram] = {}
 
@@ -46,10 +46,17 @@ class Compiled:
             self._loaded[horizon, backend] = CheckedProgram(program, backend)
         return self._loaded[horizon, backend]
 
-    def solve(self, formulate: Formulate, horizon: int, x: Vector, allowed: float) -> Verdict:
+    def solve(
+        self,
+        formulate: Formulate,
+        horizon: int,
+        backends: Sequence[Solver],
+        x: Vector,
+        allowed: float,
+    ) -> Verdict:
         """Try the back ends in turn, until one decides the state within the `allowed` slack."""
         seconds = 0.0
-        for backend in self._backends:
+        for backend in backends:
             verdict = self.load(formulate, horizon, backend).solve(x, allowed)
             seconds += verdict.solver_s
             if verdict.status not in (Status.INACCURATE, Status.SOLVER_ERROR):

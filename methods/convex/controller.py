@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import cvxpy as cp
 from numpy.typing import ArrayLike
@@ -23,6 +23,7 @@ from methods.convex.verdict import Verdict, allowance
 from methods.horizon import shortest_horizon
 from methods.result import Guarantees, Result, Size, Status
 from methods.solvers import Solver
+from methods.solvers.blockwise.backend import blockwise_first
 from methods.translator import Translator
 from problems import InputError, Problem, limits, tolerances
 from problems.arrays import Matrix, Vector, as_flag, as_integer
@@ -49,6 +50,10 @@ class ConvexMPC(Controller):
             and is in the problem's `plan_units`. States and inputs are converted for it.
     """
 
+    _translates = True
+    _has_endless_backup: ClassVar[bool] = False
+    """Whether `backup` goes on beyond the horizon, in place of the terminal law."""
+
     _: KW_ONLY
     horizon: int | str | None = None
     starts: ArrayLike | None = field(default=None, repr=False)
@@ -70,21 +75,18 @@ class ConvexMPC(Controller):
         self._asked = self.solver if isinstance(self.solver, Solver) else Solver(self.solver)
         self._translator, self._scaler = Translator(self.problem), Scaler(self.problem)
         self.units, self.scaled = self._scaler.units, self._scaler.scaled
-        self._compiled = Compiled(self.scaled, self._asked)
+        self._compiled = Compiled(self.scaled)
+        self._solvers: dict[int, tuple[Solver, ...]] = {}
         self._course: Course | None = None
         self._memory: Vector | None = None
         self._refusal = ""
         self.check_options()
         try:
-            if self.size.constraints > self.max_constraints:
+            if self.size and self.size.constraints > self.max_constraints:
                 raise TooLarge(f"its program has more than max_constraints={self.max_constraints}")
             self.work_offline()
         except TooLarge as error:
             self._refusal = "; ".join([str(error), *self._remedies()])
-
-    @classmethod
-    def on(cls, problem: Problem, **options: Any) -> Self:
-        return cls(problem, **options)  # It translates for itself.
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_compiled": copy(self._compiled)}
@@ -156,8 +158,9 @@ class ConvexMPC(Controller):
         return first.horizon if self._loop.counts_down else None
 
     @cached_property
-    def size(self) -> Size:
-        return self.count(self.horizons[-1])
+    def size(self) -> Size | None:
+        """It is None only if even to count the program was too much."""
+        return None if self._refusal else self.count(self.horizons[-1])
 
     def feasible_sets(self) -> list[FeasibleSet] | None:
         if self._refusal:
@@ -173,21 +176,24 @@ class ConvexMPC(Controller):
         Args:
             last: The previous step's plan. It sets the slack allowed, and may be a warm start.
         """
-        solver, allowed = self._asked.backends[0].name, allowance(last)
         if self._refusal:
-            return Verdict(Status.TOO_LARGE, solver, detail=self._refusal)
+            return Verdict(Status.TOO_LARGE, self._asked.backends[0].name, detail=self._refusal)
+        solver, allowed = self._backends(horizons[-1])[0].name, allowance(last)
 
         def is_dead_end(horizon: int) -> bool:
             # A method judges that by the usual slack, and knows of no larger allowance.
             return allowed <= tolerances.FEASIBILITY and self.is_dead_end(x, horizon)
 
-        solve = partial(self._compiled.solve, self.formulate, x=x, allowed=allowed)
+        def solve(horizon: int) -> Verdict:
+            backends = self._backends(horizon)
+            return self._compiled.solve(self.formulate, horizon, backends, x, allowed)
+
         return best_plan(solve, horizons, self.can_beat, is_dead_end, solver)
 
     def compile(self, horizon: int) -> None:
         """Build one horizon's program and load it into the solver, unless it is too large."""
         if not self._refusal:
-            self._compiled.load(self.formulate, horizon, self._asked.backends[0])
+            self._compiled.load(self.formulate, horizon, self._backends(horizon)[0])
 
     def if_terminal_holds(self, claims: Guarantees) -> Guarantees:
         """Return claims that need a terminal set in which the state can be kept, if this is one."""
@@ -208,6 +214,19 @@ class ConvexMPC(Controller):
     @property
     def _loop(self) -> ClosedLoop:
         return ClosedLoop(self, self._scaler)
+
+    def _backends(self, horizon: int) -> tuple[Solver, ...]:
+        """Return the solvers to try in turn on one horizon's program."""
+        if not self._has_blocks:
+            return self._asked.backends
+        if horizon not in self._solvers:
+            self._solvers[horizon] = blockwise_first(self._asked, self.count(horizon).constraints)
+        return self._solvers[horizon]
+
+    @property
+    def _has_blocks(self) -> bool:
+        """Whether the program is of the kind that the blockwise solver is for."""
+        return False
 
     def _fork(self) -> Self:
         """Share the solvers. A loop's memory is immutable, unless a subclass has its own `step`."""

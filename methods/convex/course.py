@@ -13,18 +13,24 @@ class Course:
     """A plan, and what has happened since. It is immutable, so copies of a controller can share it.
 
     Attributes:
-        past: Each [x; u] since the plan was made. Beyond its horizon only the latest is kept.
+        past: Each [x; u] since the plan was made. Beyond its end only the latest is kept.
         is_covered: Whether the plan foresaw every state in `past`.
+        is_endless: Whether the plan goes on beyond its horizon.
     """
 
     verdict: Verdict
     past: tuple[Vector, ...]
     is_covered: bool = True
+    is_endless: bool = False
 
     @property
     def left(self) -> int:
         """The steps of the plan that are still to come."""
         return max(self.verdict.horizon - len(self.past), 0)
+
+    @property
+    def goes_on(self) -> bool:
+        return self.is_endless or self.left > 0
 
     def covers(self, x: Vector, problem: Problem) -> bool:
         """Tell whether the plan foresaw this next state: whether some model and w lead to it."""
@@ -35,7 +41,8 @@ class Course:
 
     def then(self, pair: Vector, is_covered: bool) -> "Course":
         """Return the course after one more step without a new plan."""
-        return replace(self, past=(*self.past[: self.verdict.horizon], pair), is_covered=is_covered)
+        kept = self.past if self.is_endless else self.past[: self.verdict.horizon]
+        return replace(self, past=(*kept, pair), is_covered=is_covered)
 
 
 ADRIFT = Course(Verdict(Status.INFEASIBLE, ""), (), is_covered=False)

@@ -8,10 +8,11 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import block_diag, solve_discrete_lyapunov
 
-from methods.baseline import Baseline
 from methods.convex.program import Formulation
+from methods.pt_mpc.affine import Affine, terms
 from methods.pt_mpc.sections import Shape
-from methods.result import Guarantees, Size, Status
+from methods.result import Size
+from methods.tubes.tube import Tube
 from problems import DesignError, Polytope, tolerances
 from problems.arrays import Matrix, Vector
 from problems.linalg import box_corners, sign_patterns, spectral_radius, square_root
@@ -19,22 +20,31 @@ from problems.stability import corner_models
 
 
 @dataclass(eq=False, kw_only=True)
-class PTMPC(Baseline):
-    """Polytopic tube MPC, with sections shaped like the terminal set.
+class PTMPC(Tube):
+    """Polytopic tube MPC, in which each facet of a section moves on its own.
 
-    If that set is a parallelotope, this is the low-complexity variant.
+    With a parallelotope for its section, this is the low-complexity variant. With one of the
+    published sections it is Tube-D (Lu and Cannon 2019).
+
+    Attributes:
+        form: Also "affine", whose multipliers need no corners, and may cover less.
     """
+
+    forms = ("compact", "vertex", "affine")
 
     @cached_property
     def _shape(self) -> Shape:
-        return Shape.of(self.scaled.terminal)
+        return Shape.of(self._region)
 
     @cached_property
     def _encodings(self) -> dict[str, Size]:
-        """The size, for one step, of each exact way to say that a section maps into the next."""
-        problem, V = self.scaled, self._shape.terminal.A
+        """The size, for one step, of each way to say that a section maps into the next."""
+        problem, V = self.scaled, self._shape.section.A
+        signals = len(problem.uncertainty.unlisted.V)
+        if self.form == "affine":
+            absolute = signals + sum(map(len, terms(problem, V)))
+            return {"affine": Size(absolute, len(V) + 2 * absolute)}
         if self.form == "vertex" or not problem.uncertainty.is_entrywise:
-            signals = len(problem.uncertainty.unlisted.V)
             rows = len(V) * problem.uncertainty.n_corners + 2 * signals
             return {"model corners": Size(signals, rows)}
         if self._shape.W is None:
@@ -49,7 +59,7 @@ class PTMPC(Baseline):
 
     @cached_property
     def encoding(self) -> str:
-        """The smallest of the encodings that the form and the terminal set allow."""
+        """The smallest of the encodings that the form and the section allow."""
         return min(self._encodings, key=lambda name: self._encodings[name].constraints)
 
     def work_offline(self) -> None:
@@ -58,12 +68,17 @@ class PTMPC(Baseline):
             raise DesignError("the tube's cost needs a gain that stabilises the nominal model")
         self._H_x = shape.multipliers(problem.X.A)
         self._H_u = shape.multipliers(problem.U.A @ problem.K)
+        is_terminal = self.section == "terminal"
+        self._ending = shape.section if is_terminal else problem.terminal
+        self._H_f = np.eye(len(self._ending)) if is_terminal else shape.multipliers(self._ending.A)
         rest = problem.uncertainty.unlisted
-        self._noise, self._on_signals = rest.noise(shape.terminal.A), rest.gain(shape.terminal.A)
+        self._noise, self._on_signals = rest.noise(shape.section.A), rest.gain(shape.section.A)
         self._signals = np.vstack([rest.V, -rest.V])
         self._H_signals = shape.multipliers(self._signals @ problem.M)
-        if self.encoding != "tube corners":
-            images = [self._images(row) for row in shape.terminal.A]
+        if self.encoding == "affine":
+            self._affine = Affine.of(problem, shape.section)
+        elif self.encoding != "tube corners":
+            images = [self._images(row) for row in shape.section.A]
             self._facet = np.repeat(np.arange(len(images)), [len(rows) for rows in images])
             stacked = np.vstack(images)
             self._H = sp.csr_array(shape.multipliers(stacked @ problem.M))
@@ -79,11 +94,11 @@ class PTMPC(Baseline):
         return row @ model.centre + box_corners(abs(row) @ model.radius)
 
     def formulate(self, x: cp.Expression, horizon: int) -> Formulation:
-        problem, terminal, steps = self.scaled, self._shape.terminal, np.ones(horizon)
-        alpha, c = cp.Variable((len(terminal), horizon + 1)), cp.Variable((problem.m, horizon))
+        problem, V, steps = self.scaled, self._shape.section.A, np.ones(horizon)
+        alpha, c = cp.Variable((len(V), horizon + 1)), cp.Variable((problem.m, horizon))
         s = cp.Variable(problem.n)
         now, room = alpha[:, :-1], alpha[:, 1:] - np.outer(self._noise, steps)
-        constraints = [terminal.A @ x <= alpha[:, 0], terminal.A @ s <= alpha[:, 0]]
+        constraints = [V @ x <= alpha[:, 0], V @ s <= alpha[:, 0]]
         if len(self._signals):
             # What the corners leave out grows with signals, each bounded over the whole section.
             sizes = cp.Variable((len(self._signals) // 2, horizon))
@@ -92,9 +107,11 @@ class PTMPC(Baseline):
             room -= self._on_signals @ sizes
         if self.encoding == "tube corners":
             propagation = self._from_corners(now, c, room)
+        elif self.encoding == "affine":
+            propagation = self._affine.reach(now, c) <= room
         else:
             propagation = self._H @ now + self._on_c @ c <= room[self._facet]
-        limits = [alpha[:, -1] - terminal.b]
+        limits = [self._H_f @ alpha[:, -1] - self._ending.b]
         if len(problem.X):
             limits.append(self._H_x @ now - np.outer(problem.X.b, steps))
         if len(problem.U):
@@ -111,7 +128,7 @@ class PTMPC(Baseline):
         self, now: cp.Expression, c: cp.Expression, room: cp.Expression
     ) -> cp.Constraint:
         """Map each corner of each section, with the exact worst case of the model at that point."""
-        problem, V, horizon = self.scaled, self._shape.terminal.A, c.shape[1]
+        problem, V, horizon = self.scaled, self._shape.section.A, c.shape[1]
         picks = [
             np.hstack([np.diag(e > 0), -1.0 * np.diag(e < 0)]) for e in sign_patterns(problem.n)
         ]
@@ -134,51 +151,22 @@ class PTMPC(Baseline):
         return square_root(solve_discrete_lyapunov(shift.T, stage))
 
     def count(self, horizon: int) -> Size:
-        problem, facets = self.scaled, len(self.scaled.terminal)
-        step = self._encodings[self.encoding]
-        variables = problem.n + facets + horizon * (facets + problem.m + step.variables)
-        return Size(
-            variables, 3 * facets + horizon * (len(problem.X) + len(problem.U) + step.constraints)
-        )
+        problem, facets = self.scaled, len(self._region)
+        own = Size(facets + problem.m, len(problem.X) + len(problem.U))
+        steps = Size.total(own, self._encodings[self.encoding]).times(horizon)
+        return Size.total(Size(problem.n + facets, 2 * facets + len(problem.terminal)), steps)
 
-    def is_dead_end(self, x: Vector, horizon: int) -> bool:
-        """An invariant terminal set extends any tube, so the longest horizon decides for all."""
-        return (
-            horizon == 1
-            and self.guarantees.feasibility
-            and not self.shrinks
-            and self.search(x, self.horizons[-1:]).status == Status.INFEASIBLE
-        )
-
-    @cached_property
-    def shrinks(self) -> bool:
-        """Whether the terminal set is invariant, but not by the tube's bound on the rest."""
-        if self._refusal or not len(self._signals) or not self.problem.certificate.certified:
-            return False
-        return not self._closes
-
-    @cached_property
-    def _closes(self) -> bool:
-        """Whether the terminal set is a section that maps into itself."""
-        alpha = self._shape.terminal.b
+    def _can_close(self) -> bool:
+        """With the least multipliers, Hα_f is the exact support of the terminal set. The book's
+        conditions on H then say just that this set is invariant and admissible under K."""
+        if not self._gain_keeps_terminal or (self.form != "affine" and not len(self._signals)):
+            return self._gain_keeps_terminal
+        alpha = self._shape.section.b
         sizes = np.maximum(*np.split(self._H_signals @ alpha, 2))
         room = alpha - self._noise - self._on_signals @ sizes
+        if self.form == "affine":
+            return bool((self._affine.at_rest(alpha) <= room).all())
         return bool((self._H @ alpha <= room[self._facet]).all())
-
-    @property
-    def guarantees(self) -> Guarantees:
-        # With the least multipliers, Hα_f is the exact support of the terminal set. So the
-        # book's conditions on H say just that this set is invariant and admissible under K.
-        certificate = self.problem.certificate
-        if not (certificate.invariant and certificate.admissible):
-            return Guarantees(note=f"no claim, since {certificate.reason}")
-        if self.shrinks:
-            return Guarantees(True, True, True, note="the tail of each tube is a shorter tube")
-        if not self._refusal and len(self._signals) and not self._closes:
-            return Guarantees(note=f"no claim, since {certificate.reason}")
-        return Guarantees(
-            True, True, note="the shifted tube, closed by the terminal set, is a tube"
-        )
 
     def backup(self, plan: dict[str, Matrix], past: list[Vector], x: Vector) -> Vector:
         return self.scaled.K @ x + plan["c"][:, len(past)]
@@ -187,6 +175,6 @@ class PTMPC(Baseline):
         self, plan: dict[str, Matrix], states: Matrix, inputs: Matrix
     ) -> tuple[Matrix, Matrix]:
         """Return the box around each section. One that is a point is widened by rounding error."""
-        V, widened = self._shape.terminal.A, plan["alpha"].T + tolerances.RESIDUAL
+        V, widened = self._shape.section.A, plan["alpha"].T + tolerances.RESIDUAL
         lower, upper = np.stack([Polytope(V, alpha).bounds for alpha in widened], axis=1)
         return lower, upper

@@ -17,37 +17,37 @@ _MEETING = tolerances.DESIGN_MARGIN / 10
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """The terminal set, whose rows V every section shares.
+    """The set whose rows V every section shares.
 
     Attributes:
         W: For a parallelotope, whose rows are then ordered as V = [T; -T], the inverse of T.
     """
 
-    terminal: Polytope
+    section: Polytope
     W: Matrix | None
 
     @classmethod
-    def of(cls, terminal: Polytope) -> "Shape":
+    def of(cls, section: Polytope) -> "Shape":
         """Recognise a parallelotope among sets with rows of unit length."""
-        n, (T, which) = terminal.dimension, up_to_sign(terminal.A)
-        is_mirrored = (terminal.A * T[which]).sum(axis=1) < 0
+        n, (T, which) = section.dimension, up_to_sign(section.A)
+        is_mirrored = (section.A * T[which]).sum(axis=1) < 0
         places = which + n * is_mirrored
         if len(T) != n or sorted(places) != list(range(2 * n)) or np.linalg.cond(T) > 1e9:
-            return cls(terminal, None)
-        return cls(Polytope(np.vstack([T, -T]), terminal.b[np.argsort(places)]), np.linalg.inv(T))
+            return cls(section, None)
+        return cls(Polytope(np.vstack([T, -T]), section.b[np.argsort(places)]), np.linalg.inv(T))
 
     def multipliers(self, rows: Matrix) -> Matrix:
         """Return H ≥ 0 with HV = rows, so that rows·x ≤ Hα on any section.
 
-        Each row of H is the least on the terminal set, so invariance of that set carries over.
+        Each row of H is the least on this set, so invariance of that set carries over.
         """
         if self.W is not None:
             return np.hstack([rows @ self.W, -rows @ self.W]).clip(min=0)
         distinct, which = np.unique(rows.round(13) + 0.0, axis=0, return_inverse=True)
-        optima = self.terminal.optima(distinct)
+        optima = self.section.optima(distinct)
         if not all(np.isfinite(optimum.value) for optimum in optima):
             raise DesignError("a tube needs a bounded terminal set")
-        H = np.reshape([self._evenest(optimum) for optimum in optima], (-1, len(self.terminal)))
+        H = np.reshape([self._evenest(optimum) for optimum in optima], (-1, len(self.section)))
         return H.clip(min=0)[which.ravel()]
 
     def _evenest(self, optimum: Optimum) -> Vector:
@@ -55,10 +55,10 @@ class Shape:
 
         Where more than n facets meet there is a choice, and a solver's would depend on the units.
         """
-        V, room = self.terminal.A, self.terminal.room(np.ones(self.terminal.dimension))
-        meets = (self.terminal.b - V @ optimum.point <= _MEETING * room) | (optimum.multipliers > 0)
+        V, room = self.section.A, self.section.room(np.ones(self.section.dimension))
+        meets = (self.section.b - V @ optimum.point <= _MEETING * room) | (optimum.multipliers > 0)
         shares = (optimum.multipliers * room)[meets].clip(min=0)
-        if meets.sum() <= self.terminal.dimension or not shares.any():
+        if meets.sum() <= self.section.dimension or not shares.any():
             return optimum.multipliers
         free, total = null_space((V[meets] / room[meets, None]).T), shares.sum()
         shares, identity = shares / total, np.eye(free.shape[1])

@@ -93,7 +93,7 @@ def cover(dynamics: Dynamics, setpoint: Vector, sizes: Vector) -> Cover:
 def _restored(view: View, found: Cover) -> Cover:
     """Return a cover in the user's units, without what is only the rounding of its terms."""
     noise = _NOISE * abs(view.dynamics.family.nominal) @ abs(view.shift) * view.scale
-    noise += _NOISE * view.is_continuous
+    noise += _NOISE * (view.is_continuous + found.radius)
 
     def cleaned(matrix: Matrix) -> Matrix:
         return np.where(abs(matrix) > noise, matrix, 0.0) / view.to_units
@@ -165,13 +165,19 @@ def _of_models(view: View, family: Hull) -> tuple[Cover, Boxes]:
         doubts = np.array([patch.doubt for patch in patches])
         low, high = (np.min(misses, 1) - doubts).min(axis=0), (np.max(misses, 1) + doubts).max(0)
         models, curved = models + (low + high) / 2, (high - low) / 2
+    found = hull_cover(models)
+    if not _is_in_hull(found.centre, models):  # The nominal model must be one that can occur.
+        found = hull_cover(models, around_mean=True)
+    found = replace(found, rest=found.rest + curved, vertex_rest=curved)
+    return found, [patch.box for patch in patches]
+
+
+def hull_cover(models: Matrix, around_mean: bool = False) -> Cover:
+    """Cover the hull of discrete models, around their middle or their mean."""
     edges = _edges(models)
     coordinates = np.linalg.lstsq(edges.T, (models - models[0]).reshape(len(models), -1).T)[0].T
-    found = _zonotope(models, edges, coordinates)
-    if not _is_in_hull(found.centre, models):  # The nominal model must be one that can occur.
-        found = _zonotope(models, edges, coordinates, around_mean=True)
-    found = replace(found, rest=found.rest + curved, vertices=models - found.centre)
-    return replace(found, vertex_rest=curved), [patch.box for patch in patches]
+    found = _zonotope(models, edges, coordinates, around_mean)
+    return replace(found, vertices=models - found.centre, vertex_rest=0 * found.rest)
 
 
 def _is_in_hull(point: Matrix, models: Matrix) -> bool:

@@ -7,7 +7,19 @@ import pytest
 
 from harness.experiments.closed_loop import ClosedLoop
 from harness.experiments.meter import Meter
-from methods import IMMPC, OTMPC, PTMPC, SLSMPC, LumpedMPC, NominalMPC
+from methods import (
+    IMMPC,
+    OTMPC,
+    PTMPC,
+    SLSMPC,
+    ConfigurationTubeMPC,
+    FilterTubeMPC,
+    HomotheticTubeMPC,
+    LumpedMPC,
+    NominalMPC,
+    ScalarTubeMPC,
+    VertexTubeMPC,
+)
 from methods.convex.program import measure
 from problems import DesignError, InputError, design, make_plant
 
@@ -36,13 +48,21 @@ ROBUST = {
     "ot_mpc": OTMPC,
     "ot_mpc, vertex": partial(OTMPC, form="vertex"),
     "ot_mpc, varying": partial(OTMPC, varying_model=True),
+    "pt_mpc, affine": partial(PTMPC, form="affine"),
+    "vertex_tube_mpc": partial(VertexTubeMPC, horizon=2),
+    "configuration_tube_mpc": partial(ConfigurationTubeMPC, horizon=2),
+    "homothetic_tube_mpc": HomotheticTubeMPC,
+    "scalar_tube_mpc": ScalarTubeMPC,
+    "filter_tube_mpc": FilterTubeMPC,
 }
+INAPPLICABLE = {("models and a rate", "pt_mpc, affine")}
 QUICK = {("spring", "im_mpc"), ("spring", "pt_mpc"), ("spring", "ot_mpc")}
 QUICK |= {("models and a rate", "sls_mpc"), ("output", "im_mpc_facet, lq")}
 PAIRS = [
     pytest.param(plant, method, marks=[] if (plant, method) in QUICK else pytest.mark.slow)
     for plant in PLANTS
     for method in ROBUST
+    if (plant, method) not in INAPPLICABLE
 ]
 
 

@@ -12,14 +12,30 @@ from harness.conformance import ConformanceSuite
 from methods import Guarantees, NominalMPC
 
 METHODS = sorted(file.stem for file in Path(harness.conf.__file__).parent.glob("method/*.yaml"))
+FREE = ("im_mpc", "im_mpc_facet", "lmi_mpc")
 VARIANTS = [
     *(f"method={name}" for name in METHODS),
-    *(f"method={name} method.variable_horizon=true" for name in METHODS if "im_mpc" not in name),
+    *(f"method={name} method.variable_horizon=true" for name in METHODS if name not in FREE),
     "method=im_mpc method.variable_horizon=false",
     "method=im_mpc method.cost=l1 method.tightening=boxed",
     "method=sls_mpc method.variable_horizon=true method.horizon_rule=cheapest method.horizon=3",
     "method=sls_mpc method.filter=diagonal method.cost=centre",
     "method=ot_mpc method.varying_model=true",
+]
+VARIANTS = [
+    pytest.param(words, marks=[pytest.mark.slow] * ("tube" in words and " " in words))
+    for words in (
+        *VARIANTS,
+        "method=pt_mpc method.section=invariant",
+        "method=pt_mpc method.form=affine",
+        "method=scalar_tube_mpc method.rate=row",
+        "method=filter_tube_mpc method.form=bounded",
+        *(f"method={name} method.form=vertex" for name in METHODS if "tube" in name),
+        *(
+            f"method={name}_tube_mpc method.section=contractive"
+            for name in ("vertex", "homothetic")
+        ),
+    )
 ]
 
 

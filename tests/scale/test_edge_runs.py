@@ -10,7 +10,19 @@ from functools import partial
 import numpy as np
 import pytest
 
-from methods import IMMPC, OTMPC, PTMPC, SLSMPC, LumpedMPC
+from methods import (
+    IMMPC,
+    LMIMPC,
+    OTMPC,
+    PTMPC,
+    SLSMPC,
+    ConfigurationTubeMPC,
+    FilterTubeMPC,
+    HomotheticTubeMPC,
+    LumpedMPC,
+    ScalarTubeMPC,
+    VertexTubeMPC,
+)
 from problems import DesignError, design, make_plant
 from tests.scale.ordinary_plants import in_words, wording
 
@@ -25,6 +37,17 @@ ROBUST = {
     "ot_mpc": OTMPC,
     "ot_mpc, varying model": partial(OTMPC, varying_model=True),
     "lumped_mpc": LumpedMPC,
+}
+TUBES_AND_LMI = {
+    "vertex_tube_mpc": VertexTubeMPC,
+    "homothetic_tube_mpc": HomotheticTubeMPC,
+    "scalar_tube_mpc": ScalarTubeMPC,
+    "scalar_tube_mpc, row": partial(ScalarTubeMPC, rate="row"),
+    "configuration_tube_mpc": ConfigurationTubeMPC,
+    "filter_tube_mpc": FilterTubeMPC,
+    "pt_mpc, affine": partial(PTMPC, form="affine"),
+    "pt_mpc, invariant": partial(PTMPC, section="invariant"),
+    "lmi_mpc": LMIMPC,
 }
 SHARE = 1e-5
 STARTS, RUNS, STEPS = 4, 12, 8
@@ -108,7 +131,9 @@ def check_steps(method, steps, first_seed):
     """Check plant after plant, until this many steps came from a plan and not from u = Kx."""
     tally, seeds = Counter(), iter(range(first_seed, first_seed + 1000))
     while tally["mpc"] + tally["backup"] < steps:
-        check_plant(ROBUST[method], next(seeds), tally)  # StopIteration: too few had a plan.
+        check_plant(
+            (ROBUST | TUBES_AND_LMI)[method], next(seeds), tally
+        )  # StopIteration: too few had a plan.
     print(method, dict(tally))
 
 
@@ -121,3 +146,9 @@ def test_a_few_runs_from_the_edge_keep_every_limit(method):
 @pytest.mark.parametrize("method", ROBUST)
 def test_100_000_steps_from_the_edge_keep_every_limit(method):
     check_steps(method, 100_000 // len(ROBUST), first_seed=1000)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", TUBES_AND_LMI)
+def test_5_000_steps_of_each_other_rival_keep_every_limit(method):
+    check_steps(method, 5_000, first_seed=1000)

@@ -2,5 +2,6 @@ _target_: methods.PTMPC
 horizon: null  # N, or the largest N if it is variable; null takes the plant's, auto the shortest
 variable_horizon: false
 horizon_rule: shortest  # shortest, cheapest
-form: compact  # compact, vertex
+form: compact  # compact, vertex, affine
+section: terminal  # terminal, minimal, invariant, contractive
 max_constraints: 500000

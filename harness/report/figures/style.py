@@ -13,19 +13,25 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-_SHIPPED = sorted(file.stem for file in (Path(__file__).parents[2] / "conf/method").glob("*.yaml"))
-# Okabe and Ito's palette, then Paul Tol's muted one for methods from outside the package.
-_COLOURS: tuple[str, ...] = (
-    "#0072B2",
-    "#56B4E9",
-    "#E69F00",
-    "#777777",
-    "#CC79A7",
-    "#D55E00",
-    "#009E73",
-)
-_COLOURS += ("#332288", "#882255", "#999933", "#000000", "#AA4499")
-_MARKERS = "oDvP^s<*hp>d"
+# Okabe and Ito's palette, and then Paul Tol's.
+_SHIPPED = {
+    "im_mpc": ("#0072B2", "o"),
+    "im_mpc_facet": ("#56B4E9", "D"),
+    "lumped_mpc": ("#E69F00", "v"),
+    "nominal_mpc": ("#777777", "P"),
+    "ot_mpc": ("#CC79A7", "^"),
+    "pt_mpc": ("#D55E00", "s"),
+    "sls_mpc": ("#009E73", "<"),
+    "vertex_tube_mpc": ("#332288", "p"),
+    "homothetic_tube_mpc": ("#882255", "h"),
+    "scalar_tube_mpc": ("#999933", "X"),
+    "configuration_tube_mpc": ("#CC6677", "8"),
+    "filter_tube_mpc": ("#117733", ">"),
+    "lmi_mpc": ("#663333", "d"),
+}
+_SPARE = [("#000000", "*"), ("#AA4499", "H"), ("#6699CC", "*"), ("#997700", "H"), ("#225555", "*")]
+"""For methods from outside the package."""
+
 _DASHES = ((), (4, 1.5), (1, 1), (5, 1.5, 1, 1.5), (8, 2), (3, 1, 1, 1, 1, 1))
 MAX_SERIES = 16
 LIMIT: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
@@ -59,11 +65,11 @@ def look(method: str, taken: Collection[str] = ()) -> dict[str, Any]:
 
     A method from outside the package avoids the colours that are `taken`, as long as one is free.
     """
-    name, spare = method.partition(",")[0], len(_COLOURS) - len(_SHIPPED)
-    own = [-1 - (crc32(name.encode()) + shift) % spare for shift in range(spare)]
-    places = [_SHIPPED.index(name)] if name in _SHIPPED else own
-    i = next((place for place in places if _COLOURS[place] not in taken), places[0])
-    return {"color": _COLOURS[i], "marker": _MARKERS[i]}
+    name = method.partition(",")[0]
+    first = crc32(name.encode()) % len(_SPARE)
+    choices = [_SHIPPED[name]] if name in _SHIPPED else _SPARE[first:] + _SPARE[:first]
+    colour, marker = next((each for each in choices if each[0] not in taken), choices[0])
+    return {"color": colour, "marker": marker}
 
 
 def looks(labels: Iterable[str], methods: Iterable[str]) -> dict[str, dict[str, Any]]:

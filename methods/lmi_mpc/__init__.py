@@ -1,0 +1,1 @@
+"""LMI MPC (Kothare, Balakrishnan and Morari 1996)."""

@@ -1,0 +1,39 @@
+"""The tubes and LMI MPC on every built-in plant, from the edge of their domains."""
+
+from functools import cache
+
+import pytest
+
+import harness
+import problems
+from problems import NotApplicable
+from tests.scale.test_edge_runs import TUBES_AND_LMI
+
+PLANTS = [
+    *("leslie", "double_integrator", "chen", "chain", "kothare", "lorenzen", "random_plant"),
+    *("lorenzen_coupled", "lu_cannon", "bujarbaruah", "two_masses", "antenna", "kohler"),
+    *("three_vertices", "triple_integrator"),
+]
+
+
+@cache
+def built_in(name):
+    if name == "chen":
+        return problems.design(problems.chen(), terminal="maximal")
+    return getattr(problems, name)()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", TUBES_AND_LMI)
+@pytest.mark.parametrize("plant", PLANTS)
+def test_no_claim_is_broken(plant, method):
+    try:
+        controller = TUBES_AND_LMI[method](built_in(plant), horizon=4)
+    except problems.DesignError as error:
+        assert isinstance(error, NotApplicable) or "invariant section" in str(error)
+        pytest.skip(str(error))
+    if (result := controller.solve(built_in(plant).x_ref)).status == "too_large":
+        pytest.skip(result.detail)
+    found = harness.simulate(controller, runs=6, steps=10, plants="all", start="edge").summary
+    assert (found["status"], found["started"]) == ("finished", 6), found["detail"]
+    assert (found["violations"], found["audit"]) == (0, "held")
