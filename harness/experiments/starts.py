@@ -1,6 +1,7 @@
 """Where a closed loop starts. Drawn starts lie on a ray from the middle of the terminal set."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from problems.arrays import Vector
 _LEAST_BISECTIONS = 7
 _NEAR = 0.05
 """Without a terminal set, this share of X stands in for it."""
+
+_DEEPEST = 1e-3
+"""A domain may lie well inside the terminal set. It is sought down to this share of that set."""
 
 _PRECISION = 0.05
 """A start is within this share of the edge, however far a loose bound puts the end of the ray."""
@@ -26,13 +30,23 @@ def sampled_start(problem: Problem, rng: np.random.Generator) -> Vector:
 def edge_start(meter: Meter, rng: np.random.Generator) -> Vector:
     """Return a state just inside the edge of this controller's own domain."""
     middle, way, inner = _ray(meter.problem, rng)
-    low, high = inner / 2, 1.0
+
+    def can_start(share: float) -> bool:
+        return _can_start(meter.controller, middle + share * way)
+
+    edge = _bisected(can_start, inner / 2, 1.0)
+    if edge == inner / 2 and not can_start(edge) and can_start(_DEEPEST * inner):
+        edge = _bisected(can_start, _DEEPEST * inner, edge)
+    return middle + edge * way
+
+
+def _bisected(can_start: Callable[[float], bool], low: float, high: float) -> float:
+    """Return the last share of the way from which a loop can start, or else `low`."""
     bisections = math.ceil(math.log2(math.log(high / low) / _PRECISION))
     for _ in range(max(bisections, _LEAST_BISECTIONS)):
         tried = np.sqrt(low * high)
-        is_feasible = _can_start(meter.controller, middle + tried * way)
-        low, high = (tried, high) if is_feasible else (low, tried)
-    return middle + low * way
+        low, high = (tried, high) if can_start(tried) else (low, tried)
+    return low
 
 
 def _can_start(controller: Controller, x: Vector) -> bool:

@@ -51,7 +51,7 @@ def published_section(problem: Problem, choice: str, cell: float) -> Polytope:
                 f"the {choice} section shrinks below a volume of {_LEAST_VOLUME[choice]}, or loses "
                 "the setpoint; try another gain, or method.section=terminal"
             )
-        if np.isinf(volume) and count > 2 * problem.n:
+        if np.isinf(volume) and (count > 2 * problem.n or not len(region)):
             raise NotApplicable(f"the {choice} section is unbounded, since X is")
         if _has_settled(before, volume):
             return _tidied(region)

@@ -22,6 +22,8 @@ from methods.tubes.prestabilised import PrestabilisedTube
 class HomotheticTubeMPC(PrestabilisedTube):
     """Plan a moved and scaled copy of the section for each step, under the gain K."""
 
+    max_constraints: int = 100_000
+
     @cached_property
     def _by_images(self) -> bool:
         """Whether listing the images of the facets takes fewer rows than listing the vertices."""

@@ -14,8 +14,6 @@ from problems.arrays import Matrix, Vector
 class PrestabilisedTube(Tube):
     """A tube whose plan holds the centres "z", the scales "alpha" and the moves "c"."""
 
-    max_constraints: int = 200_000
-
     def work_offline(self) -> None:
         problem = self.scaled
         rows = (problem.X.A, problem.U.A @ problem.K, problem.terminal.A)

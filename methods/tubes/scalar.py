@@ -29,6 +29,7 @@ class ScalarTubeMPC(PrestabilisedTube):
     """
 
     rate: str = "uniform"
+    max_constraints: int = 200_000
 
     def check_options(self) -> None:
         super().check_options()

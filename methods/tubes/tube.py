@@ -13,7 +13,7 @@ from methods.tubes.error_bound import ErrorBound
 from problems import Polytope
 from problems.arrays import Vector, as_choice
 
-_WIDTH = 20
+_WIDTH = 15
 """A row with more entries counts as several. The default limit is then within 1 GB."""
 
 

@@ -43,7 +43,7 @@ class Family(NamedTuple):
 class VertexTubeMPC(Tube):
     """Plan a moved and scaled copy of the section for each step, and an input for each vertex."""
 
-    max_constraints: int = 200_000
+    max_constraints: int = 100_000
 
     @cached_property
     def _family(self) -> Family:

@@ -8,7 +8,8 @@ import pytest
 from harness.experiments.audit import Loop, overall
 from harness.experiments.closed_loop import ClosedLoop
 from harness.experiments.meter import Meter
-from methods import IMMPC, Controller, Guarantees, NominalMPC, Result, Status
+from harness.experiments.starts import edge_start
+from methods import IMMPC, Controller, Guarantees, NominalMPC, Result, ScalarTubeMPC, Status
 from problems import design, double_integrator, make_plant
 
 PROBLEM = double_integrator()
@@ -118,3 +119,10 @@ def test_one_counterexample_outranks_any_evidence():
     assert overall(["held", "untested", "broken"]) == "broken"
     assert overall(["no claim", "untested", "held"]) == "held"
     assert overall([]) is None
+
+
+def test_the_edge_of_a_domain_well_inside_the_terminal_set_is_found():
+    tube = ScalarTubeMPC(double_integrator(), horizon=4)
+    x = edge_start(Meter(tube), np.random.default_rng(0))
+    assert tube.problem.terminal.gauge(x) < 0.5
+    assert [tube.solve(share * x).status for share in (1, 1.06)] == ["solved", "infeasible"]

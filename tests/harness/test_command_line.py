@@ -7,6 +7,7 @@ import pytest
 import yaml
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
+from harness import load_results
 from harness.commands.arguments import Arguments
 from harness.commands.main import main as robust_mpc_command
 from problems import double_integrator, load_plant, save_plant
@@ -161,3 +162,15 @@ def test_a_chain_of_a_hundred_states_is_certified_and_keeps_its_constraints(harn
     done = harness("problem=chain problem.masses=50 experiment.runs=1 limits.memory_gb=1")
     assert done.returncode == 0
     assert "yes: small-gain radius 0.42" in done.stdout and "constraints held" in done.stdout
+
+
+def test_a_method_that_does_not_apply_says_so_and_has_no_coverage(harness, records):
+    line = "-m method=lmi_mpc,homothetic_tube_mpc problem=bujarbaruah experiment=coverage"
+    done = harness(f"{line} experiment.samples=3 out=run")
+    assert done.returncode == 1 and "Traceback" not in done.stderr
+    assert done.stdout.count("this one has a disturbance") == 1
+    assert [row["status"] for row in records("run") if row["method"] == "lmi_mpc"] == [
+        "not_applicable"
+    ]
+    coverage = load_results("run").summary.set_index("method")["coverage"]
+    assert np.isnan(coverage["lmi_mpc"]) and coverage["homothetic_tube_mpc"] > 0

@@ -108,6 +108,13 @@ def test_keys_that_are_new_and_unset_leave_a_case_its_id():
     assert len({case_id({}, {}), case_id({"dt": 1}, {}), case_id({}, {"rows": 8})}) == 3
 
 
+def test_pt_mpcs_default_section_leaves_a_case_its_id():
+    def case_id(**keys):
+        return Case({}, {"method": {"_target_": "methods.PTMPC"} | keys}, []).id
+
+    assert case_id() == case_id(section="terminal") != case_id(section="minimal")
+
+
 # The plants and logs from users' reports.
 
 

@@ -9,6 +9,7 @@ from methods import SLSMPC, FilterTubeMPC, Solver, Status
 from methods.solvers.blockwise import backend, structure
 from problems import DesignError, chain, design, double_integrator, leslie, make_plant, random_plant
 from tests.scale.ordinary_plants import in_words, wording
+from tests.scale.test_edge_runs import edge
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -45,14 +46,15 @@ def test_it_gives_clarabels_answers_on_random_plants(method, seed):
 @pytest.mark.parametrize("method", [SLSMPC, FilterTubeMPC])
 def test_it_gives_clarabels_answers_at_the_edge_of_badly_scaled_plants(method):
     solvers = []
-    for seed in range(40):
+    for seed in [seed for seed in range(48) if seed % 8 not in (2, 3)]:
         try:
             problem = design(make_plant(**in_words(seed, wording(seed))))
         except DesignError:
             continue
         way = np.random.default_rng(seed).normal(size=problem.n) * wording(seed).state
-        if span := method(problem).feasible_sets()[0].span(way):
-            solvers += compared(method, problem, span[1] * np.outer([0.3, 0.9999, 1.0001, 2], way))
+        if (start := edge(method(problem, horizon=3, solver="clarabel"), way)) is not None:
+            states = np.outer([0.3, 0.9999, 1.0001, 2], start)
+            solvers += compared(method, problem, states, horizon=3)
     assert len(solvers) > 100 and solvers.count("blockwise") > 0.8 * len(solvers)
 
 

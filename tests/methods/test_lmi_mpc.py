@@ -40,7 +40,8 @@ def test_without_uncertainty_or_limits_it_is_the_lqr():
     controller = LMIMPC(design(make_plant(A=A, B=B, Q=1, R=2)))
     assert controller.step(x).cost == pytest.approx(x @ P @ x, rel=1e-6)
     gain = -np.linalg.solve(2 + B.T @ P @ B, B.T @ P @ A)
-    assert pytest.approx(gain, abs=2e-3) == controller._law.F
+    units = controller.problem.plan_units
+    assert np.allclose(units.input * controller._law.F / units.state, gain, atol=2e-3)
 
 
 @pytest.mark.parametrize(

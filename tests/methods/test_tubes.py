@@ -50,7 +50,7 @@ SPRING = CART | {"parameters": {"k": [0.5, 1.5], "m": [0.9, 1.1]}, "w_max": 0.00
 SPRING |= {"A": [[0, 1], ["-k/m", -1]], "B": [0, "1/m"], "time": "continuous", "dt": 0.3}
 KINDS = {
     "intervals": cache(lambda: design(chen(0.15, 0.05), terminal="maximal")),
-    "box": cache(lorenzen_coupled),
+    "box": cache(lambda: design(replace(lorenzen_coupled(), w_max=0.02), terminal="maximal")),
     "list": cache(three_vertices),
     "channels with a rest": cache(lambda: design(make_plant(**SPRING))),
     "one state": cache(
@@ -183,7 +183,7 @@ def test_a_fixed_horizon_is_claimed_only_where_the_tube_closes():
 
     fixed, shrinking, none = (True, True, False), (True, True, True), (False, False, False)
     certified = KINDS["intervals"]()
-    holdable = design(replace(certified, K=[[0.0, -0.5]]), terminal="control_invariant")
+    holdable = design(replace(certified, K=[[-0.6, -0.8]]), terminal="control_invariant")
     assert holdable.is_holdable and not holdable.certificate.certified
     for method in (VertexTubeMPC, ConfigurationTubeMPC, HomotheticTubeMPC, PTMPC):
         assert claims(method(certified)) == fixed
@@ -226,7 +226,7 @@ def test_the_backup_law_stays_in_the_tube_and_the_limits(method, kind, monkeypat
 
 
 def test_the_filter_based_tube_has_a_backup_law_for_ever_without_a_certified_gain(monkeypatch):
-    plant = replace(chen(0.4, 0.1), K=[[-0.826664, -0.896806]], terminal=None)
+    plant = replace(chen(0.4, 0.1), K=[[-0.826664, -0.896806]])
     problem, rng = design(plant, terminal="none"), np.random.default_rng(0)
     assert not design(plant, terminal=problem.X).certificate.stable
     tube, models = (
@@ -265,7 +265,7 @@ def test_a_section_that_collapses_is_a_failed_design():
 
 
 def test_the_stopping_rule_reads_the_plants_own_units():
-    """x⁺ = x/2 + w has the iterates 2w(2 - 2⁻ᵏ). In the plane a second state shows where it stops."""
+    """x⁺ = x/2 + w has the iterates 2w(2 - 2⁻ᵏ). A second state shows which was the last."""
     for w, last in ((0.1, 2), (1000.0, 29)):
         plant = make_plant(A=np.diag([0.5, 0]), B=[1, 0], w_max=w, x_max=100 * w, u_max=w, K=[0, 0])
         section = VertexTubeMPC(design(plant), section="minimal")

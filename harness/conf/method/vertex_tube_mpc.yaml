@@ -4,4 +4,4 @@ variable_horizon: false
 horizon_rule: shortest  # shortest, cheapest
 form: compact  # compact, vertex
 section: terminal  # terminal, minimal, invariant, contractive
-max_constraints: 200000
+max_constraints: 100000

@@ -1,0 +1,40 @@
+"""One controller in a process of its own, from whichever version of the project is on the path.
+
+    python serve.py METHOD PLANT
+
+It prints a line of JSON when it is built, and another for each state that it reads.
+"""
+
+import json
+import resource
+import sys
+import time
+
+import methods
+import problems
+
+
+def report(**facts):
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    print(json.dumps(facts | {"peak": peak}), flush=True)
+
+
+def serve(method, plant):
+    problem, started = getattr(problems, plant)(), time.perf_counter()
+    try:
+        controller = getattr(methods, method)(problem)
+    except problems.NotApplicable:
+        report(status="not_applicable")
+        return
+    controller.prepare()
+    rows = controller.size and controller.size.constraints
+    report(status="built", seconds=time.perf_counter() - started, rows=rows, code=methods.__file__)
+    for x in map(json.loads, sys.stdin):
+        started = time.perf_counter()
+        result = controller.solve(x)
+        u = [] if result.u is None else result.u.tolist()
+        report(status=result.status, seconds=time.perf_counter() - started, cost=result.cost, u=u)
+
+
+if __name__ == "__main__":
+    serve(*sys.argv[1:])
