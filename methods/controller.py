@@ -20,6 +20,9 @@ class Controller(ABC):
     _translates: ClassVar[bool] = False
     """Whether the method itself sees to a plant's setpoint, rates and outputs."""
 
+    _uses_terminal: ClassVar[bool] = True
+    """Whether its plans end in the problem's terminal set."""
+
     problem: Problem = field(repr=False)
 
     @classmethod

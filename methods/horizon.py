@@ -23,6 +23,7 @@ def shortest_horizon(
     given: ArrayLike | None,
     at_horizon: Callable[[int], Controller],
     is_variable: bool,
+    uses_terminal: bool,
 ) -> int:
     """Return the shortest horizon that has plans for the most starts.
 
@@ -30,6 +31,7 @@ def shortest_horizon(
         given: The starts, one a row; by default the x0 of the problem.
         at_horizon: Builds the method with one fixed horizon.
         is_variable: Whether a start may also use any shorter horizon.
+        uses_terminal: Whether plans end in the terminal set. If not, one step may be enough.
 
     Raises:
         DesignError: If no start gets a plan.
@@ -37,10 +39,11 @@ def shortest_horizon(
     wanted = problem.x0 if given is None else given
     if wanted is None:
         raise InputError("horizon: auto needs starts to reach; give them, or the plant an x0")
-    if not problem.has_terminal:
+    if uses_terminal and not problem.has_terminal:
         raise InputError("horizon: auto needs a terminal set to reach")
     starts = as_matrix("starts", wanted, None, problem.n)
-    least = np.array([steps or np.inf for steps in nominal_steps(problem, starts)])
+    needed = nominal_steps(problem, starts) if uses_terminal else [1] * len(starts)
+    least = np.array([steps or np.inf for steps in needed])
     starts, least = starts[np.isfinite(least)], least[np.isfinite(least)].astype(int)
     if not len(starts):
         raise DesignError(

@@ -30,7 +30,8 @@ def explanation(controller: Controller, outcome: Outcome) -> str | None:
         return None
     horizon = getattr(getattr(controller, "inner", controller), "horizon", None)
     with suppress(DesignError):
-        cause = _cause(problem, x, horizon if isinstance(horizon, int) else problem.horizon)
+        steps = horizon if isinstance(horizon, int) else problem.horizon
+        cause = _cause(problem, x, steps, controller._uses_terminal)
         subject = "the nearest state" if len(np.unique(points, axis=0)) > 1 else "the state"
         subject += f" {vector_text(x)}" if problem.n <= 8 else ""
         closer = " To sample nearer the setpoint, lower experiment.scale." * ("coverage" in summary)
@@ -38,7 +39,7 @@ def explanation(controller: Controller, outcome: Outcome) -> str | None:
     return None
 
 
-def _cause(problem: Problem, x: Vector, horizon: int) -> str:
+def _cause(problem: Problem, x: Vector, horizon: int, uses_terminal: bool) -> str:
     if not problem.allowed.contains(x, 0.0):
         wall = nearest_wall(problem.X, x, "x", problem.states) or "beyond the limits of an output"
         return f"it lies {wall}"
@@ -46,6 +47,11 @@ def _cause(problem: Problem, x: Vector, horizon: int) -> str:
         return (
             f"no input keeps even the nominal model within its limits for {step} step(s); "
             "start nearer the setpoint, or widen the limits"
+        )
+    if not uses_terminal:
+        return (
+            "this method finds no set around it that it can keep within the limits; start nearer "
+            "the setpoint, or try narrower ranges or method=sls_mpc"
         )
     is_uncertain = problem.D.any() or problem.w_max.any()
     steps = nominal_steps(problem, x[None])[0] if problem.has_terminal else 1

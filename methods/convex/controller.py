@@ -67,9 +67,12 @@ class ConvexMPC(Controller):
         is_variable = as_flag("variable_horizon", self.variable_horizon)
         wanted = self.problem.horizon if self.horizon is None else self.horizon
         if wanted == "auto":
-            wanted = shortest_horizon(self.problem, self.starts, self._at_horizon, is_variable)
+            wanted = shortest_horizon(
+                self.problem, self.starts, self._at_horizon, is_variable, self._uses_terminal
+            )
         self.horizon = longest = as_integer("horizon", wanted, 1, limits.MAX_HORIZON)
-        shortest = 1 if is_variable and self.problem.has_terminal else longest
+        has_end = self.problem.has_terminal or not self._uses_terminal
+        shortest = 1 if is_variable and has_end else longest
         self.horizons = range(shortest, longest + 1)
         as_integer("max_constraints", self.max_constraints, 1, 10**12)
         self._asked = self.solver if isinstance(self.solver, Solver) else Solver(self.solver)

@@ -36,7 +36,7 @@ class LMIMPC(Controller):
         max_constraints: With more distinct entries in its matrices, every answer is `too_large`.
     """
 
-    _translates = True
+    _translates, _uses_terminal = True, False
 
     _: KW_ONLY
     horizon: int | str | None = None

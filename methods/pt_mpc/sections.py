@@ -45,7 +45,7 @@ class Shape:
             return np.hstack([rows @ self.W, -rows @ self.W]).clip(min=0)
         distinct, which = np.unique(rows.round(13) + 0.0, axis=0, return_inverse=True)
         optima = self.section.optima(distinct)
-        if not all(np.isfinite(optimum.value) for optimum in optima):
+        if not len(self.section) or not all(np.isfinite(optimum.value) for optimum in optima):
             raise DesignError("a tube needs a bounded terminal set")
         H = np.reshape([self._evenest(optimum) for optimum in optima], (-1, len(self.section)))
         return H.clip(min=0)[which.ravel()]

@@ -36,7 +36,7 @@ class FilterTubeMPC(Baseline):
     """
 
     forms = ("compact", "vertex", "bounded")
-    _has_endless_backup = True
+    _has_endless_backup, _uses_terminal = True, False
 
     max_constraints: int = 100_000
 

@@ -92,9 +92,9 @@ def two_masses() -> Problem:
         R=1,
         x0=[1, 1, 0, 0],
     )
-    # The default search finds this gain, but takes a minute.
-    problem = design(plant, [[-44.1407, 44.0229, -12.7302, 0.8527]], "small_gain")
-    return replace(problem, gain_source="searched")
+    # The default design takes a minute here, and its loop is very slow. This gain is that of
+    # LMI MPC at x0 / 100, rounded.
+    return design(plant, [[-49.03, 46.33, -12.2, -5.1]], "maximal")
 
 
 def antenna() -> Problem:

@@ -244,6 +244,29 @@ def test_the_filter_based_tube_has_a_backup_law_for_ever_without_a_certified_gai
         assert problem.X.contains(x, 1e-6)
 
 
+OPEN = {"A": [[1, 0.15], [0.1, 1]], "B": [0.1, 1.1], "dA": [[0.05, 0], [0, 0]], "u_max": 4}
+
+
+@pytest.mark.parametrize("keys", [{"x_max": 8, "du_max": 2}, {"w_max": 0.05}])
+def test_the_filter_based_tube_decides_states_with_a_rate_limit_or_without_x(keys):
+    tube = FilterTubeMPC(design(make_plant(**OPEN, **keys)), horizon=2)
+    states = np.random.default_rng(0).uniform(-1, 1, (30, 2))
+    assert {tube.solve(x).status for x in states} == {Status.SOLVED}
+
+
+def test_the_filter_based_tubes_horizon_does_not_depend_on_the_terminal_set():
+    plant = make_plant(**OPEN, x_max=8, x0=[3, 1])
+    for terminal in ("none", Polytope.box([0.05, 0.05])):
+        problem = design(plant, "lqr", terminal)
+        assert FilterTubeMPC(problem, horizon="auto").horizon == 1
+        assert FilterTubeMPC(problem, variable_horizon=True).solve(plant.x0).horizon == 1
+
+
+def test_pt_mpc_refuses_a_section_without_rows():
+    with pytest.raises(DesignError, match="bounded terminal set"):
+        PTMPC(design(make_plant(**OPEN), terminal="none"))
+
+
 def test_a_method_that_does_not_apply_says_why():
     octahedron = Polytope(np.array(list(product((-1.0, 1.0), repeat=3))), np.ones(8))
     flat = make_plant(A=0.5 * np.eye(2), B=[1, 0], w_max=[0.1, 0], x_max=5, u_max=1)
