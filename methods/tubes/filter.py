@@ -99,10 +99,6 @@ class FilterTubeMPC(Baseline):
         return self._containment.remedies
 
     @property
-    def _has_blocks(self) -> bool:
-        return True
-
-    @property
     def guarantees(self) -> Guarantees:
         return Guarantees(True, True, note="each plan ends in a set that its own law keeps it in")
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from methods import SLSMPC, FilterTubeMPC, Solver, Status
+from methods import SLSMPC, Solver, Status
 from methods.solvers.blockwise import backend, structure
 from problems import DesignError, chain, design, double_integrator, leslie, make_plant, random_plant
 from tests.scale.ordinary_plants import in_words, wording
@@ -19,9 +19,9 @@ def _on_small_programs():
         yield
 
 
-def compared(method, problem, states, **options):
+def compared(problem, states, **options):
     """Return the solver of each answer."""
-    ours, theirs = (method(problem, solver=name, **options) for name in ("auto", "clarabel"))
+    ours, theirs = (SLSMPC(problem, solver=name, **options) for name in ("auto", "clarabel"))
     solvers = []
     for x in states:
         found, expected = ours.solve(x), theirs.solve(x)
@@ -33,18 +33,16 @@ def compared(method, problem, states, **options):
     return solvers
 
 
-@pytest.mark.parametrize("method", [SLSMPC, FilterTubeMPC])
 @settings(max_examples=4)
 @given(seed=st.integers(0, 1000))
-def test_it_gives_clarabels_answers_on_random_plants(method, seed):
+def test_it_gives_clarabels_answers_on_random_plants(seed):
     problem = random_plant(seed, 2 + seed % 2, 1 + seed % 2, 0.5, 0.001 * (seed % 3), uncertain=4)
     states = problem.X.sample(4, np.random.default_rng(seed)) * [[0.05], [0.3], [0.6], [1]]
-    assert "blockwise" in compared(method, problem, states, horizon=4)
+    assert "blockwise" in compared(problem, states, horizon=4)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", [SLSMPC, FilterTubeMPC])
-def test_it_gives_clarabels_answers_at_the_edge_of_badly_scaled_plants(method):
+def test_it_gives_clarabels_answers_at_the_edge_of_badly_scaled_plants():
     solvers = []
     for seed in [seed for seed in range(48) if seed % 8 not in (2, 3)]:
         try:
@@ -52,16 +50,16 @@ def test_it_gives_clarabels_answers_at_the_edge_of_badly_scaled_plants(method):
         except DesignError:
             continue
         way = np.random.default_rng(seed).normal(size=problem.n) * wording(seed).state
-        if (start := edge(method(problem, horizon=3, solver="clarabel"), way)) is not None:
+        if (start := edge(SLSMPC(problem, horizon=3, solver="clarabel"), way)) is not None:
             states = np.outer([0.3, 0.9999, 1.0001, 2], start)
-            solvers += compared(method, problem, states, horizon=3)
+            solvers += compared(problem, states, horizon=3)
     assert len(solvers) > 100 and solvers.count("blockwise") > 0.8 * len(solvers)
 
 
 @pytest.mark.slow
 def test_it_gives_clarabels_answers_on_the_large_plants():
-    assert compared(SLSMPC, leslie(), np.outer([-1, 0.3, 1.4], np.ones(6))) == ["blockwise"] * 3
-    assert compared(SLSMPC, chain(), [chain().x0], form="bounded") == ["blockwise"]
+    assert compared(leslie(), np.outer([-1, 0.3, 1.4], np.ones(6))) == ["blockwise"] * 3
+    assert compared(chain(), [chain().x0], form="bounded") == ["blockwise"]
 
 
 def test_clarabel_takes_over_where_there_is_no_structure(monkeypatch):

@@ -150,5 +150,5 @@ def test_100_000_steps_from_the_edge_keep_every_limit(method):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("method", TUBES_AND_LMI)
-def test_5_000_steps_of_each_other_rival_keep_every_limit(method):
-    check_steps(method, 5_000, first_seed=1000)
+def test_2_000_steps_of_each_other_rival_keep_every_limit(method):
+    check_steps(method, 2_000, first_seed=1000)

@@ -66,6 +66,7 @@ class Blockwise(Backend):
             self._refusal, self._interior = "", Interior(self._own, equalities)
             self._T, self._rows = T[:, self._own.columns], left[self._own.rows]
 
+    @np.errstate(over="raise", invalid="raise")  # A run that diverges ends as a solver's error.
     def solve(self, q: Vector, b: Vector) -> Claim:
         if self._refusal:
             return Claim(Status.SOLVER_ERROR, None, self._refusal)
