@@ -39,6 +39,7 @@ class Law:
         return float(np.linalg.norm(np.linalg.solve(self.root, x)))
 
     def through(self, x: Vector) -> "Law":
+        """Return the same law on the ellipsoid that has x on its edge."""
         level = self.level(x)
         return replace(self, root=level * self.root, gamma=level**2 * self.gamma)
 
@@ -72,15 +73,14 @@ class Search:
         return answer._replace(seconds=self._seconds), law
 
     def _optimise(self, x: Vector, guess: Law, is_scaled: bool) -> tuple[Answer, Law | None]:
+        """Solve until an answer passes our check, in coordinates that came from an answer."""
         for _ in range(_MAX_SOLVES):
             data, y, inputs = self._around(guess, x)
             answer, found = self._solved(self._program, data, y)
             if found is None or not found.value > 0:
                 break
-            if (
-                answer.status == Status.SOLVED
-                and (excess := found.excess(data, y)) > tolerances.RESIDUAL
-            ):
+            excess = found.excess(data, y) if answer.status == Status.SOLVED else 0.0
+            if excess > tolerances.RESIDUAL:
                 answer = Answer(Status.INACCURATE, f"its point breaks a condition by {excess:.2g}")
             if answer.status == Status.SOLVED and is_scaled and 1 / _ROUND < found.value < _ROUND:
                 root = guess.root @ np.linalg.cholesky(found.W)
@@ -106,7 +106,8 @@ class Search:
     def _around(self, guess: Law, x: Vector) -> tuple[Data, Vector, Matrix]:
         """Return the data and the state where the guess is the unit ball, and the inputs' sizes.
 
-        An input's size is what moves the state across that ball, or its limit if that is less.
+        An input's size is what moves the state across that ball, or reaches its limit, or costs the
+        whole of γ, whichever is least.
         """
         n, data = len(x), self._data
         pushes = np.linalg.norm(np.linalg.solve(guess.root, data.models[:, :, n:]), axis=1)

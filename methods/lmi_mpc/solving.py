@@ -50,11 +50,9 @@ def run(problem: cp.Problem, solver: Solver) -> Answer:
         return answer
     # A solver that fails leaves no point. One that stops early leaves better coordinates.
     rough = _attempt(problem, solver, options | _ROUGH)
-    return (
-        rough._replace(status=Status.INACCURATE, detail=answer.detail)
-        if rough.has_point
-        else answer
-    )
+    if not rough.has_point:
+        return answer
+    return rough._replace(status=Status.INACCURATE, detail=answer.detail)
 
 
 def _attempt(problem: cp.Problem, solver: Solver, options: dict[str, Any]) -> Answer:

@@ -23,7 +23,10 @@ VARIANTS = [
     "method=ot_mpc method.varying_model=true",
 ]
 VARIANTS = [
-    pytest.param(words, marks=[pytest.mark.slow] * ("tube" in words and " " in words))
+    pytest.param(
+        words,
+        marks=[pytest.mark.slow] * (words not in VARIANTS or ("tube" in words and " " in words)),
+    )
     for words in (
         *VARIANTS,
         "method=pt_mpc method.section=invariant",

@@ -59,6 +59,10 @@ KINDS = {
 }
 
 
+def slow(*values):
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
+
+
 def rays(problem, seed, count=4):
     return np.random.default_rng(seed).normal(size=(count, problem.n))
 
@@ -69,7 +73,9 @@ def reaches(controller, directions):
     return np.array([(feasible.span(each) or (0, 0))[1] for each in directions])
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind", ["box", *slow("intervals", "list", "channels with a rest", "one state")]
+)
 @each_tube
 def test_the_compact_form_is_exact_and_both_know_their_size(method, kind):
     problem = KINDS[kind]()
@@ -201,7 +207,7 @@ def test_a_fixed_horizon_is_claimed_only_where_the_tube_closes():
         assert claims(ROW(problem)) == (True, False, True)
 
 
-@pytest.mark.parametrize("kind", ["intervals", "list"])
+@pytest.mark.parametrize("kind", ["intervals", *slow("list")])
 @each_tube
 def test_the_backup_law_stays_in_the_tube_and_the_limits(method, kind, monkeypatch):
     problem, rng, horizon = KINDS[kind](), np.random.default_rng(0), 3

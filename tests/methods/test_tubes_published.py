@@ -90,7 +90,7 @@ def test_each_released_flag(chen_cases, tube_cases, horizon, i):
         found = flags(TUBES[tube](problem, horizon=horizon, section=section), case["states"])
         published = np.array(list(tubes["feasible"][key])) == "1"
         if key in tubes["not_reproduced"]:
-            assert tube in "BD" and (found >= published).all(), key
+            assert tube in "BD" and (found >= published).all() and (found > published).any(), key
         else:
             assert (found == published).all(), key
 
