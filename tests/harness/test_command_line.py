@@ -10,6 +10,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from harness import load_results
 from harness.commands.arguments import Arguments
 from harness.commands.main import main as robust_mpc_command
+from harness.report.figures.profile import time_ratios
 from problems import double_integrator, load_plant, save_plant
 
 CONTRACT = "problem method solver status x_0 u_0 cost horizon n_variables n_constraints solve_s"
@@ -174,3 +175,4 @@ def test_a_method_that_does_not_apply_says_so_and_has_no_coverage(harness, recor
     ]
     coverage = load_results("run").summary.set_index("method")["coverage"]
     assert np.isnan(coverage["lmi_mpc"]) and coverage["homothetic_tube_mpc"] > 0
+    assert list(time_ratios(load_results("run")._results)) == ["homothetic_tube_mpc"]

@@ -34,7 +34,8 @@ def performance_profile(results: Results) -> Drawing | None:
     entries = {label: Line2D([], [], **styles[label]) for label in ratios}
     caption = (
         f"The share of {len(ratios)} states that each method solves within τ times the fastest "
-        "method's time. Higher is better."
+        "method's time. Higher is better. A plant that a method does not apply to is left out of "
+        "its share."
     )
     return Drawing("performance_profile", caption, [panel], entries, (6.0, 3.2))
 
@@ -42,12 +43,14 @@ def performance_profile(results: Results) -> Drawing | None:
 def time_ratios(results: Results) -> pd.DataFrame:
     """Return cold solve times over the fastest, for the states that all methods were given.
 
-    A method has inf where it found no plan, and NaN on a problem that it was not run on.
+    A method has inf where it found no plan, and NaN on a problem that it was not run on, or does
+    not apply to.
     """
     series, problems = results.few_labels("method", MAX_SERIES), results.labels("problem")
     tried: dict[str, dict[str, dict[tuple, float]]] = defaultdict(lambda: defaultdict(dict))
     for record, label, problem in zip(results.records(), series, problems, strict=True):
-        if "solve_s" in record.rows or not record.is_finished:
+        has_failed = not record.is_finished and record.status != "not_applicable"
+        if "solve_s" in record.rows or has_failed:
             tried[problem][label] |= cold_seconds(record)
     rows = []
     for by_series in tried.values():
