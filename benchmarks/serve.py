@@ -6,16 +6,18 @@ It prints a line of JSON when it is built, and another for each state that it re
 """
 
 import json
-import resource
+import re
 import sys
 import time
+from pathlib import Path
 
 import methods
 import problems
 
 
 def report(**facts):
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    # Not getrusage, whose peak starts from that of the parent process.
+    peak = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024e-6
     print(json.dumps(facts | {"peak": peak}), flush=True)
 
 

@@ -76,7 +76,8 @@ class Blockwise(Backend):
         for point in islice(self._interior.iterates(own_q, own_b), _MAX_ITERATIONS):
             if self._is_optimal(point, own_q, own_b, constant):
                 return Claim(Status.SOLVED, self._T @ point.x + fixed, "optimal")
-            if own_b @ point.z < -_PROOF_RADIUS * np.linalg.norm(point.z @ self._own.A):
+            proof = -own_b @ point.z
+            if proof > 0 and proof > _PROOF_RADIUS * np.linalg.norm(point.z @ self._own.A):
                 multipliers = np.zeros(len(b))
                 multipliers[self._rows] = self._own.scale * point.z
                 return Claim(Status.INFEASIBLE, multipliers, "infeasible")
@@ -87,9 +88,8 @@ class Blockwise(Backend):
     def _is_optimal(self, point: Point, q: Vector, b: Vector, constant: float) -> bool:
         """Tell whether the rows, the gradient and the duality gap are all within the accuracy."""
         (x, s, z), A, slope = point, self._own.A, self._own.P @ point.x
-        errors = (
-            (s @ z, abs(x @ (slope / 2 + q) + constant)),
-            (abs(A @ x + s - b).max(), 1.0),
-            (abs(slope + q + z @ A).max(), max(abs(each).max() for each in (q, slope, z))),
-        )
-        return all(error <= tolerances.SOLVER * max(size, 1.0) for error, size in errors)
+        if s @ z > tolerances.SOLVER * max(abs(x @ (slope / 2 + q) + constant), 1.0):
+            return False
+        size = max(1.0, *(abs(each).max() for each in (q, slope, z)))
+        errors = abs(A @ x + s - b).max(), abs(slope + q + z @ A).max() / size
+        return bool(max(errors) <= tolerances.SOLVER)

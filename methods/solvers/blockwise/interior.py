@@ -41,6 +41,7 @@ class Interior:
     def __init__(self, structure: Structure, equalities: int) -> None:
         self._P, self._A, self._newton = structure.P, structure.A, Newton(structure)
         self._is_signed = structure.rows >= equalities
+        self._equalities = np.flatnonzero(~self._is_signed)
 
     def iterates(self, q: Vector, b: Vector) -> Iterator[Point]:
         """Yield ever better points. It is for the caller to judge them, and to stop."""
@@ -99,7 +100,8 @@ class Interior:
         """Return how far a direction keeps s and z positive, up to 2."""
         with np.errstate(divide="ignore", invalid="ignore"):
             rates = np.minimum(direction.s / point.s, direction.z / point.z)
-        return -1 / rates.min(where=self._is_signed, initial=-0.5)
+        rates[self._equalities] = 0.0
+        return -1 / rates.min(initial=-0.5)
 
 
 def _products(point: Point, direction: Point, length: float) -> Vector:

@@ -12,6 +12,7 @@ where Θ = w₁ / (w₁ + w₂) and Ω = Θw₂. H is block diagonal, so only JH
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg.blas import dsyrk
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from methods.solvers.blockwise.structure import Group, Structure
@@ -45,8 +46,9 @@ class Newton:
         schur = (own.C @ sp.diags_array(self._give) @ self._C_T).toarray(out=self._schur)
         self._dense[entries.col, entries.row] = entries.data
         for reach in own.reaches:
-            half, square = self._half_rows(reach), self._square[: reach**2].reshape(reach, reach)
-            schur[:reach, :reach] += np.matmul(half.T, half, out=square)
+            # BLAS sees transposes, and fills only the triangle that is then factorised.
+            half, room = self._half_rows(reach), self._square[: reach**2].reshape(reach, reach)
+            schur[:reach, :reach] += dsyrk(1.0, half.T, c=room.T, lower=True, overwrite_c=True).T
         self._dense[entries.col, entries.row] = 0.0
         np.fill_diagonal(schur, (1 + _GROWTH) * schur.diagonal() + border)
         self._factor = cho_factor(schur.T, lower=True, overwrite_a=True, check_finite=False)

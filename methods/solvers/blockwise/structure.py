@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 Indices: TypeAlias = NDArray[np.intp]
 
+_REACHES = 10
 _MAX_BLOCK = 1_000
 _MAX_DENSE = 30_000_000
 """The entries of the largest dense matrix, which then takes 240 MB."""
@@ -100,5 +101,5 @@ def _arranged(block: Indices, touches: sp.csr_array) -> tuple[Indices, Indices, 
 
 def _rounded_up(reach: Indices, height: int) -> Indices:
     """Allow only a few reaches, since one large product is faster than many small ones."""
-    step = -(-height // 5)
+    step = -(-height // _REACHES)
     return np.minimum(-(-reach // step) * step, height)
