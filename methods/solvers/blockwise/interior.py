@@ -21,6 +21,9 @@ _SPREAD = 3
 _SHARES = (1.0, 0.75, 0.5)
 """Of these shares of a corrector, the one that allows the longest step is kept."""
 
+_LARGE_GAP = 1e-4
+"""Above this duality gap a direction needs no refinement."""
+
 _TO_BOUNDARY = 0.99
 
 
@@ -49,7 +52,7 @@ class Interior:
         while True:
             yield point
             direction = self._direction(point, q, b)
-            length = min(1.0, _TO_BOUNDARY * self._room(point, direction))
+            length = min(1.0, _TO_BOUNDARY * _room(self._rates(point, direction)))
             point = point.plus(length, direction)
 
     def _start(self, q: Vector, b: Vector) -> Point:
@@ -71,6 +74,8 @@ class Interior:
             return Point(dx, (change - s * dz) * inverse, dz)
 
         dx, ds, dz = self._corrected(point, toward)
+        if s @ z > _LARGE_GAP:
+            return Point(dx, ds, dz)
         # One round of refinement makes up for the shifts and the rounding of the factors.
         ex, ez = newton.solve(dual - P @ dx - dz @ A, primal - A @ dx - ds)
         return Point(dx + ex, ds - s * inverse * ez, dz + ez)
@@ -79,29 +84,37 @@ class Interior:
         """Choose a direction, given the one that goes with each change of the products s·z."""
         products = point.s * point.z
         best = toward(-products)
-        left = _products(point, best, min(1.0, self._room(point, best))).sum() / products.sum()
+        left = (
+            _products(point, best, min(1.0, _room(self._rates(point, best)))).sum() / products.sum()
+        )
         aim = left**3 * products[self._is_signed].mean()
         change = aim - products - best.s * best.z
         best = toward(change)
-        length = self._room(point, best)
+        length = _room(self._rates(point, best))
         for _ in range(_CORRECTORS):
             if length > 0.9:
                 break
             farther = _products(point, best, min(1.0, 1.5 * length + 0.1))
             push = np.maximum(farther.clip(aim / _SPREAD, aim * _SPREAD) - farther, -aim * _SPREAD)
             corrector = toward(change + push).plus(-1, best)
-            longer, share = max((self._room(point, best.plus(w, corrector)), w) for w in _SHARES)
+            now, more = self._rates(point, best), self._rates(point, corrector)
+            longer, share = max((_room(now + each * more), each) for each in _SHARES)
             if longer < 1.01 * length:
                 break
             best, change, length = best.plus(share, corrector), change + share * push, longer
         return best
 
-    def _room(self, point: Point, direction: Point) -> float:
-        """Return how far a direction keeps s and z positive, up to 2."""
+    def _rates(self, point: Point, direction: Point) -> Vector:
+        """Return how fast a direction changes each positive s and z, as a share of itself."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            rates = np.minimum(direction.s / point.s, direction.z / point.z)
-        rates[self._equalities] = 0.0
-        return -1 / rates.min(initial=-0.5)
+            rates = np.stack([direction.s / point.s, direction.z / point.z])
+        rates[:, self._equalities] = 0.0
+        return rates
+
+
+def _room(rates: Vector) -> float:
+    """Return how far a direction with these rates keeps s and z positive, up to 2."""
+    return -1 / rates.min(initial=-0.5)
 
 
 def _products(point: Point, direction: Point, length: float) -> Vector:
