@@ -84,8 +84,8 @@ class SLSMPC(Baseline):
     @property
     def _has_blocks(self) -> bool:
         """Without the filter, equalities tie the steps. Without the response cost, the blocks are
-        near singular."""
-        return (self.filter, self.cost) == ("full", "response")
+        near singular. The vertex form has too many rows that join them."""
+        return (self.filter, self.cost) == ("full", "response") and self.form != "vertex"
 
     def is_dead_end(self, x: Vector, horizon: int) -> bool:
         """Every longer plan begins with a plan that ends anywhere in X, so look for one."""

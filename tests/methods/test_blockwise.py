@@ -68,6 +68,10 @@ def test_clarabel_takes_over_where_there_is_no_structure(monkeypatch):
     assert (result.status, result.solver) == (Status.SOLVED, "clarabel")
 
 
+def test_the_vertex_form_goes_to_clarabel():
+    assert SLSMPC(double_integrator(), horizon=2, form="vertex").solve([1, 0]).solver == "clarabel"
+
+
 def test_a_named_solver_stands_alone():
     assert SLSMPC(double_integrator(), horizon=4, solver="piqp").solve([1, 0]).solver == "piqp"
 
