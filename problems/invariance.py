@@ -48,7 +48,7 @@ def reach_under_gain(plant: Plant, K: Matrix, region: Polytope) -> tuple[Vector,
     M = np.vstack([np.eye(plant.n), K])
     error, is_listable = _rounding(plant, region, abs(M)), has_few_vertices(region)
     if not is_listable or plant.n > _QUICK_VERTEX_STATES:
-        most = _reach_bound(plant, M, region) + error
+        most = _reach_bound(plant, M, region, error) + error
         if not is_listable or (most + plant.uncertainty.noise(region.A) < region.b).all():
             return np.full(len(region), -np.inf), most
     pairs = region.vertices @ M.T
@@ -57,14 +57,20 @@ def reach_under_gain(plant: Plant, K: Matrix, region: Polytope) -> tuple[Vector,
     return reach - error, reach + error
 
 
-def _reach_bound(plant: Plant, M: Matrix, region: Polytope) -> Vector:
-    """Bound f·x⁺ without the set's vertices, by taking each channel at its own worst state."""
+def _reach_bound(plant: Plant, M: Matrix, region: Polytope, error: Vector) -> Vector:
+    """Bound f·x⁺ without the set's vertices, by taking each channel at its own worst state.
+
+    A row that holds with room for the noise and the rounding `error` is not bounded more tightly.
+    """
+    room = region.b - plant.uncertainty.noise(region.A) - 2 * error
 
     def bound(models: Matrix, channels: Channels) -> Vector:
         signals = channels.V @ M
         size = np.maximum(*np.split(support_bound(region, np.vstack([signals, -signals])), 2))
-        most = np.max([support_bound(region, region.A @ model @ M) for model in models], axis=0)
-        return most + weighed(channels.gain(region.A), size)
+        spread = weighed(channels.gain(region.A), size)
+        images = (region.A @ model @ M for model in models)
+        most = [support_bound(region, each, enough=room - spread) for each in images]
+        return np.max(most, axis=0) + spread
 
     uncertainty, centre = plant.uncertainty, plant.model.centre
     most = bound(centre[None], uncertainty.channels)

@@ -1,6 +1,7 @@
 """Small matrix helpers that the designs and the methods share."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from problems.arrays import Matrix, Vector
 
@@ -37,3 +38,16 @@ def box_corners(radius: Vector) -> Matrix:
     corners = np.zeros((len(signs), *radius.shape))
     corners[:, uncertain] = signs * radius[uncertain]
     return corners
+
+
+def opposite_pairs(rows: Matrix) -> NDArray[np.intp]:
+    """Return the indices of each row and of its exact negative, or -1, with every row once."""
+    pairs: list[list[int]] = []
+    waiting: dict[bytes, list[int]] = {}
+    for index, row in enumerate(rows + 0.0):  # The sum turns -0.0 into 0.0.
+        if pair := waiting.pop(row.tobytes(), None):
+            pair[1] = index
+        else:
+            pairs.append([index, -1])
+            waiting[(0.0 - row).tobytes()] = pairs[-1]
+    return np.array(pairs, dtype=np.intp).reshape(-1, 2)

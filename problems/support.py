@@ -14,22 +14,39 @@ import numpy as np
 
 from problems import tolerances
 from problems.arrays import Matrix, Vector
+from problems.linalg import opposite_pairs
 from problems.polytope import Polytope
 
 _MAX_SIMPLEX_STATES = 12
+_BLOCK = 1000
+"""The directions whose multipliers are held at one time."""
 
 as_fractions = np.vectorize(Fraction, otypes=[object])
 """Every float is a fraction, so arithmetic on these has no rounding."""
 
 
-def support_bound(region: Polytope, directions: Matrix, box: Vector | None = None) -> Vector:
-    """Bound the support of a set with unit rows: by a parallel row if it has one, or by an LP."""
+def support_bound(
+    region: Polytope, directions: Matrix, box: Vector | None = None, enough: Vector | None = None
+) -> Vector:
+    """Bound the support of a set with unit rows: by a parallel row if it has one, or by an LP.
+
+    Args:
+        enough: For each direction, a bound that the caller has no use in improving. The LP is
+            left out where the box alone stays below it.
+    """
     box = enclosure(region) if box is None else box
-    multipliers = _parallel(region, directions)
-    oblique = ~multipliers.any(axis=1) & directions.any(axis=1)
-    if oblique.any():
-        multipliers[oblique] = _proposed(region, box, directions[oblique])
-    return multipliers @ region.b + weighed(abs(directions - multipliers @ region.A), box)
+    needs_row = directions.any(axis=1)
+    if enough is not None:
+        needs_row &= ~(weighed(abs(directions), box) < enough)
+    bounds = np.empty(len(directions))
+    for start in range(0, len(directions), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        multipliers = _parallel(region, directions[block])
+        if (oblique := ~multipliers.any(axis=1) & needs_row[block]).any():
+            multipliers[oblique] = _proposed(region, box, directions[block][oblique])
+        rest = directions[block] - multipliers @ region.A
+        bounds[block] = multipliers @ region.b + weighed(abs(rest), box)
+    return bounds
 
 
 def exact_support_bound(region: Polytope, direction: Vector) -> Fraction | float:
@@ -65,9 +82,10 @@ def weighed(weights: Matrix, sizes: Vector) -> Vector:
 def _parallel(region: Polytope, directions: Matrix) -> Matrix:
     """Return multipliers that pick the tightest row parallel to each direction, if there is one."""
     multipliers = np.zeros((len(directions), len(region)))
-    for picked, direction in zip(multipliers, directions, strict=True):
+    alignments = directions @ region.A.T
+    for picked, direction, alignment in zip(multipliers, directions, alignments, strict=True):
         length = np.linalg.norm(direction)
-        near = np.flatnonzero(region.A @ direction > (1 - tolerances.GEOMETRY) * length)
+        near = np.flatnonzero(alignment > (1 - tolerances.GEOMETRY) * length)
         mismatch = np.linalg.norm(direction - length * region.A[near], axis=1)
         if len(near := near[mismatch <= tolerances.ROUNDING * length]):
             picked[near[region.b[near].argmin()]] = length
@@ -77,10 +95,21 @@ def _parallel(region: Polytope, directions: Matrix) -> Matrix:
 def _proposed(region: Polytope, box: Vector, directions: Matrix) -> Matrix:
     """Return the multipliers of an LP for each direction, and zeros where it has no optimum."""
     if region.dimension > _MAX_SIMPLEX_STATES and np.isfinite(box).all():
-        # On dense rows DAQP far outruns the simplex method.
-        A, b = region.A.copy(), region.b.copy()
-        found = [daqp.solve(None, -direction, A, b)[-1]["lam"] for direction in directions]
-        return np.nan_to_num(found).clip(0, 1e6)
+        return _by_active_set(region, directions)
     none = np.zeros(len(region))
     optima = region.optima(directions)
     return np.array([o.multipliers if np.isfinite(o.value) else none for o in optima]).clip(0)
+
+
+def _by_active_set(region: Polytope, directions: Matrix) -> Matrix:
+    """Propose multipliers by DAQP, which on dense rows far outruns the simplex method.
+
+    Its time goes with the number of rows, so two opposite ones are given as one with two sides.
+    """
+    upper, lower = opposite_pairs(region.A).T
+    A, b, has_lower = region.A[upper], region.b[upper], lower >= 0
+    least = np.where(has_lower, -region.b[lower], -np.inf)
+    found = [daqp.solve(None, -direction, A, b, least)[-1]["lam"] for direction in directions]
+    signed, multipliers = np.nan_to_num(found), np.zeros((len(directions), len(region)))
+    multipliers[:, upper], multipliers[:, lower[has_lower]] = signed, -signed[:, has_lower]
+    return multipliers.clip(0, 1e6)
