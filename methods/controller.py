@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from methods.convex.feasible_set import FeasibleSet
 from methods.io_system import io_system
 from methods.result import Guarantees, Result, Size
-from problems import Problem
+from problems import NotApplicable, Problem
 
 
 @dataclass(eq=False)
@@ -81,6 +81,11 @@ class Controller(ABC):
             options: For `control.nlsys`, such as `name`, `inputs`, `outputs` and `dt`.
         """
         return io_system(self, **options)
+
+    def _check_export(self) -> None:
+        """Raise `NotApplicable` unless the C code does what this controller does."""
+        name = type(self).__name__
+        raise NotApplicable(f"{name} has no C export; only IM-MPC with a quadratic cost has one")
 
     def _fork(self) -> Self:
         """Return a controller that goes on from this one's memory, without changing it."""

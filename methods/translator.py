@@ -33,6 +33,11 @@ class Translator:
         own = step(state)
         return self._result(own), self._frame.memory(state, own.u) if self._frame else None
 
+    def plan(self, own: Plan) -> Plan:
+        """Return a plan from the setpoint, and without the added states."""
+        x_ref, u_ref = self._problem.x_ref, self._problem.u_ref
+        return own.mapped(lambda x: x_ref + x[:, : len(x_ref)], lambda v: u_ref + v)
+
     def _state(self, x: ArrayLike, memory: Vector | None) -> Vector:
         state = self._problem.as_state(x)
         return state if self._frame is None else self._frame.state(state, memory)
@@ -47,11 +52,7 @@ class Translator:
         return replace(own, u=self._saturate(u) if is_inside else u, forecast=forecast)
 
     def _plan(self, own: Forecast) -> Plan | None:
-        """Return a plan from the setpoint, and without the added states."""
-        x_ref, u_ref = self._problem.x_ref, self._problem.u_ref
-        return own.plan and own.plan.mapped(
-            lambda x: x_ref + x[:, : len(x_ref)], lambda v: u_ref + v
-        )
+        return own.plan and self.plan(own.plan)
 
 
 @dataclass(eq=False)

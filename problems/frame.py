@@ -81,7 +81,7 @@ class Frame:
         if v is None:
             v = np.zeros(len(self.u_ref))
             v[self._rated] = state[len(self.x_ref) :][: len(self._rated)]
-        return (self._remembering @ np.concatenate([state, v])).clip(*self._added_limits)
+        return (self._remembering @ np.concatenate([state, v])).clip(*self.added_limits)
 
     # Sets
 
@@ -160,7 +160,8 @@ class Frame:
         return np.flatnonzero(is_limited & self.D.any(axis=1))
 
     @cached_property
-    def _added_limits(self) -> Matrix:
+    def added_limits(self) -> Matrix:
+        """The lower and upper ends to which `memory` clips the added states."""
         free, rates = np.full(len(self._rated), np.inf), self.du_max[self._rated]
         lower = np.concatenate([-free, -rates, self.y_min[self._direct]])
         upper = np.concatenate([free, rates, self.y_max[self._direct]])

@@ -15,20 +15,23 @@ class Saturation:
     """Maps an input to the nearest one in U, with each entry measured by its `size`.
 
     Bounds on single inputs then hold exactly, and oblique rows to rounding error.
+
+    Attributes:
+        lower, upper: The bounds on single inputs.
     """
 
     def __init__(self, U: Polytope, size: Vector) -> None:
         on_axis = np.count_nonzero(U.A, axis=1) == 1
         A, b = U.A[on_axis], U.b[on_axis, None]
         with np.errstate(divide="ignore", invalid="ignore"):
-            self._upper = np.where(A > 0, b / A, np.inf).min(axis=0, initial=np.inf)
-            self._lower = np.where(A < 0, b / A, -np.inf).max(axis=0, initial=-np.inf)
+            self.upper = np.where(A > 0, b / A, np.inf).min(axis=0, initial=np.inf)
+            self.lower = np.where(A < 0, b / A, -np.inf).max(axis=0, initial=-np.inf)
         self._U, self._size, self._is_box = U, size, on_axis.all()
 
     def __call__(self, u: Vector) -> Vector:
         if not self._is_box and (self._U.A.dot(u) > self._U.b).any():
             u = self._size * _projected(self._U.in_units(self._size), u / self._size)
-        return np.minimum(np.maximum(u, self._lower), self._upper)
+        return np.minimum(np.maximum(u, self.lower), self.upper)
 
 
 def _projected(region: Polytope, point: Vector) -> Vector:

@@ -27,7 +27,7 @@ def answer(method: "ConvexMPC", scaler: Scaler, found: Verdict, x: Vector) -> Re
         found.law,
         found.solver,
         found.solver_s,
-        forecast=Forecast(_unrolled, method, scaler, found.plan, found.horizon, x),
+        forecast=Forecast(unrolled, method, scaler, found.plan, found.horizon, x),
     )
 
 
@@ -36,7 +36,7 @@ def ending(found: Verdict) -> Result:
     return Result(found.status, solver=found.solver, solver_s=found.solver_s, detail=found.detail)
 
 
-def _unrolled(
+def unrolled(
     method: "ConvexMPC", scaler: Scaler, plan: dict[str, Matrix], horizon: int, x: Vector
 ) -> Plan | None:
     """Follow a plan on the nominal model, by the law that a closed loop would continue it with."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import cvxpy as cp
 from numpy.typing import ArrayLike
@@ -28,6 +28,9 @@ from methods.translator import Translator
 from problems import InputError, Problem, limits, tolerances
 from problems.arrays import Matrix, Vector, as_flag, as_integer
 from problems.invariance import MAX_VERTEX_STATES
+
+if TYPE_CHECKING:
+    from methods.embedded.binding import Embedded
 
 
 class TooLarge(RuntimeError):
@@ -82,8 +85,12 @@ class ConvexMPC(Controller):
         self._solvers: dict[int, tuple[Solver, ...]] = {}
         self._course: Course | None = None
         self._memory: Vector | None = None
+        self._embedded: Embedded | None = None
+        self._embedded_memory: bytes | None = None
         self._refusal = ""
         self.check_options()
+        if self._asked.name == "c":
+            self._check_export()
         try:
             if self.size and self.size.constraints > self.max_constraints:
                 raise TooLarge(f"its program has more than max_constraints={self.max_constraints}")
@@ -141,14 +148,20 @@ class ConvexMPC(Controller):
     # The Controller interface
 
     def solve(self, x: ArrayLike) -> Result:
+        if self._embedded:
+            return self._embedded.solve(self, self.problem.as_state(x))
         return self._translator.solve(self._solve, x)
 
     def step(self, x: ArrayLike) -> Result:
-        result, self._memory = self._translator.step(self._step, x, self._memory)
+        if self._embedded:
+            x, memory = self.problem.as_state(x), self._embedded_memory
+            result, self._embedded_memory = self._embedded.step(self, x, memory)
+        else:
+            result, self._memory = self._translator.step(self._step, x, self._memory)
         return result
 
     def reset(self) -> None:
-        self._course = self._memory = None
+        self._course = self._memory = self._embedded_memory = None
 
     def prepare(self, closed_loop: bool = False) -> None:
         if closed_loop:

@@ -1,13 +1,26 @@
 """IM-MPC's limits with the unknowns c of its cost as the only ones."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from methods.im_mpc.costs import Squares
-from methods.im_mpc.tightening import Tightening, toeplitz
+from methods.im_mpc.lagged import Lagged
+from methods.im_mpc.limits import Limits
 from problems import Problem
 from problems.arrays import Matrix, Vector
+
+_MAX_DENSE = 1_000_000
+"""F and T are written out up to this many entries, since NumPy is then faster on one array."""
+
+
+class Cuts(NamedTuple):
+    """The inequalities Wξ ≤ b[rows]. They hold for every state."""
+
+    W: Matrix
+    rows: Vector
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,49 +32,45 @@ class Condensed:
     from the origin.
     """
 
-    F: Matrix
-    T: Matrix
+    F: Matrix | Lagged
+    T: Matrix | Lagged
     b: Vector
     Xi_x: Matrix
     Xi: Matrix
 
+    def excess(self, xi: Vector) -> Vector:
+        """Return how far the signals ξ pass each row."""
+        return self.F @ xi + self.T @ abs(xi) - self.b
 
-def condense(problem: Problem, tightening: Tightening, cost: Squares) -> list[Condensed]:
+    def cuts(self, rows: Vector, xi: Vector) -> Matrix:
+        """Return these rows with the signs fixed at those of ξ."""
+        return self.F[rows] + self.T[rows] * np.sign(xi)
+
+
+def condense(problem: Problem, limits: Limits, cost: Squares) -> list[Condensed]:
     """Return the limits for the horizons 1 to N.
 
     The blocks of F, T and Ξ depend only on the steps to go, so each horizon's are a view of the
     lower right corner of the longest's.
     """
-    n, m, N, channels = problem.n, problem.m, len(tightening.G), problem.uncertainty.channels
-    X, U, terminal, width = problem.X, problem.U, problem.terminal, len(channels.V)
-    successor = problem.model.centre @ np.eye(n + m, width)
-    stage = np.vstack([U.A @ np.eye(m, width, n), X.A @ successor])
-    per_stage = np.append(U.room(np.ones(m)), X.room(np.ones(n)))
-    per_final = terminal.room(np.ones(n))
+    n, m, stage, (_, N, width) = problem.n, problem.m, limits.stage, limits.T.shape
+    on_pair = limits.f @ np.vstack([problem.model.centre, np.eye(m, n + m, n)])
+    on_signals = (on_pair @ np.eye(n + m, width))[:, None]
 
-    def stacked(by_stage: Matrix, by_final: Matrix) -> Matrix:
-        matrix = np.zeros((N * len(stage) + len(terminal), N * width))
-        toeplitz(by_stage / per_stage[:, None], N, N, out=matrix[: N * len(stage)])
-        toeplitz(by_final / per_final[:, None], 1, N, delay=1 - N, out=matrix[N * len(stage) :])
-        return matrix
+    def by_horizon(last: Matrix) -> Sequence[Matrix | Lagged]:
+        lagged = [Lagged(last[:, -k:], stage, k) for k in range(1, N + 1)]
+        if lagged[-1].size > _MAX_DENSE:
+            return lagged
+        whole = lagged[-1][np.arange(len(lagged[-1]))]
+        return [whole[(N - k) * stage :, -k * width :] for k in range(1, N + 1)]
 
-    # By lag, the tightening per unit of |ξ|, and in a last column that of the disturbance.
-    injected = np.column_stack([channels.D, channels.w])
-    on_input = tightening.response(tightening.input, injected)
-    on_input = np.concatenate([np.zeros_like(on_input[:1]), on_input[:-1]])
-    on_stage = np.concatenate([on_input, tightening.response(tightening.state, injected)], axis=1)
-    on_final = tightening.response(tightening.terminal, injected)
-    F = stacked(stage[None], (terminal.A @ successor)[None])
-    T = stacked(on_stage[..., :-1], on_final[..., :-1])
-    stage_room = np.append(U.b, X.b) - on_stage[..., -1].cumsum(axis=0)
-    final_room = terminal.b - on_final[..., -1].cumsum(axis=0)
-
-    Xi_x, Xi = _responses(problem, cost)
+    F, T, (Xi_x, Xi) = by_horizon(on_signals), by_horizon(limits.T), _responses(problem, cost)
+    room = limits.b - limits.noise
     return [
         Condensed(
-            F=F[(N - k) * len(stage) :, -k * width :],
-            T=T[(N - k) * len(stage) :, -k * width :],
-            b=np.append(stage_room[:k] / per_stage, final_room[k - 1] / per_final),
+            F=F[k - 1],
+            T=T[k - 1],
+            b=np.append(room[:k, :stage], room[k - 1, stage:]),
             Xi_x=Xi_x[k - 1],
             Xi=Xi[-k * width :, -k * m :],
         )

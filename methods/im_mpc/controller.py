@@ -10,20 +10,26 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from methods.convex.controller import ConvexMPC
+from methods.convex.controller import ConvexMPC, TooLarge
 from methods.convex.feasible_set import FeasibleSet
 from methods.convex.program import Formulation
 from methods.convex.verdict import Verdict, allowance
+from methods.embedded.binding import Embedded
+from methods.embedded.blueprint import MAX_FLOOR_NUMBERS, MAX_NUMBERS, Blueprint, count_numbers
 from methods.im_mpc.costs import Squares
 from methods.im_mpc.fast_path import FastPath
+from methods.im_mpc.limits import Limits
 from methods.im_mpc.tightening import TIGHTENINGS, Tightening, toeplitz
 from methods.pieces import excess, nominal_path, quadratic_cost
 from methods.result import Guarantees, Result, Size, Status
-from problems import InputError, Polytope, tolerances
+from problems import InputError, NotApplicable, Polytope, tolerances
 from problems.arrays import Matrix, Vector, as_choice, as_integer, as_positive
 
 _LEAST_FALL = 10 * tolerances.COST_TIE
 """No fall of the cost is claimed that is a smaller share than this of a full move's cost."""
+
+_IN_C = ("work_offline", "formulate", "search", "can_beat", "backup", "solve", "step", "reset")
+"""The methods whose work the C code does. It cannot know what a subclass makes of them."""
 
 
 @dataclass(eq=False, kw_only=True)
@@ -57,20 +63,34 @@ class IMMPC(ConvexMPC):
         self._fast: FastPath | None = None
 
     def work_offline(self) -> None:
-        problem, longest = self.scaled, self.horizons[-1]
+        problem, longest, solver = self.scaled, self.horizons[-1], self._asked.name
+        if solver == "c" and count_numbers(self) > MAX_NUMBERS:
+            raise TooLarge(f"its C code would hold more than {MAX_NUMBERS:,} numbers")
         self._tightening = Tightening.of(problem, self.tightening, longest)
-        if self.cost == "l1" or self._asked.name not in ("auto", "daqp"):
+        if self.cost == "l1" or solver not in ("auto", "daqp", "c"):
             return
         cost: Squares | None = Squares.of_moves(problem, longest, self.gamma, self._unit)
         if self.cost == "lq":
             cost = Squares.of_weights(problem, longest)
-        if cost is not None:
-            self._fast = FastPath(problem, self._tightening, cost, self._asked.time_limit)
-            own = self.problem.regulated  # A loose bound says nothing of where states will be.
-            box = np.clip(own.window.bounds, -own.units.state, own.units.state) / self.units.state
-            self._fast.learn(box, self.horizons, self.samples)
-        elif self._asked.name == "daqp":
-            raise InputError("solver: daqp needs Q and R to put a price on every input")
+        if cost is None:
+            if solver == "auto":
+                return
+            raise InputError(f"solver: {solver} needs Q and R to put a price on every input")
+        limits, own = Limits.of(problem, self._tightening), self.problem.regulated
+        self._fast = FastPath(problem, limits, cost, self._asked.time_limit)
+        # A loose bound says nothing of where states will be.
+        box = np.clip(own.window.bounds, -own.units.state, own.units.state) / self.units.state
+        self._fast.learn(box, self.horizons, self.samples)
+        if solver == "c":
+            floors = self._fast.best_floors(self.horizons, MAX_FLOOR_NUMBERS // (problem.n + 1))
+            self._embedded = Embedded(Blueprint.of(self, limits, cost, floors))
+
+    def _check_export(self) -> None:
+        if self.cost == "l1":
+            raise NotApplicable("IM-MPC has no C export with cost=l1; the other costs have one")
+        if own := [h for h in _IN_C if getattr(type(self), h) is not getattr(IMMPC, h)]:
+            name = type(self).__name__
+            raise NotApplicable(f"{name} has no C export, which would leave out its own {own[0]}")
 
     def formulate(self, x: cp.Expression, horizon: int) -> Formulation:
         problem, tightening, N = self.scaled, self._tightening, horizon
@@ -147,10 +167,13 @@ class IMMPC(ConvexMPC):
         return [*sets, self._scaler.feasible_set(self._compiled.build(resting))]
 
     def _at_horizon(self, horizon: int) -> Self:
-        return replace(self, horizon=horizon, variable_horizon=False, samples=0)
+        solver = "auto" if self._asked.name == "c" else self.solver  # It is not worth a build.
+        return replace(self, horizon=horizon, variable_horizon=False, samples=0, solver=solver)
 
     def prepare(self, closed_loop: bool = False) -> None:
-        if self._fast is None:
+        if self._embedded:
+            self._embedded.prepare()
+        elif self._fast is None:
             super().prepare(closed_loop)
 
     @property

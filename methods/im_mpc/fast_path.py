@@ -7,11 +7,12 @@ from typing import TypeAlias
 import numpy as np
 
 from methods.convex.verdict import Verdict, allowance, plan_radius
+from methods.im_mpc.box_proof import BoxProof, input_box
 from methods.im_mpc.condensed import condense
 from methods.im_mpc.costs import Squares
 from methods.im_mpc.floors import Floors
+from methods.im_mpc.limits import Limits
 from methods.im_mpc.relaxation import Relaxation
-from methods.im_mpc.tightening import Tightening
 from methods.result import Status
 from problems import Problem, tolerances
 from problems.arrays import Matrix, Vector
@@ -28,16 +29,20 @@ _MAX_LEARNING_STATES = 10
 _LEARNING_BUDGET = 3e8
 """Offline calls of DAQP times the entries of T. Unlike seconds, it gives every run one result."""
 
+_LARGE_PLAN = 250
+"""From this many unknowns on, a descent finds a proof of infeasibility sooner than the cuts do."""
+
 
 class FastPath:
     """IM-MPC with a quadratic cost, solved by DAQP."""
 
-    def __init__(
-        self, problem: Problem, tightening: Tightening, cost: Squares, seconds: float
-    ) -> None:
+    def __init__(self, problem: Problem, limits: Limits, cost: Squares, seconds: float) -> None:
         self._problem, self._cost, self._time_limit = problem, cost, seconds
-        self._limits = condense(problem, tightening, cost)
+        self._limits = condense(problem, limits, cost)
+        is_large = len(self._limits) * problem.m >= _LARGE_PLAN
+        self._input_box = input_box(problem.U) if is_large else None
         self._floors = Floors(problem.n, len(self._limits))
+        self._learned_at: list[Vector] = []
         room = problem.X.room(np.ones(problem.n))
         self._on_state, self._state_limits = problem.X.A / room[:, None], problem.X.b / room
 
@@ -48,6 +53,7 @@ class FastPath:
         for _ in range(samples if self._problem.n <= _MAX_LEARNING_STATES else 0):
             # Every other state is drawn nearer the origin, where closed loops spend their time.
             x = rng.uniform(box[0], box[1]) * min(1.0, 2 * rng.uniform())
+            self._learned_at.append(x)
             opened: Opened = {}
             self._search(x, horizons, None, opened)
             for k, relaxation in opened.items():
@@ -55,6 +61,18 @@ class FastPath:
                 self._floors.add(k, relaxation)
             if rounds <= 0:
                 return
+
+    def best_floors(self, horizons: Sequence[int], count: int) -> list[Matrix]:
+        """Return, for each horizon, its part of the `count` most useful bounds that were learned."""
+        states = np.reshape(self._learned_at, (-1, self._problem.n))
+        needed = np.zeros((len(states), len(self._limits)))
+        for x, lengths in zip(states, needed, strict=True):
+            # A bound need only show that a horizon costs more than the best one.
+            prices, radius = self._cost.ranks(x), plan_radius(x)
+            bounds = prices + self._cost.scale * self._floors.squared(self._floors.at(x), radius)
+            best = bounds[horizons[0] - 1 : horizons[-1]].min()
+            lengths[:] = np.sqrt((best - prices).clip(min=0) / self._cost.scale).clip(max=radius)
+        return self._floors.most_useful(states, needed, count)
 
     def search(self, x: Vector, horizons: Sequence[int], last: Verdict | None) -> Verdict:
         """Solve for a state, over a range of horizons. `last` is the previous step's verdict."""
@@ -86,6 +104,8 @@ class FastPath:
             elif not relaxation.cut():
                 return self._solved(x, relaxation, k + 1)
             bounds[k] = prices[k] + scale * relaxation.minimise(allowed, radius)
+            if bounds[k] < np.inf and self._is_excluded(x, relaxation, allowed, opened):
+                bounds[k] = np.inf
             if relaxation.is_stalled:
                 return Verdict(
                     Status.SOLVER_ERROR, "daqp", detail="the cuts did not come to an end"
@@ -93,6 +113,21 @@ class FastPath:
             if time.perf_counter() > deadline:
                 return Verdict(Status.TIMEOUT, "daqp", detail="past the time limit")
         return Verdict(Status.INFEASIBLE, "daqp")
+
+    def _is_excluded(
+        self, x: Vector, relaxation: Relaxation, allowed: float, opened: Opened
+    ) -> bool:
+        """Spend about as long on a `BoxProof` as the relaxation's next QP would take."""
+        if self._input_box is None or (cuts := relaxation.cuts) is None:
+            return False
+        if relaxation.proof is None:
+            known = (self._problem, self._input_box, relaxation.limits)
+            relaxation.proof = BoxProof(*known, x, relaxation.signals, allowed)
+        if relaxation.proof.is_given_by(cuts, relaxation.multipliers):
+            return True
+        if any(each.proof and each.proof.has_found_plan for each in opened.values()):
+            return False  # The cost of that plan will end the other horizons.
+        return relaxation.proof.is_found_within(1 + len(cuts.rows) ** 2 // 5000)
 
     def _solved(self, x: Vector, relaxation: Relaxation, horizon: int) -> Verdict:
         cost, c = self._cost.plan(self._problem, x, relaxation.c, horizon)

@@ -5,13 +5,19 @@ Any multipliers λ ≥ 0 fold a relaxation's cuts into one inequality e·x + g·
 samples decide only how tight the bounds are, and never an answer.
 """
 
+import heapq
+from collections.abc import Iterator
+
 import numpy as np
 
-from methods.im_mpc.relaxation import Cuts, Relaxation
+from methods.im_mpc.condensed import Cuts
+from methods.im_mpc.relaxation import Relaxation
 from problems import tolerances
-from problems.arrays import Vector
+from problems.arrays import Matrix, Vector
 
 _ROUNDING = 1e-14
+_LEAST_GAIN = 0.1
+"""A bound is not worth its time if it settles less than this share of one more sample."""
 
 
 class Floors:
@@ -51,3 +57,37 @@ class Floors:
         self._offsets = np.insert(self._offsets, place, offset)
         self._cuts.insert(place, cuts)
         self._starts[group + 1 :] += 1
+
+    def most_useful(self, states: Matrix, needed: Matrix, count: int) -> list[Matrix]:
+        """Choose bounds greedily. Return a row [slope, offset] for each, by horizon, best first.
+
+        Args:
+            needed: For each of the states and each horizon, the ‖c‖ that a bound should reach.
+        """
+        groups = np.split(np.column_stack([self._slopes, self._offsets]), self._starts[1:-1])
+        ranked = []
+        for k, group in enumerate(groups):
+            matters = needed[:, k] > 0
+            values = group[:, :-1] @ states[matters].T - group[:, -1:]
+            # A bound that falls a little short still orders the search. One far short does not.
+            worth = (values / needed[matters, k]).clip(0, 1) ** 8
+            ranked += [(-gain, k, index) for gain, index in _greedy(worth, count)]
+        chosen = sorted(ranked)[:count]
+        return [group[[i for _, at, i in chosen if at == k]] for k, group in enumerate(groups)]
+
+
+def _greedy(worth: Matrix, count: int) -> Iterator[tuple[float, int]]:
+    """Yield the row that adds most to the sum of the columns' maxima, and its gain, in turn."""
+    reached = np.zeros(worth.shape[1])
+    # A row's gain can only fall, so it is worked out anew only while it seems to be the largest.
+    queue = sorted((-gain, index) for index, gain in enumerate(worth.sum(axis=1)))
+    while queue and count:
+        _, index = heapq.heappop(queue)
+        gain = float((worth[index] - reached).clip(min=0).sum())
+        if gain < _LEAST_GAIN:
+            continue
+        if queue and gain < -queue[0][0]:
+            heapq.heappush(queue, (-gain, index))
+            continue
+        reached, count = np.maximum(reached, worth[index]), count - 1
+        yield gain, index

@@ -7,13 +7,13 @@ optimum once it breaks no row. There are finitely many cuts, so that moment come
 
 import time
 from functools import cache
-from typing import NamedTuple
 
 import daqp
 import numpy as np
 from scipy.optimize import nnls
 
-from methods.im_mpc.condensed import Condensed
+from methods.im_mpc.box_proof import BoxProof
+from methods.im_mpc.condensed import Condensed, Cuts
 from problems import tolerances
 from problems.arrays import Matrix, Vector
 
@@ -21,13 +21,6 @@ _OPTIMAL = 1
 _CUTS_PER_ROUND = 200
 _MAX_ROUNDS = 300
 _MAX_FAILURES = 10
-
-
-class Cuts(NamedTuple):
-    """The inequalities Wξ ≤ b[rows]. They hold for every state."""
-
-    W: Matrix
-    rows: Vector
 
 
 class Relaxation:
@@ -38,28 +31,34 @@ class Relaxation:
         multipliers: One for each cut. They prove that minimum, or that there is none.
         slack: The share by which it may pass the limits.
         rounds, solver_s: The calls of DAQP, and the seconds spent in them.
+        proof: The search for a proof of infeasibility that runs beside a large program's cuts.
     """
 
     def __init__(self, limits: Condensed, x: Vector, cuts: Cuts | None) -> None:
         self.limits, self.cuts, self._free = limits, cuts, limits.Xi_x.dot(x)
         self.rounds, self.solver_s, self.slack, self._failures = 0, 0.0, 0.0, 0
+        self.proof: BoxProof | None = None
 
     @property
     def is_stalled(self) -> bool:
         """Whether rounding keeps the cuts from ending, as it can on the edge of the domain."""
         return self.rounds > _MAX_ROUNDS or self._failures > _MAX_FAILURES
 
+    @property
+    def signals(self) -> Vector:
+        """The ξ of the last minimum."""
+        return self._free + self.limits.Xi @ self.c
+
     def cut(self) -> bool:
         """Add a cut for each row that c breaks, and tell whether there is any."""
-        limits = self.limits
-        xi = self._free + limits.Xi @ self.c
-        excess = limits.F @ xi + limits.T @ abs(xi) - limits.b
+        xi = self.signals
+        excess = self.limits.excess(xi)
         rows = (excess > self.slack + tolerances.SOLVER).nonzero()[0]
         if len(rows) == 0:
             return False
         if len(rows) > _CUTS_PER_ROUND:
             rows = excess.argpartition(-_CUTS_PER_ROUND)[-_CUTS_PER_ROUND:]
-        W = limits.F[rows] + limits.T[rows] * np.sign(xi)
+        W = self.limits.cuts(rows, xi)
         if self.cuts is not None:
             W, rows = np.concatenate((self.cuts.W, W)), np.concatenate((self.cuts.rows, rows))
         self.cuts = Cuts(W, rows)
@@ -89,6 +88,8 @@ class Relaxation:
             if c is None:
                 return np.inf
             self.c, too_little, self.slack = c, self.slack, allowed
+            if not self._solve(G, h + allowed, radius):
+                too_little = allowed
             while self.slack - too_little > tolerances.HEADROOMS[0]:
                 tried = (too_little + self.slack) / 2
                 if self._solve(G, h + tried, radius):

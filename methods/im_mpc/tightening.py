@@ -53,7 +53,10 @@ class Tightening:
         d = [injected]
         for j in range(1, len(self.G)):
             d.append(np.sum([self.G[j - 1 - i] @ d[i] for i in range(j)], axis=0))
-        return np.array([sum(R[j - i] @ d[i] for i in range(j + 1)) for j in range(len(d))])
+        response = np.zeros((*R.shape[:2], injected.shape[1]))
+        for j, i in zip(*np.tril_indices(len(d)), strict=True):
+            response[j] += R[j - i] @ d[i]
+        return response
 
     def radii(self, problem: Problem, pairs: Matrix) -> Matrix:
         """Bound each state's error at the steps 0 to N, for a plan with ξ_j in row j of `pairs`."""
@@ -65,17 +68,10 @@ class Tightening:
         return (toeplitz(R, N + 1, N, delay=1) @ np.concatenate(d)).reshape(N + 1, -1)
 
 
-def toeplitz(
-    blocks: Matrix, rows: int, columns: int, delay: int = 0, out: Matrix | None = None
-) -> Matrix:
-    """Return the block matrix with blocks[j - delay - i] at (j, i), and zero at other lags.
-
-    Args:
-        out: A contiguous matrix of zeros to fill, which saves a copy of a large one.
-    """
+def toeplitz(blocks: Matrix, rows: int, columns: int, delay: int = 0) -> Matrix:
+    """Return the block matrix with blocks[j - delay - i] at (j, i), and zero at other lags."""
     lags, height, width = blocks.shape
-    shape = (rows, height, columns, width)
-    matrix = np.zeros(shape) if out is None else out.reshape(shape)
+    matrix = np.zeros((rows, height, columns, width))
     for j in range(rows):
         for i in range(max(0, j - delay - lags + 1), min(columns, j - delay + 1)):
             matrix[j, :, i] = blocks[j - delay - i]

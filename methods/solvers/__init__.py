@@ -1,11 +1,12 @@
 """Solver back ends behind one switch. Each runs on one thread and translates its own statuses."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
 
 from methods.solvers.backend import Backend, Rows, Unavailable
-from problems.arrays import as_choice, as_positive
+from problems import InputError
+from problems.arrays import as_choice, as_integer, as_positive
 
 BACKENDS = ("clarabel", "highs", "piqp", "gurobi", "mosek")
 _AUTO = ("clarabel", "piqp")
@@ -16,21 +17,33 @@ class Solver:
     """A choice of solver.
 
     Attributes:
-        name: One of the back ends; "daqp" for IM-MPC's fast path; or "auto", the fastest.
-        time_limit: The seconds allowed for one call of the solver.
+        name: One of the back ends; "daqp" for IM-MPC's fast path; "c" for its exported code; or
+            "auto", the fastest that needs no compiler.
+        time_limit: The seconds allowed for one call of the solver. The C code has no clock.
+        max_iterations, max_cuts: The C code's bounds on the work of one call and on its table of
+            cuts. By default they follow from the size of a plan.
     """
 
     name: str = "auto"
     time_limit: float = 60.0
+    max_iterations: int | None = field(default=None, kw_only=True, repr=False)
+    max_cuts: int | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
-        as_choice("solver", self.name, ("auto", "daqp", *BACKENDS))
+        as_choice("solver", self.name, ("auto", "daqp", "c", *BACKENDS))
         as_positive("solver.time_limit", self.time_limit)
+        for key, most in (("max_iterations", 2 * 10**9), ("max_cuts", 100_000)):
+            if (value := getattr(self, key)) is not None:
+                as_integer(f"solver.{key}", value, 1, most)
+                if self.name != "c":
+                    raise InputError(f"solver.{key}: is used only with solver=c")
 
     @cached_property
     def backends(self) -> tuple["Solver", ...]:
         """The back ends to try in turn while a state is undecided. A named one stands alone."""
-        return (self,) if self.name in BACKENDS else tuple(replace(self, name=n) for n in _AUTO)
+        return (
+            (self,) if self.name in BACKENDS else tuple(Solver(n, self.time_limit) for n in _AUTO)
+        )
 
     def load(self, rows: Rows) -> Backend:
         """Hand a program's matrices to the solver.

@@ -1,0 +1,90 @@
+/* From the input that a law asks for to one that lies in U.
+ *
+ * A plan passes a limit by its slack at most. The backup law can ask for anything once the state
+ * has been thrown off its course.
+ */
+#include "private/solver.h"
+
+enum { MAX_PASSES = 40, STEPS_PER_PASS = 20 * (NU + 1) };
+
+static void clip_to_box(double u[NU])
+{
+    for (int i = 0; i < NU; i++) u[i] = clip(u[i], data.u_min[i], data.u_max[i]);
+}
+
+/* Return how far u is from the farthest oblique row that it passes by more than rounding error. */
+static double distance_outside(const double u[NU])
+{
+    double distance = 0;
+    for (int r = 0; r < OBLIQUE_ROWS; r++) {
+        double terms = 0;
+        for (int i = 0; i < NU; i++) terms += fabs(data.oblique[r][i] * u[i]);
+        const double excess = dot(data.oblique[r], u, NU) - data.oblique_bound[r];
+        if (!(excess <= ROUNDING * terms) && !(excess <= distance)) distance = excess;
+    }
+    return distance;
+}
+
+/* Add the cut normal.u <= bound if y breaks it. y is a change of u, in units of `size`. */
+static bool cut_if_broken(const double normal[NU], double bound, const double u[NU], double size)
+{
+    Qp *qp = &work.qp;
+    double scaled[NU];
+    for (int i = 0; i < NU; i++) scaled[i] = normal[i] * data.input_unit[i];
+    const double room = (bound - dot(normal, u, NU)) / size;
+    if (!(dot(scaled, qp->y, NU) > room + ACCURACY) || qp->rank == MAX_CUTS) return false;
+    qp_add(qp, scaled, room);
+    return true;
+}
+
+static bool cut_first_broken_row(const double u[NU], double size)
+{
+    for (int r = 0; r < OBLIQUE_ROWS; r++)
+        if (cut_if_broken(data.oblique[r], data.oblique_bound[r], u, size)) return true;
+    for (int i = 0; i < NU; i++) {
+        double axis[NU] = {0};
+        axis[i] = 1 / data.input_unit[i];
+        if (cut_if_broken(axis, data.u_max[i] * axis[i], u, size)) return true;
+        axis[i] = -axis[i];
+        if (cut_if_broken(axis, data.u_min[i] * axis[i], u, size)) return true;
+    }
+    return false;
+}
+
+/* Move u to the nearest point of U, to nine digits of `size`. It has a budget of its own. */
+static void project(double u[NU], double size)
+{
+    Qp *qp = &work.qp;
+    const long steps_left = qp->steps_left;
+    qp_clear(qp, NU);
+    qp->steps_left = STEPS_PER_PASS;
+    for (int round = 0; round < STEPS_PER_PASS && cut_first_broken_row(u, size); round++)
+        if (qp_minimise(qp, INFINITY) != QP_OPTIMAL) break;
+    for (int i = 0; i < NU; i++) u[i] += size * data.input_unit[i] * qp->y[i];
+    qp->steps_left = steps_left;
+}
+
+static bool is_finite(const double u[NU])
+{
+    for (int i = 0; i < NU; i++)
+        if (!isfinite(u[i])) return false;
+    return true;
+}
+
+/* Bounds on single inputs hold exactly, and oblique rows to rounding error, whatever v is. */
+void deliver(const double z[NZ], const double v[NU], double u[NU])
+{
+    for (int i = 0; i < NU; i++) {
+        const int place = data.last_input[i];
+        const double last = place < 0 ? 0 : z[place] * data.state_unit[place];
+        const double asked = isnan(v[i]) ? last : v[i] * data.input_unit[i];
+        u[i] = data.u_ref[i] + clip(asked, last - data.du_max[i], last + data.du_max[i]);
+    }
+    for (int pass = 0; pass < MAX_PASSES && is_finite(u); pass++) {
+        const double distance = distance_outside(u);
+        if (distance != 0) project(u, distance);
+        clip_to_box(u);
+        if (is_finite(u) && distance_outside(u) == 0) return;
+    }
+    memcpy(u, data.u_inside, sizeof data.u_inside);
+}

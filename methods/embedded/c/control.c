@@ -1,0 +1,188 @@
+/* The public functions: the user's coordinates, and what a closed loop does without a new plan. */
+#include "private/solver.h"
+
+typedef FUNCTION(result) Result;
+typedef FUNCTION(loop) Loop;
+
+Work work;
+
+/* Put a measured state into the first entries of z, unless it is none. */
+static bool measure(const double x[NX], double z[NZ])
+{
+    for (int i = 0; i < NX; i++)
+        if (!(fabs(x[i]) <= MAX_MAGNITUDE)) return false;
+    for (int i = 0; i < NX; i++) z[i] = (x[i] - data.x_ref[i]) / data.state_unit[i];
+    return true;
+}
+
+static void begin(Result *result)
+{
+    memset(result, 0, sizeof *result);
+    result->cost = NAN;
+    work.qp.steps_left = MAX_ITERATIONS;
+}
+
+static Status end(Result *result, Status status)
+{
+    result->iterations = MAX_ITERATIONS - work.qp.steps_left;
+    return result->status = status;
+}
+
+/* Apply v = Kz + move. Without a move it is the terminal law. */
+static void apply(const double z[NZ], const double *move, FUNCTION(law) law, Result *result)
+{
+    double v[NU];
+    for (int i = 0; i < NU; i++) v[i] = dot(data.gain[i], z, NZ) + (move ? move[i] : 0);
+    deliver(z, v, result->u);
+    result->law = law;
+}
+
+/* Without any law, an input with a rate limit stays where it is, and the others are steady. */
+static void hold(const double z[NZ], Result *result)
+{
+    double v[NU];
+    for (int i = 0; i < NU; i++) {
+        const int place = data.last_input[i];
+        v[i] = place < 0 ? 0 : z[place] * data.state_unit[place] / data.input_unit[i];
+    }
+    deliver(z, v, result->u);
+    result->law = CONSTANT(LAW_NONE);
+}
+
+static void report(const double z[NZ], const Plan *plan, Result *result)
+{
+    apply(z, plan->moves[0], plan->is_resting ? CONSTANT(LAW_TERMINAL) : CONSTANT(LAW_MPC), result);
+    result->cost = plan->cost;
+    result->horizon = plan->horizon;
+    for (int j = 0; j < plan->horizon; j++)
+        for (int i = 0; i < NU; i++) result->moves[j][i] = plan->moves[j][i] * data.input_unit[i];
+}
+
+Status FUNCTION(solve)(const double x[NX], Result *result)
+{
+    double z[NZ] = {0};
+    Status status = CONSTANT(SOLVER_ERROR);
+    begin(result);
+    if (measure(x, z)) status = search(z, SHORTEST, HORIZON, FEASIBILITY, &work.plan);
+    if (status == CONSTANT(SOLVED))
+        report(z, &work.plan, result);
+    else
+        hold(z, result);
+    return end(result, status);
+}
+
+/* The closed loop */
+
+/* Tell whether v = Kz is certified here, or as far beyond as a plan's slack can lead. */
+static bool has_arrived(const double z[NZ])
+{
+    return CONSTANT(CERTIFIED) && is_within(TERMINAL_SET, z, MAX_SLACK + RESIDUAL);
+}
+
+/* Tell whether the rest of the last plan keeps every tightened limit from this state. It does
+ * after any step that a model and a disturbance within their bounds can make. */
+static bool still_holds(const Loop *loop, const double z[NZ])
+{
+    Breach breach;
+    roll_out(&work.path, z, loop->steps_left, loop->moves, AS_MOVES);
+    return is_within(STATE_SET, z, MAX_SLACK + RESIDUAL) &&
+           find_breaches(&work.path, MAX_SLACK + RESIDUAL, &breach, 1) == 0;
+}
+
+/* Take one step off the last plan. */
+static void advance(Loop *loop)
+{
+    loop->steps_left -= loop->steps_left > 0;
+    memmove(loop->moves, loop->moves + NU, (size_t)loop->steps_left * NU * sizeof(double));
+}
+
+static Status adopt(Loop *loop, const double z[NZ], Result *result)
+{
+    report(z, &work.plan, result);
+    memcpy(loop->moves, work.plan.moves, (size_t)work.plan.horizon * NU * sizeof(double));
+    loop->steps_left = work.plan.horizon;
+    loop->slack = work.plan.slack;
+    loop->is_under_way = true;
+    return CONSTANT(SOLVED);
+}
+
+/* Go on with the last plan, and after its end with the terminal law. */
+static void back_up(const Loop *loop, const double z[NZ], bool is_safe, Result *result)
+{
+    if (loop->steps_left > 0 || (loop->is_under_way && has_arrived(z))) {
+        apply(z, loop->steps_left > 0 ? loop->moves : NULL, CONSTANT(LAW_BACKUP), result);
+        result->outside_guarantee = !(is_safe && GUARANTEED);
+    } else {
+        hold(z, result);
+    }
+}
+
+/* Answer a state for which the usual search ended with this status. */
+static Status recover(Loop *loop, const double z[NZ], Status status, Result *result)
+{
+    const bool is_safe = loop->steps_left > 0 ? still_holds(loop, z) : has_arrived(z);
+    if (COUNTS_DOWN && !is_safe) {
+        Status found = status = search(z, HORIZON, HORIZON, FEASIBILITY, &work.plan);
+        if (found != CONSTANT(SOLVED) && HORIZON > 1) /* The horizon may be too long. */
+            found = search(z, 1, HORIZON - 1, FEASIBILITY, &work.plan);
+        if (found == CONSTANT(SOLVED)) return adopt(loop, z, result);
+    } else if (COUNTS_DOWN && status == CONSTANT(INFEASIBLE)) {
+        /* The status speaks of the state. The input stays with the last plan, since a new one
+         * would put off the arrival that it promised. */
+        status = search(z, HORIZON, HORIZON, FEASIBILITY, &work.plan);
+    }
+    back_up(loop, z, is_safe, result);
+    return status;
+}
+
+static Status answer(Loop *loop, const double z[NZ], double allowed, Result *result)
+{
+    int shortest = SHORTEST, longest = HORIZON;
+    if (COUNTS_DOWN && loop->is_under_way) {
+        if (loop->steps_left == 0 && has_arrived(z)) {
+            apply(z, NULL, CONSTANT(LAW_TERMINAL), result);
+            return CONSTANT(SOLVED);
+        }
+        shortest = longest = loop->steps_left > 0 ? loop->steps_left : 1;
+    }
+    const Status status = search(z, shortest, longest, allowed, &work.plan);
+    if (status == CONSTANT(SOLVED)) return adopt(loop, z, result);
+    if (loop->is_under_way) return recover(loop, z, status, result);
+    hold(z, result);
+    return status;
+}
+
+/* Keep the nominal next state. Its last entries are what the limits remember of this step, and a
+ * limit that this step broke does not count against the next. */
+static void predict(Loop *loop, const double z[NZ], const double u[NU])
+{
+    double pair[PAIR];
+    memcpy(pair, z, NZ * sizeof(double));
+    for (int i = 0; i < NU; i++) pair[NZ + i] = (u[i] - data.u_ref[i]) / data.input_unit[i];
+    for (int i = 0; i < NZ; i++)
+        loop->expected[i] =
+            clip(dot(data.model[i], pair, PAIR), data.memory_min[i], data.memory_max[i]);
+}
+
+Status FUNCTION(step)(Loop *loop, const double x[NX], Result *result)
+{
+    /* Well above the last plan's slack, so that the rest of that plan is admitted. */
+    const double allowed = clip(SLACK_GROWTH * loop->slack, FEASIBILITY, MAX_SLACK);
+    Status status = CONSTANT(SOLVER_ERROR);
+    double z[NZ];
+    begin(result);
+    loop->slack = 0;
+    memcpy(z, loop->expected, sizeof z);
+    if (measure(x, z))
+        status = answer(loop, z, allowed, result);
+    else
+        back_up(loop, z, false, result);
+    advance(loop);
+    predict(loop, z, result->u);
+    return end(result, status);
+}
+
+void FUNCTION(reset)(Loop *loop)
+{
+    memset(loop, 0, sizeof *loop);
+}

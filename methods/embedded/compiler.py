@@ -1,0 +1,84 @@
+"""Building C files into a shared library, once for each content."""
+
+import ctypes
+import hashlib
+import os
+import platform
+import shlex
+import shutil
+import subprocess
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from methods.solvers.backend import Unavailable
+
+FLAGS = ("-std=c99", "-O3", "-ffp-contract=off")
+"""Without fused multiplications, every processor with IEEE arithmetic gives the same bits."""
+
+
+def load(files: dict[str, str]) -> ctypes.PyDLL:
+    """Return the library of these files, from the cache if it is there.
+
+    Its calls keep the interpreter's lock, since they share one workspace.
+
+    Raises:
+        Unavailable: If there is no C compiler, or it fails.
+    """
+    command = [*compiler(), *FLAGS, "-shared", "-fPIC", "-fno-semantic-interposition"]
+    identity = [command, _run([*compiler(), "--version"]), platform.machine(), files]
+    cached = cache_folder() / f"{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}.so"
+    with suppress(OSError):
+        return ctypes.PyDLL(str(cached))
+    with tempfile.TemporaryDirectory() as scratch:
+        write(files, folder := Path(scratch))
+        parts = [name for name in files if name.endswith(".c")]
+        _run([*command, *parts, "-lm", "-o", cached.name], folder)
+        built = folder / cached.name
+        with suppress(OSError):  # Without a cache, each process builds its own.
+            built = _keep(built, cached)
+        try:
+            return ctypes.PyDLL(str(built))
+        except OSError as error:
+            raise Unavailable(f"the C compiler's library cannot be loaded: {error}") from None
+
+
+def compiler() -> list[str]:
+    """Return the command in CC, or else the first usual compiler on the path."""
+    if words := shlex.split(os.environ.get("CC", "")):
+        return words
+    if found := next(filter(shutil.which, ("cc", "gcc", "clang")), None):
+        return [found]
+    raise Unavailable("solver=c needs a C compiler; install gcc or clang, or name one in CC")
+
+
+def cache_folder() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    return Path(home, "robust-mpc").absolute()
+
+
+def write(files: dict[str, str], folder: Path) -> None:
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, "utf-8", newline="\n")
+
+
+def _keep(built: Path, cached: Path) -> Path:
+    """Put a library into the cache at one stroke, since other processes may be looking for it."""
+    cached.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=cached.parent) as beside:
+        return Path(shutil.copy(built, beside)).replace(cached)
+
+
+def _run(command: list[str], folder: Path | None = None) -> str:
+    try:
+        ended = subprocess.run(
+            command, cwd=folder, capture_output=True, text=True, errors="replace"
+        )
+    except OSError as error:
+        raise Unavailable(f"the C compiler {command[0]} cannot be run: {error.strerror}") from None
+    if ended.returncode:
+        lines = ended.stderr.strip().splitlines() or [f"exit status {ended.returncode}"]
+        cause = next((line for line in lines if "error" in line), lines[-1])
+        raise Unavailable(f"the C compiler {command[0]} failed: {cause}")
+    return ended.stdout

@@ -1,0 +1,124 @@
+"""The files of a controller: the solver as it stands in c/, and the three that hold its data."""
+
+import math
+import re
+import unicodedata
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from methods.embedded.blueprint import Blueprint
+from problems import InputError, limits, tolerances
+
+_PER_LINE = 3
+_MAX_NAME = 30
+
+_TOLERANCES = {
+    "FEASIBILITY": tolerances.FEASIBILITY,
+    "SLACK_GROWTH": tolerances.SLACK_GROWTH,
+    "MAX_SLACK": tolerances.MAX_SLACK,
+    "HEADROOM": tolerances.HEADROOMS[0],
+    "RESIDUAL": tolerances.RESIDUAL,
+    "ACCURACY": tolerances.SOLVER,
+    "PLAN_RADIUS": tolerances.PLAN_RADIUS,
+    "COST_TIE": tolerances.COST_TIE,
+    "ROUNDING": tolerances.ROUNDING,
+    "MAX_MAGNITUDE": limits.MAX_MAGNITUDE,
+}
+
+
+def sources(blueprint: Blueprint, name: str) -> dict[str, str]:
+    """Return the text of each file by its path. Their public names begin with `name`."""
+    solver, known = files("methods.embedded") / "c", facts(blueprint, name)
+    parts = sorted(file.name for file in solver.iterdir() if file.name.endswith(".c"))
+    render = environment("methods.embedded").get_template
+    return {
+        f"{name}_mpc.h": render("public.h.jinja").render(known),
+        f"{name}_data.c": render("data.c.jinja").render(data=blueprint.data),
+        **{f"{name}_{part}": (solver / part).read_text("utf-8") for part in parts},
+        "private/solver.h": (solver / "private" / "solver.h").read_text("utf-8"),
+        "private/sizes.h": render("sizes.h.jinja").render(known | _TOLERANCES),
+    }
+
+
+def facts(blueprint: Blueprint, name: str) -> dict[str, Any]:
+    """Return what a template may say of a controller."""
+    problem = blueprint.problem
+    return blueprint.sizes | {
+        "name": as_identifier(name),
+        "NAME": name.upper(),
+        "plant": problem.name,
+        "is_certified": problem.certificate.certified,
+        "reason": problem.certificate.reason,
+        "states": problem.states or [""] * problem.n,
+        "inputs": problem.inputs or [""] * problem.m,
+        "dt": problem.dt,
+    }
+
+
+def environment(package: str) -> jinja2.Environment:
+    """Return the templates of a package, with the filters that write C."""
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(package),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    templates.filters |= {"quoted": quoted, "literal": literal, "initialiser": initialiser}
+    return templates
+
+
+# Users' text
+
+
+def as_identifier(name: Any) -> str:
+    """Check a controller's name. Capitals are left to its macros, so that no two names clash."""
+    if not isinstance(name, str) or not re.fullmatch(rf"[a-z][a-z0-9_]{{0,{_MAX_NAME - 1}}}", name):
+        raise InputError(
+            f"name: expected up to {_MAX_NAME} lower-case letters, digits and underscores that "
+            f"begin with a letter, got {name!r}"
+        )
+    return name
+
+
+def identifier_for(text: str) -> str:
+    """Return a controller's name that resembles any text."""
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
+    words = "_".join(re.findall(r"[a-z0-9]+", plain))
+    return (words if words[:1].isalpha() else f"plant_{words}")[:_MAX_NAME].rstrip("_")
+
+
+def quoted(text: str) -> str:
+    """Quote text for a comment. It cannot end the comment, begin one, or continue a line."""
+    shown = "".join(character if character.isprintable() else " " for character in text)
+    return '"' + re.sub(r"\*(?=/)|/(?=\*)|\?(?=\?)", r"\g<0> ", shown) + '"'
+
+
+# Numbers
+
+
+def literal(value: float) -> str:
+    """Write a number so that a compiler reads back the same bits."""
+    if isinstance(value, int):
+        return str(value)
+    if math.isfinite(value):
+        return repr(float(value))
+    return "NAN" if math.isnan(value) else "-" * bool(value < 0) + "INFINITY"
+
+
+def initialiser(value: Any) -> str:
+    """Write a number, an array, or a list or tuple of those."""
+    if isinstance(value, list | tuple):
+        lines = [initialiser(item) for item in value]
+    elif np.ndim(value) == 0:
+        return literal(value.item() if isinstance(value, np.generic) else value)
+    elif not value.any():
+        return "{" * value.ndim + "0" + "}" * value.ndim
+    elif value.ndim > 1:
+        lines = [initialiser(item) for item in value]
+    else:
+        numbers = list(map(literal, value.tolist()))
+        lines = [", ".join(numbers[i : i + _PER_LINE]) for i in range(0, len(numbers), _PER_LINE)]
+    return "{" + ",\n".join(lines).replace("\n", "\n ") + "}"
