@@ -84,9 +84,12 @@ class Controller(ABC):
 
     def _check_export(self) -> None:
         """Raise `NotApplicable` unless the C code does what this controller does."""
-        name = type(self).__name__
-        raise NotApplicable(f"{name} has no C export; only IM-MPC with a quadratic cost has one")
+        raise no_export(type(self))
 
     def _fork(self) -> Self:
         """Return a controller that goes on from this one's memory, without changing it."""
         return deepcopy(self)
+
+
+def no_export(method: type) -> NotApplicable:
+    return NotApplicable(f"{method.__name__} has no C export; only IM-MPC has one")

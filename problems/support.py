@@ -35,7 +35,7 @@ def support_bound(
             left out where the box alone stays below it.
     """
     box = enclosure(region) if box is None else box
-    needs_row = directions.any(axis=1)
+    needs_row = np.count_nonzero(directions, axis=1) > 0
     if enough is not None:
         needs_row &= ~(weighed(abs(directions), box) < enough)
     bounds = np.empty(len(directions))

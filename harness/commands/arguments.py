@@ -53,7 +53,7 @@ class Arguments:
         if key not in _PATH_KEYS or value == "null" or value.startswith(("[", "'", '"')):
             return override
         paths = value.split(",") if self.is_sweep and key != "out" else [value]
-        return f"{key}={','.join(map(_literal, paths))}"
+        return f"{key}={','.join(map(literal, paths))}"
 
 
 def explain(error: Exception) -> str:
@@ -102,13 +102,13 @@ def _is_parsed(override: str) -> bool:
 def _names(value: str) -> str:
     """Quote a name such as T1 (degC), or each in a list, which Hydra would take for a call."""
     if not (value.startswith("[") and value.endswith("]")):
-        return _literal(value)
+        return literal(value)
     items = [item.strip() for item in _ITEM.findall(value[1:-1])]
-    quoted = [i if i.isdecimal() or i.startswith(("'", '"')) else _literal(i) for i in items]
+    quoted = [i if i.isdecimal() or i.startswith(("'", '"')) else literal(i) for i in items]
     return f"[{','.join(quoted)}]"
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """Quote text for Hydra's grammar, after escaping OmegaConf's interpolations."""
     text = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
     text = re.sub(r"(\\*)('|\Z)", lambda found: 2 * found[1] + "\\'" * len(found[2]), text)

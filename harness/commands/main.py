@@ -1,4 +1,4 @@
-"""`robust-mpc`: one command in front of the four that `python -m` runs."""
+"""`robust-mpc`: one command in front of the five that `python -m` runs."""
 
 import sys
 from importlib import import_module
@@ -8,6 +8,7 @@ from pathlib import Path
 _COMMANDS = {
     "run": ("harness.commands.run", "run one case, or a sweep with -m"),
     "report": ("harness.report.__main__", "make tables, figures and one HTML page from results"),
+    "codegen": ("harness.codegen.__main__", "write a controller as a folder of C"),
     "paper": ("harness.paper.__main__", "regenerate the figures of the IM-MPC paper"),
     "leaderboard": ("harness.leaderboard.__main__", "run every method on every plant"),
 }

@@ -40,8 +40,7 @@ class Table:
 
     def markdown(self) -> str:
         def line(cells: Any) -> str:
-            escaped = (re.sub(r"[\\`*\[\]<>|&$~]|\b_|_\b", r"\\\g<0>", cell) for cell in cells)
-            return f"| {' | '.join(escaped)} |\n"
+            return f"| {' | '.join(map(markdown_text, cells))} |\n"
 
         rule = "|---" * self.labels + "|--:" * (self.cells.shape[1] - self.labels) + "|\n"
         return line(self.headings) + rule + "".join(map(line, self.cells.itertuples(index=False)))
@@ -111,6 +110,11 @@ def _of_cases(
     values = results.cases.assign(plant=results.plants)[["problem", "plant", *labels, *figures]]
     hidden = ["problem", *set(results.swept) - set(results.telling)]
     return tabulate(name, title, values, len(labels) + 2, hidden=hidden)
+
+
+def markdown_text(text: str) -> str:
+    """Escape text so that it stays text, on one line."""
+    return re.sub(r"[\\`*\[\]<>|&$~]|\b_|_\b", r"\\\g<0>", " ".join(text.splitlines()))
 
 
 def file_stem(text: str) -> str:

@@ -58,6 +58,12 @@ def build_controller(
     return controller if translates else translated(problem, controller)
 
 
+def method_class(settings: dict[str, Any]) -> type | None:
+    """Return the method's class without building it, or None if a function builds it."""
+    target = _target("method", settings["method"].get("_target_"))
+    return target if isinstance(target, type) else None
+
+
 @contextmanager
 def keys_of(group: str, options: Any) -> Iterator[None]:
     """Complete an error that starts with one of these options to its key on the command line."""

@@ -22,6 +22,7 @@ _MEASURING = (
     "harness.running.build",
     "harness.running.worker",
 )
+_SOURCES = (".py", ".c", ".h", ".jinja")
 _SOLVERS = ("clarabel", "highspy", "piqp", "daqp", "gurobipy", "mosek")
 PACKAGES = ("numpy", "scipy", "shapely", "cvxpy", *_SOLVERS)
 ROOT = Path(__file__).parents[2]
@@ -76,7 +77,12 @@ def code_hash() -> str:
 
 def measuring_files() -> list[Path]:
     roots = [ROOT.joinpath(*module.split(".")) for module in _MEASURING]
-    return [f for root in roots for f in sorted(root.rglob("*.py")) or [root.with_suffix(".py")]]
+    sources = ([f for f in sorted(root.rglob("*")) if f.suffix in _SOURCES] for root in roots)
+    return [
+        f
+        for root, own in zip(roots, sources, strict=True)
+        for f in own or [root.with_suffix(".py")]
+    ]
 
 
 @cache

@@ -124,7 +124,7 @@ def _result(
     method: "ConvexMPC", answer: Any, seconds: float, state: bytes, added: Vector | None
 ) -> Result:
     (status, detail), law, horizon = _ENDINGS[answer.status], answer.law, answer.horizon
-    u = np.frombuffer(answer.u).copy() if law else None
+    u = np.frombuffer(answer.u) if law else None
     if not horizon:
         return Result(status, u, math.nan, None, _LAWS[law], "c", seconds, detail)
     forecast = Forecast(_plan, method, answer, state, added)

@@ -22,7 +22,7 @@ MAX_NUMBERS = 10_000_000
 MAX_FLOOR_NUMBERS = 6_000
 """The learned bounds only save time, so they get a fixed 48 KB."""
 
-_CUTS_PER_ROUND = 16
+_CUTS_PER_ROUND = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +40,9 @@ class Blueprint:
 
     @classmethod
     def of(cls, method: "IMMPC", table: Limits, cost: Squares, floors: list[Matrix]) -> "Blueprint":
-        """Args:
-        floors: For each horizon, a row [slope, offset] for each of its learned bounds.
-        """
+        """`floors` has, for each horizon, a row [slope, offset] for each learned bound."""
         problem, scaled = method.problem, method.scaled
-        is_used = scaled.uncertainty.channels.D.any(axis=0)
+        is_used = np.count_nonzero(scaled.uncertainty.channels.D, axis=0) > 0
         is_used[0] |= not is_used.any()  # C has no empty arrays, here and below.
         inputs, states, terminal = _rows(scaled, table, is_used)
         listed = np.vstack([*floors, np.zeros(scaled.n + 1)])
@@ -61,6 +59,7 @@ class Blueprint:
             "NX": problem.n,
             "NZ": scaled.n,
             "NU": scaled.m,
+            "SUMS": len(is_used) - scaled.n - scaled.m,
             "SIGNALS": is_used.sum(),
             "HORIZON": method.horizons[-1],
             "SHORTEST": method.horizons[0],
@@ -87,7 +86,7 @@ def count_numbers(method: "IMMPC") -> int:
     unknowns, cuts, pair = horizon * scaled.m, _budgets(method)["MAX_CUTS"], scaled.n + scaled.m
     maps = (horizon if method.cost == "lq" else 1) * (pair + signals + scaled.n) * pair
     workspace = (cuts + 2 * min(cuts, unknowns)) * unknowns
-    return int(rows * (horizon * (signals + 1) + pair) + maps + workspace)
+    return int(rows * (horizon * (signals + 2) + pair) + maps + workspace)
 
 
 def _budgets(method: "IMMPC") -> dict[str, int]:
@@ -113,9 +112,9 @@ def _rows(scaled: Problem, table: Limits, is_used: Vector) -> list[list[tuple[An
             weight = np.array([1.0, room[first] / room[second]])
             bound[1:], weight[1:] = (0, 0) if second < 0 else (bound[1], weight[1])
             r = start + first
-            rows.append(
-                (table.f[r], table.T[r][:, is_used].ravel(), table.noise[:, r], bound, weight)
-            )
+            spread = table.T[r][:, is_used]
+            sums = spread[::-1].sum(axis=1).cumsum()
+            rows.append((table.f[r], spread.ravel(), sums, table.noise[:, r], bound, weight))
         sets.append(rows)
         start += len(region)
     return sets
@@ -123,13 +122,15 @@ def _rows(scaled: Problem, table: Limits, is_used: Vector) -> list[list[tuple[An
 
 def _cost(scaled: Problem, cost: Squares, is_used: Vector) -> dict[str, Any]:
     n, m = scaled.n, scaled.m
-    signals = scaled.uncertainty.channels.V[is_used]
-    outputs = np.vstack([scaled.model.centre, np.eye(m, n + m, n), signals])
+    _, inputs, sums = np.split(scaled.uncertainty.channels.V, [n, n + m])
+    outputs = np.vstack([sums, inputs, scaled.model.centre])
+    places = np.concatenate([np.arange(n), n + len(sums) + np.arange(m), n + np.arange(len(sums))])
     count = 1 if cost.to_go is None else len(cost.gains)
     laws = [(scaled.K, np.eye(m)), *zip(cost.gains[:count], cost.moves[:count], strict=True)]
     to_go = np.zeros((2, n, n)) if cost.to_go is None else [scaled.terminal_weight, *cost.to_go]
     return {
         "maps": np.array([outputs @ np.vstack([np.eye(n, n + m), np.hstack(law)]) for law in laws]),
+        "signals": places[is_used],
         "gamma": float(cost.gamma),
         "cost_scale": cost.scale,
         "to_go": np.array(to_go),

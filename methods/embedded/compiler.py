@@ -3,7 +3,6 @@
 import ctypes
 import hashlib
 import os
-import platform
 import shlex
 import shutil
 import subprocess
@@ -25,8 +24,9 @@ def load(files: dict[str, str]) -> ctypes.PyDLL:
     Raises:
         Unavailable: If there is no C compiler, or it fails.
     """
-    command = [*compiler(), *FLAGS, "-shared", "-fPIC", "-fno-semantic-interposition"]
-    identity = [command, _run([*compiler(), "--version"]), platform.machine(), files]
+    command, macros = _for_this_processor([*compiler(), *FLAGS])
+    command += ["-shared", "-fPIC"]
+    identity = [command, macros, files]
     cached = cache_folder() / f"{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}.so"
     with suppress(OSError):
         return ctypes.PyDLL(str(cached))
@@ -61,6 +61,18 @@ def write(files: dict[str, str], folder: Path) -> None:
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text, "utf-8", newline="\n")
+
+
+def _for_this_processor(command: list[str]) -> tuple[list[str], str]:
+    """Return the command, with this processor's vector instructions if the compiler can find them.
+
+    Also return its predefined macros. They name the compiler's version and those instructions, so
+    the nodes of a cluster can share one cache.
+    """
+    native, list_macros = [*command, "-march=native"], ["-dM", "-E", "-x", "c", os.devnull]
+    with suppress(Unavailable):
+        return native, _run([*native, *list_macros])
+    return command, _run([*command, *list_macros])
 
 
 def _keep(built: Path, cached: Path) -> Path:

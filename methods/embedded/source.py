@@ -12,7 +12,7 @@ import numpy as np
 from methods.embedded.blueprint import Blueprint
 from problems import InputError, limits, tolerances
 
-_PER_LINE = 3
+_LINE = 88
 _MAX_NAME = 30
 
 _TOLERANCES = {
@@ -120,5 +120,6 @@ def initialiser(value: Any) -> str:
         lines = [initialiser(item) for item in value]
     else:
         numbers = list(map(literal, value.tolist()))
-        lines = [", ".join(numbers[i : i + _PER_LINE]) for i in range(0, len(numbers), _PER_LINE)]
+        count = _LINE // (max(map(len, numbers)) + 2)
+        lines = [", ".join(numbers[i : i + count]) for i in range(0, len(numbers), count)]
     return "{" + ",\n".join(lines).replace("\n", "\n ") + "}"

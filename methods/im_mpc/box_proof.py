@@ -44,7 +44,7 @@ class BoxProof:
         self._model, self._V = problem.model.centre, problem.uncertainty.channels.V
         self._limits, self._x, self._slack = limits, x, slack
         inputs = start.reshape(-1, len(self._V))[:, problem.n : problem.n + problem.m]
-        self._lower, self._upper = np.tile(box, len(inputs))
+        self._lower, self._upper = (np.tile(end, len(inputs)) for end in box)
         self._inputs = inputs.ravel().clip(self._lower, self._upper)
         self._has_ended = self.has_found_plan = False
 

@@ -54,7 +54,7 @@ def condense(problem: Problem, limits: Limits, cost: Squares) -> list[Condensed]
     lower right corner of the longest's.
     """
     n, m, stage, (_, N, width) = problem.n, problem.m, limits.stage, limits.T.shape
-    on_pair = limits.f @ np.vstack([problem.model.centre, np.eye(m, n + m, n)])
+    on_pair = limits.f @ np.vstack([np.eye(m, n + m, n), problem.model.centre])
     on_signals = (on_pair @ np.eye(n + m, width))[:, None]
 
     def by_horizon(last: Matrix) -> Sequence[Matrix | Lagged]:

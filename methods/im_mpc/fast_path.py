@@ -63,7 +63,7 @@ class FastPath:
                 return
 
     def best_floors(self, horizons: Sequence[int], count: int) -> list[Matrix]:
-        """Return, for each horizon, its part of the `count` most useful bounds that were learned."""
+        """Return the `count` most useful of the learned bounds, grouped by horizon."""
         states = np.reshape(self._learned_at, (-1, self._problem.n))
         needed = np.zeros((len(states), len(self._limits)))
         for x, lengths in zip(states, needed, strict=True):

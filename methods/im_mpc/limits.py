@@ -2,7 +2,7 @@
 
 With ξ_j = V[z_j; v_j], row r of step j reads
 
-    f_r·[z_{j+1}; v_j] + Σ_{i≤j} T_r(j - i)·|ξ_i| + noise_r(j) ≤ b_r
+    f_r·[v_j; z_{j+1}] + Σ_{i≤j} T_r(j - i)·|ξ_i| + noise_r(j) ≤ b_r
 
 The rows of U and of X hold at each step, and those of the terminal set at the last.
 """
@@ -22,7 +22,7 @@ class Limits:
     """The rows of U, X and the terminal set, each divided by its distance from the origin.
 
     Attributes:
-        f: Shape (rows, n + m).
+        f: Shape (rows, m + n).
         T: Shape (rows, N, signals), with the longest lag first. So its last j + 1 blocks meet the
             steps 0 to j.
         noise: Shape (N, rows): the tightening that the disturbance has added up to by each step.
@@ -44,7 +44,7 @@ class Limits:
             problem.uncertainty.channels,
         )
         room = np.concatenate([each.room(np.ones(each.dimension)) for each in (U, X, terminal)])
-        f = np.roll(block_diag(U.A, np.vstack([X.A, terminal.A])), -problem.m, axis=1)
+        f = block_diag(U.A, np.vstack([X.A, terminal.A]))
 
         # By lag, the tightening per unit of |ξ|, and in a last column that of the disturbance.
         # An error reaches the input a step later than the state.

@@ -54,8 +54,9 @@ class Tightening:
         for j in range(1, len(self.G)):
             d.append(np.sum([self.G[j - 1 - i] @ d[i] for i in range(j)], axis=0))
         response = np.zeros((*R.shape[:2], injected.shape[1]))
-        for j, i in zip(*np.tril_indices(len(d)), strict=True):
-            response[j] += R[j - i] @ d[i]
+        for j in range(len(d)):
+            for i in range(j + 1):
+                response[j] += R[j - i] @ d[i]
         return response
 
     def radii(self, problem: Problem, pairs: Matrix) -> Matrix:

@@ -19,14 +19,18 @@ static double excess(const Row *row, int side, double nominal, double tightening
     return ((side ? -nominal : nominal) + tightening - row->bound[side]) * row->weight[side];
 }
 
+static bool holds(const Row *row, double nominal, double tightening, double slack)
+{
+    return excess(row, 0, nominal, tightening) <= slack &&
+           excess(row, 1, nominal, tightening) <= slack;
+}
+
 bool is_within(Set set, const double z[NZ], double slack)
 {
     const int end = set == STATE_SET ? STAGE_ROWS : ROWS;
     for (int r = set == STATE_SET ? INPUT_ROWS : STAGE_ROWS; r < end; r++) {
         const Row *row = &data.rows[r];
-        const double nominal = dot(row->normal, z, NZ);
-        if (!(excess(row, 0, nominal, 0) <= slack && excess(row, 1, nominal, 0) <= slack))
-            return false;
+        if (!holds(row, dot(row->normal + NU, z, NZ), 0, slack)) return false;
     }
     return true;
 }
@@ -34,17 +38,16 @@ bool is_within(Set set, const double z[NZ], double slack)
 /* Follow a plan on the nominal model. y has NU entries for each step. */
 void roll_out(Path *path, const double z[NZ], int horizon, const double *y, Coordinates kind)
 {
-    double pair[PAIR];
     path->horizon = horizon;
-    memcpy(path->start, z, sizeof path->start);
+    memcpy(path->values, z, NZ * sizeof(double));
     for (int j = 0; j < horizon; j++) {
         const Map map = map_of(kind, horizon - j);
-        double *outputs = path->outputs[j];
-        memcpy(pair, j ? path->outputs[j - 1] : z, NZ * sizeof(double));
+        double *values = path->values + j * WIDTH, pair[PAIR];
+        memcpy(pair, values, NZ * sizeof(double));
         memcpy(pair + NZ, y + j * NU, NU * sizeof(double));
-        for (int i = 0; i < OUTPUTS; i++) outputs[i] = dot(map[i], pair, PAIR);
+        for (int i = 0; i < WIDTH; i++) values[NZ + i] = dot(map[i], pair, PAIR);
         for (int i = 0; i < SIGNALS; i++)
-            path->magnitudes[j * SIGNALS + i] = fabs(outputs[PAIR + i]);
+            path->magnitudes[j * SIGNALS + i] = fabs(values[data.signals[i]]);
     }
 }
 
@@ -64,12 +67,17 @@ static int rank_breach(Breach breach, Breach *worst, int count, int most)
 int find_breaches(const Path *path, double slack, Breach *worst, int most)
 {
     int count = 0;
+    double largest = 0;
     for (int j = 0; j < path->horizon; j++) {
         const int rows = j == path->horizon - 1 ? ROWS : STAGE_ROWS, past = (j + 1) * SIGNALS;
+        for (int i = past - SIGNALS; i < past; i++)
+            largest = path->magnitudes[i] <= largest ? largest : path->magnitudes[i];
         for (int r = 0; r < rows; r++) {
             const Row *row = &data.rows[r];
+            const double nominal = dot(row->normal, path->values + (j + 1) * WIDTH - NU, PAIR);
+            /* Most limits would hold even if every signal were the largest. */
+            if (holds(row, nominal, row->spread_sum[j] * largest + row->noise[j], slack)) continue;
             const double *spread = row->spread + (HORIZON * SIGNALS - past);
-            const double nominal = dot(row->normal, path->outputs[j], PAIR);
             const double tightening = dot(spread, path->magnitudes, past) + row->noise[j];
             for (int side = 0; side < 2; side++) {
                 const Breach breach = {excess(row, side, nominal, tightening), j, r, side};
@@ -85,20 +93,23 @@ void add_cut(Qp *qp, const Path *path, Breach breach)
 {
     const Row *row = &data.rows[breach.row];
     const double weight = row->weight[breach.side], sign = breach.side ? -weight : weight;
-    double normal[UNKNOWNS], on_outputs[OUTPUTS];
+    double normal[UNKNOWNS], slopes[WIDTH + NZ] = {0}; /* on a step's values and the next z */
 
     memset(normal, 0, (size_t)qp->size * sizeof(double));
-    for (int i = 0; i < PAIR; i++) on_outputs[i] = sign * row->normal[i];
+    add_scaled(slopes + WIDTH - NU, sign, row->normal, PAIR);
     for (int j = breach.step; j >= 0; j--) {
         const Map map = map_of(AS_UNKNOWNS, path->horizon - j);
         const double *spread = row->spread + (HORIZON - 1 - (breach.step - j)) * SIGNALS;
+        for (int i = 0; i < SIGNALS; i++) {
+            const int place = data.signals[i];
+            slopes[place] += copysign(weight * spread[i], path->values[j * WIDTH + place]);
+        }
         double on_pair[PAIR] = {0};
-        for (int i = 0; i < SIGNALS; i++)
-            on_outputs[PAIR + i] = copysign(weight * spread[i], path->outputs[j][PAIR + i]);
-        for (int i = 0; i < OUTPUTS; i++) add_scaled(on_pair, on_outputs[i], map[i], PAIR);
+        for (int i = 0; i < WIDTH; i++) add_scaled(on_pair, slopes[NZ + i], map[i], PAIR);
         memcpy(normal + j * NU, on_pair + NZ, NU * sizeof(double));
-        for (int i = 0; i < PAIR; i++) on_outputs[i] = i < NZ ? on_pair[i] : 0;
+        for (int i = 0; i < NZ; i++) slopes[WIDTH + i] = slopes[i] + on_pair[i];
+        memset(slopes, 0, WIDTH * sizeof(double));
     }
     const double room = weight * (row->bound[breach.side] - row->noise[breach.step]);
-    qp_add(qp, normal, room - dot(on_outputs, path->start, NZ));
+    qp_add(qp, normal, room - dot(slopes + WIDTH, path->values, NZ));
 }

@@ -151,7 +151,7 @@ static QpEnd enter(Qp *qp, int entering)
         const int rank = qp->rank;
         const double square = dot(rest, rest, qp->size), length = sqrt(square);
         const bool can_move = length > noise && rank < qp->size && rank < MAX_BINDING;
-        double step = can_move ? fmax(excess(qp, cut), 0) / square : INFINITY;
+        double step = can_move ? clip(excess(qp, cut), 0, INFINITY) / square : INFINITY;
         int leaving = -1;
         in_normals(qp, along, shares);
         for (int i = 0; i < rank; i++) {

@@ -98,9 +98,8 @@ static void keep(const Path *path, double cost, double slack, Plan *plan)
     plan->slack = slack + ACCURACY;
     plan->is_resting = false;
     for (int j = 0; j < path->horizon; j++) {
-        const double *z = j ? path->outputs[j - 1] : path->start;
-        for (int i = 0; i < NU; i++)
-            plan->moves[j][i] = path->outputs[j][NZ + i] - dot(data.gain[i], z, NZ);
+        const double *z = path->values + j * WIDTH, *v = z + WIDTH - NU;
+        for (int i = 0; i < NU; i++) plan->moves[j][i] = v[i] - dot(data.gain[i], z, NZ);
     }
 }
 

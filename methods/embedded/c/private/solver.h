@@ -50,19 +50,21 @@
 typedef FUNCTION(status) Status;
 
 enum {
-    PAIR = NZ + NU,           /* a state and an input */
-    OUTPUTS = PAIR + SIGNALS, /* of a step: the next z, v, and the signals that cause errors */
+    PAIR = NZ + NU,
+    /* A step's values are z, the sums of z and v that a coupled error depends on, and v. */
+    WIDTH = NZ + SUMS + NU,
     UNKNOWNS = HORIZON * NU,
     MAX_BINDING = UNKNOWNS < MAX_CUTS ? UNKNOWNS : MAX_CUTS
 };
 
-/* Two opposite limits, which share their tightening. At step j, with the signals s of each step,
+/* Two opposite limits, which share their tightening. At step j, with the signals s_i of step i,
  *
- *     +-normal.[next z; v] + sum over i <= j of spread[HORIZON-1 - (j-i)].|s_i| + noise[j] <= bound
+ *     +-normal.[v; next z] + sum over i <= j of spread[HORIZON-1 - (j-i)].|s_i| + noise[j] <= bound
  */
 typedef struct {
     double normal[PAIR];
     double spread[HORIZON * SIGNALS];
+    double spread_sum[HORIZON]; /* of the entries that step j uses */
     double noise[HORIZON];
     double bound[2];
     double weight[2]; /* turns an excess into a share of the limit; 0 if there is no such side */
@@ -85,9 +87,11 @@ typedef struct {
 
     double model[NZ][PAIR]; /* [A B] */
     double gain[NU][NZ];    /* K */
-    /* A step's outputs from [z; y]. In the first map y is the move v - Kz. The others are in the
-     * unknowns of the cost: one for all steps, or one for each number of steps to go. */
-    double maps[1 + COST_MAPS][OUTPUTS][PAIR];
+    /* From [z; y] to the rest of a step's values and the next z. In the first map y is the move
+     * v - Kz. The others are in the unknowns of the cost: one for all steps, or one for each number
+     * of steps to go. */
+    double maps[1 + COST_MAPS][WIDTH][PAIR];
+    int signals[SIGNALS]; /* the values that cause an error of the model */
 
     double gamma, cost_scale;
     double to_go[1 + COST_MAPS][NZ][NZ]; /* with the lq cost: z.to_go[N]z is price(N, z) */
@@ -131,9 +135,8 @@ typedef struct {
 
 typedef struct {
     int horizon;
-    double start[NZ];
-    double outputs[HORIZON][OUTPUTS];
-    double magnitudes[HORIZON * SIGNALS];
+    double values[HORIZON * WIDTH + NZ];
+    double magnitudes[HORIZON * SIGNALS]; /* of the signals */
 } Path;
 
 typedef struct {

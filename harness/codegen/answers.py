@@ -1,0 +1,71 @@
+"""What the Python controller answers, for an export's self-test and example."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from methods import IMMPC, Result, Status
+from problems import DesignError
+from problems.arrays import Vector
+
+_SIZES = np.geomspace(0.01, 1.2, 32)
+"""Of the states, in units of a plan: from inside the terminal set to outside X."""
+
+_STEPS = 12
+_KICKED_STEP = 2
+
+
+class Answer(NamedTuple):
+    """A state, and the fields of a result in C."""
+
+    x: Vector
+    status: str
+    law: str
+    u: Vector
+    cost: float
+
+    @classmethod
+    def of(cls, x: Vector, result: Result, inputs: int) -> "Answer":
+        law, u = ("none", np.zeros(inputs)) if result.u is None else (result.law, result.u)
+        return cls(x, result.status.upper(), law.upper(), u, float(result.cost))
+
+
+@dataclass(frozen=True)
+class Answers:
+    """Single states, and a closed loop on the nominal model with one measurement far off.
+
+    Attributes:
+        start: The plant's x0 if it has a plan, and otherwise the dearest state that has one.
+    """
+
+    solves: list[Answer]
+    steps: list[Answer]
+    start: Vector
+
+    @classmethod
+    def of(cls, method: IMMPC) -> "Answers":
+        problem, rng = method.problem, np.random.default_rng(0)
+        ways = rng.uniform(-1, 1, (len(_SIZES), problem.n))
+        ways *= method.units.state[: problem.n] / abs(ways).max(axis=1, keepdims=True)
+        states = [problem.x_ref + size * way for size, way in zip(_SIZES, ways, strict=True)]
+        given = [] if problem.x0 is None else [problem.x0]
+        results = [(x, method.solve(x)) for x in [*given, problem.x_ref, *states]]
+        solves = [Answer.of(x, each, problem.m) for x, each in results if each.status.is_answer]
+
+        has_x0 = given and results[0][1].status == Status.SOLVED
+        costs = [-math.inf if math.isnan(each.cost) else each.cost for _, each in results]
+        start = x = given[0] if has_x0 else results[int(np.argmax(costs))][0]
+        steps = []
+        for step in range(_STEPS):
+            seen = problem.x_ref + 1000 * ways[0] if step == _KICKED_STEP else x
+            if not (result := method.step(seen)).status.is_answer:
+                break
+            steps.append(Answer.of(seen, result, problem.m))
+            if result.u is not None and step != _KICKED_STEP:
+                x = problem.x_ref + problem.A @ (x - problem.x_ref)
+                x = x + problem.B @ (result.u - problem.u_ref)
+        if not solves or not steps:
+            raise DesignError(f"Python leaves the self-test's states undecided: {result.detail}")
+        return cls(solves, steps, start)

@@ -1,0 +1,55 @@
+"""Writing an export without overwriting anything that a user wrote or changed."""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import Any
+
+from methods.embedded.compiler import write
+from problems import InputError
+
+_CHECKSUMS = "SHA256SUMS"
+_MAX_CHECKSUMS_BYTES = 100_000
+
+
+def as_folder(out: Any) -> Path:
+    if not isinstance(out, str | os.PathLike) or not str(out) or "\0" in str(out):
+        raise InputError(f"out: expected the name of a folder, got {out!r}")
+    folder = Path(os.path.expanduser(out))  # noqa: PTH111 (Path's raises on an unknown user)
+    if any(map(Path.is_file, (folder, *folder.parents))):
+        raise InputError(f"out: {folder} is not a folder")
+    return folder
+
+
+def write_export(files: dict[str, str], folder: Path) -> None:
+    """Write the files and their checksums, and remove the code of an export with another name."""
+    sums = "".join(_line(name, text.encode()) + "\n" for name, text in files.items())
+    earlier = _earlier_sums(folder / _CHECKSUMS)
+    known = {*earlier, *sums.splitlines()}
+
+    def is_ours(name: str) -> bool:
+        return (folder / name).is_file() and _line(name, (folder / name).read_bytes()) in known
+
+    foreign = [name for name in files if os.path.lexists(folder / name) and not is_ours(name)]
+    foreign += [str(Path(name).parent) for name in files if (folder / name).parent.is_file()]
+    if os.path.lexists(folder / _CHECKSUMS) and not any(e.endswith("_mpc.h") for e in earlier):
+        foreign.append(_CHECKSUMS)
+    if foreign:
+        raise InputError(
+            f"out: {folder / foreign[0]} would be overwritten, and is not as an export left it; "
+            "move it, or choose another folder"
+        )
+    for path in folder.glob("*.[ch]"):
+        if path.name not in files and is_ours(path.name):
+            path.unlink()
+    write(files | {_CHECKSUMS: sums}, folder)
+
+
+def _line(name: str, content: bytes) -> str:
+    """Return a line as `sha256sum` writes it."""
+    return f"{hashlib.sha256(content).hexdigest()}  {name}"
+
+
+def _earlier_sums(path: Path) -> list[str]:
+    is_readable = path.is_file() and path.stat().st_size <= _MAX_CHECKSUMS_BYTES
+    return path.read_text("utf-8-sig", "replace").splitlines() if is_readable else []
