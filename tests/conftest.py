@@ -14,6 +14,14 @@ settings.load_profile("seeded")
 REFERENCE = Path(__file__).parents[2] / "shared" / "reference"
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """Keep the libraries that `solver=c` builds out of the user's cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ROBUST_MPC_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 def _reference(name):
     if not (REFERENCE / name).exists():
         pytest.skip(f"the authors' bulk results ({name}) are not beside this checkout")

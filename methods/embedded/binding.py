@@ -101,6 +101,7 @@ class _Library:
         )
         self.Loop = _structure(
             moves=moves,
+            input=double * size["NU"],
             expected=double * size["NZ"],
             slack=double,
             steps_left=ctypes.c_int,

@@ -12,8 +12,7 @@ from pathlib import Path
 
 from methods.solvers.backend import Unavailable
 
-FLAGS = ("-std=c99", "-O3", "-ffp-contract=off")
-"""Without fused multiplications, every processor with IEEE arithmetic gives the same bits."""
+_FLAGS = ("-std=c99", "-O3")
 
 
 def load(files: dict[str, str]) -> ctypes.PyDLL:
@@ -24,7 +23,7 @@ def load(files: dict[str, str]) -> ctypes.PyDLL:
     Raises:
         Unavailable: If there is no C compiler, or it fails.
     """
-    command, macros = _for_this_processor([*compiler(), *FLAGS])
+    command, macros = _for_this_processor([*compiler(), *_FLAGS])
     command += ["-shared", "-fPIC"]
     identity = [command, macros, files]
     cached = cache_folder() / f"{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}.so"
@@ -45,8 +44,11 @@ def load(files: dict[str, str]) -> ctypes.PyDLL:
 
 def compiler() -> list[str]:
     """Return the command in CC, or else the first usual compiler on the path."""
-    if words := shlex.split(os.environ.get("CC", "")):
-        return words
+    try:
+        if words := shlex.split(os.environ.get("CC", "")):
+            return words
+    except ValueError as error:
+        raise Unavailable(f"the variable CC is no command: {error}") from None
     if found := next(filter(shutil.which, ("cc", "gcc", "clang")), None):
         return [found]
     raise Unavailable("solver=c needs a C compiler; install gcc or clang, or name one in CC")
@@ -54,7 +56,7 @@ def compiler() -> list[str]:
 
 def cache_folder() -> Path:
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    return Path(home, "robust-mpc").absolute()
+    return Path(os.environ.get("ROBUST_MPC_CACHE") or Path(home, "robust-mpc")).absolute()
 
 
 def write(files: dict[str, str], folder: Path) -> None:

@@ -34,7 +34,7 @@ class Footprint(NamedTuple):
         qp += binding + 6
         path, plan = 1 + N * (width + size["SIGNALS"]) + n, unknowns + 4
         stack = 3 * (binding + N + size["CUTS_PER_ROUND"] + unknowns) + 8 * width
-        words = qp + path + plan, unknowns + n + 2, unknowns + m + 5, stack + _FRAMES // 8
+        words = qp + path + plan, unknowns + m + n + 2, unknowns + m + 5, stack + _FRAMES // 8
         return cls(8 * _words(list(blueprint.data.values())), *(8 * each for each in words))
 
 

@@ -32,6 +32,9 @@ _LEARNING_BUDGET = 3e8
 _LARGE_PLAN = 250
 """From this many unknowns on, a descent finds a proof of infeasibility sooner than the cuts do."""
 
+_CUTS_PER_DESCENT = 66
+"""A QP over this many cuts takes about as long as a step of descent. It grows as their square."""
+
 
 class FastPath:
     """IM-MPC with a quadratic cost, solved by DAQP."""
@@ -127,7 +130,7 @@ class FastPath:
             return True
         if any(each.proof and each.proof.has_found_plan for each in opened.values()):
             return False  # The cost of that plan will end the other horizons.
-        return relaxation.proof.is_found_within(1 + len(cuts.rows) ** 2 // 5000)
+        return relaxation.proof.is_found_within(1 + (len(cuts.rows) // _CUTS_PER_DESCENT) ** 2)
 
     def _solved(self, x: Vector, relaxation: Relaxation, horizon: int) -> Verdict:
         cost, c = self._cost.plan(self._problem, x, relaxation.c, horizon)

@@ -17,7 +17,7 @@ from methods.im_mpc.condensed import Condensed, Cuts
 from problems import tolerances
 from problems.arrays import Matrix, Vector
 
-_OPTIMAL = 1
+_OPTIMAL, _INEXACT = 1, 4
 _CUTS_PER_ROUND = 200
 _MAX_ROUNDS = 300
 _MAX_FAILURES = 10
@@ -87,16 +87,21 @@ class Relaxation:
             c, self.multipliers = _least_distance(G, h + allowed, radius)
             if c is None:
                 return np.inf
-            self.c, too_little, self.slack = c, self.slack, allowed
-            if not self._solve(G, h + allowed, radius):
-                too_little = allowed
-            while self.slack - too_little > tolerances.HEADROOMS[0]:
-                tried = (too_little + self.slack) / 2
-                if self._solve(G, h + tried, radius):
-                    self.slack = tried
-                else:
-                    too_little = tried
+            self.c = c
+            self._find_slack(G, h, allowed, radius)
         return float(self.c.dot(self.c))
+
+    def _find_slack(self, G: Matrix, h: Vector, allowed: float, radius: float) -> None:
+        """Lower the slack from the one allowed, with which c is known, to what the cuts need."""
+        too_little, self.slack = self.slack, allowed
+        if not self._solve(G, h + allowed, radius):
+            return
+        while self.slack - too_little > tolerances.HEADROOMS[0]:
+            tried = (too_little + self.slack) / 2
+            if self._solve(G, h + tried, radius):
+                self.slack = tried
+            else:
+                too_little = tried
 
     def _solve(self, G: Matrix, h: Vector, radius: float) -> bool:
         """Take the shortest c with Gc ≤ h, if DAQP finds it."""
@@ -106,7 +111,11 @@ class Relaxation:
         )
         self.rounds += 1
         self.solver_s += time.perf_counter() - started
-        if is_found := flag == _OPTIMAL and half < radius * radius:
+        # Beside two almost equal cuts DAQP can fall short of its tolerance, and still meet ours.
+        is_optimal = flag == _OPTIMAL or (
+            flag == _INEXACT and (G @ c - h).max() <= tolerances.SOLVER
+        )
+        if is_found := is_optimal and half < radius * radius:
             self.c, self.multipliers = c, info["lam"]
         return is_found
 

@@ -7,11 +7,6 @@
 
 enum { MAX_PASSES = 40, STEPS_PER_PASS = 20 * (NU + 1) };
 
-static void clip_to_box(double u[NU])
-{
-    for (int i = 0; i < NU; i++) u[i] = clip(u[i], data.u_min[i], data.u_max[i]);
-}
-
 /* Return how far u is from the farthest oblique row that it passes by more than rounding error. */
 static double distance_outside(const double u[NU])
 {
@@ -20,7 +15,8 @@ static double distance_outside(const double u[NU])
         double terms = 0;
         for (int i = 0; i < NU; i++) terms += fabs(data.oblique[r][i] * u[i]);
         const double excess = dot(data.oblique[r], u, NU) - data.oblique_bound[r];
-        if (!(excess <= ROUNDING * terms) && !(excess <= distance)) distance = excess;
+        if (!isfinite(terms)) return INFINITY;
+        if (excess > ROUNDING * terms && excess > distance) distance = excess;
     }
     return distance;
 }
@@ -81,10 +77,17 @@ void deliver(const double z[NZ], const double v[NU], double u[NU])
         u[i] = data.u_ref[i] + clip(asked, last - data.du_max[i], last + data.du_max[i]);
     }
     for (int pass = 0; pass < MAX_PASSES && is_finite(u); pass++) {
-        const double distance = distance_outside(u);
-        if (distance != 0) project(u, distance);
-        clip_to_box(u);
-        if (is_finite(u) && distance_outside(u) == 0) return;
+        double clipped[NU], shift = 0;
+        for (int i = 0; i < NU; i++) {
+            clipped[i] = clip(u[i], data.u_min[i], data.u_max[i]);
+            shift += fabs(clipped[i] - u[i]) / data.input_unit[i];
+        }
+        const double distance = distance_outside(clipped);
+        if (distance == 0) {
+            memcpy(u, clipped, sizeof clipped);
+            return;
+        }
+        project(u, shift + distance);
     }
     memcpy(u, data.u_inside, sizeof data.u_inside);
 }

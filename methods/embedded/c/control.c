@@ -37,15 +37,10 @@ static void apply(const double z[NZ], const double *move, FUNCTION(law) law, Res
     result->law = law;
 }
 
-/* Without any law, an input with a rate limit stays where it is, and the others are steady. */
-static void hold(const double z[NZ], Result *result)
+/* Without any law the last input stays. */
+static void hold(const double z[NZ], const double last[NU], Result *result)
 {
-    double v[NU];
-    for (int i = 0; i < NU; i++) {
-        const int place = data.last_input[i];
-        v[i] = place < 0 ? 0 : z[place] * data.state_unit[place] / data.input_unit[i];
-    }
-    deliver(z, v, result->u);
+    deliver(z, last, result->u);
     result->law = CONSTANT(LAW_NONE);
 }
 
@@ -67,7 +62,7 @@ Status FUNCTION(solve)(const double x[NX], Result *result)
     if (status == CONSTANT(SOLVED))
         report(z, &work.plan, result);
     else
-        hold(z, result);
+        hold(z, (const double[NU]){0}, result);
     return end(result, status);
 }
 
@@ -113,7 +108,7 @@ static void back_up(const Loop *loop, const double z[NZ], bool is_safe, Result *
         apply(z, loop->steps_left > 0 ? loop->moves : NULL, CONSTANT(LAW_BACKUP), result);
         result->outside_guarantee = !(is_safe && GUARANTEED);
     } else {
-        hold(z, result);
+        hold(z, loop->input, result);
     }
 }
 
@@ -148,17 +143,18 @@ static Status answer(Loop *loop, const double z[NZ], double allowed, Result *res
     const Status status = search(z, shortest, longest, allowed, &work.plan);
     if (status == CONSTANT(SOLVED)) return adopt(loop, z, result);
     if (loop->is_under_way) return recover(loop, z, status, result);
-    hold(z, result);
+    hold(z, loop->input, result);
     return status;
 }
 
-/* Keep the nominal next state. Its last entries are what the limits remember of this step, and a
- * limit that this step broke does not count against the next. */
-static void predict(Loop *loop, const double z[NZ], const double u[NU])
+/* Keep the input and the nominal next state, whose last entries are what the limits remember of
+ * this step. A limit that this step broke does not count against the next. */
+static void remember(Loop *loop, const double z[NZ], const double u[NU])
 {
     double pair[PAIR];
     memcpy(pair, z, NZ * sizeof(double));
-    for (int i = 0; i < NU; i++) pair[NZ + i] = (u[i] - data.u_ref[i]) / data.input_unit[i];
+    for (int i = 0; i < NU; i++)
+        loop->input[i] = pair[NZ + i] = (u[i] - data.u_ref[i]) / data.input_unit[i];
     for (int i = 0; i < NZ; i++)
         loop->expected[i] =
             clip(dot(data.model[i], pair, PAIR), data.memory_min[i], data.memory_max[i]);
@@ -178,7 +174,7 @@ Status FUNCTION(step)(Loop *loop, const double x[NX], Result *result)
     else
         back_up(loop, z, false, result);
     advance(loop);
-    predict(loop, z, result->u);
+    remember(loop, z, result->u);
     return end(result, status);
 }
 

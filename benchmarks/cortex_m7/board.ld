@@ -1,0 +1,18 @@
+/* 256 KB of flash and 64 KB of RAM. A program that does not fit, stack and heap included, does not
+ * link. The heap is for the self-test's printf. */
+MEMORY {
+    FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 256K
+    RAM (rw) : ORIGIN = 0x20000000, LENGTH = 64K
+}
+
+ENTRY(reset)
+
+SECTIONS {
+    .text : { KEEP(*(.vectors)) *(.text*) *(.rodata*) } > FLASH
+    .ARM.exidx : { *(.ARM.exidx*) } > FLASH
+    .data : ALIGN(8) { data_start = .; *(.data*) . = ALIGN(8); data_end = .; } > RAM AT > FLASH
+    data_load = LOADADDR(.data);
+    .bss (NOLOAD) : ALIGN(8) { zeros_start = .; *(.bss*) *(COMMON) . = ALIGN(8); zeros_end = .; } > RAM
+    .heap (NOLOAD) : { end = .; . += 2K; } > RAM
+    .stack (NOLOAD) : ALIGN(8) { stack_start = .; . += 6K; stack_end = .; } > RAM
+}
