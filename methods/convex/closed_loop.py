@@ -16,6 +16,8 @@ from problems.arrays import Vector
 if TYPE_CHECKING:
     from methods.convex.controller import ConvexMPC
 
+OFF_COURSE = "the state is not one that the last plan foresaw"
+
 Step: TypeAlias = tuple[Result, Course | None]
 """A step's answer, and what the next step must remember."""
 
@@ -75,7 +77,7 @@ class ClosedLoop:
             return ending(verdict), ADRIFT
         result = replace(ending(verdict), law="backup")
         if not is_covered:
-            result = unguarded(result, "the state is not one that the last plan foresaw")
+            result = unguarded(result, OFF_COURSE)
         elif not method.guarantees.constraints:
             result = unguarded(result, method.guarantees.note)
         return self._follow(course, x, v, result, is_covered)

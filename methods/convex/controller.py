@@ -149,13 +149,12 @@ class ConvexMPC(Controller):
 
     def solve(self, x: ArrayLike) -> Result:
         if self._embedded:
-            return self._embedded.solve(self, self.problem.as_state(x))
+            return self._embedded.solve(self, x)
         return self._translator.solve(self._solve, x)
 
     def step(self, x: ArrayLike) -> Result:
         if self._embedded:
-            x, memory = self.problem.as_state(x), self._embedded_memory
-            result, self._embedded_memory = self._embedded.step(self, x, memory)
+            result, self._embedded_memory = self._embedded.step(self, x, self._embedded_memory)
         else:
             result, self._memory = self._translator.step(self._step, x, self._memory)
         return result

@@ -6,15 +6,16 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from methods.convex.answers import unrolled
+from methods.convex.closed_loop import OFF_COURSE
 from methods.embedded.blueprint import Blueprint
 from methods.embedded.compiler import load
 from methods.embedded.source import sources
 from methods.plan import Forecast, Plan
 from methods.result import Result, Status, unguarded
 from methods.solvers.backend import Unavailable
-from problems.arrays import Vector
 
 if TYPE_CHECKING:
     from methods.convex.controller import ConvexMPC
@@ -31,6 +32,7 @@ STATUSES = {
 
 _ENDINGS = list(STATUSES.items())
 _LAWS: Any = ("mpc", "mpc", "backup", "terminal")
+_DOUBLE = np.dtype(float)
 _NAME = "embedded"
 
 
@@ -38,7 +40,7 @@ class Embedded:
     """One controller's library. It is built at its first use, and keeps no closed loop itself."""
 
     def __init__(self, blueprint: Blueprint) -> None:
-        self.blueprint = blueprint
+        self.blueprint, self._shape = blueprint, (blueprint.problem.n,)
         self._library: _Library | None = None
         self._fault = ""
 
@@ -54,33 +56,42 @@ class Embedded:
                 self._fault = str(error)
         return self._library
 
-    def solve(self, method: "ConvexMPC", x: Vector) -> Result:
+    def solve(self, method: "ConvexMPC", x: ArrayLike) -> Result:
         if not (library := self._library or self.prepare()):
-            return Result(Status.UNAVAILABLE, solver="c", detail=self._fault)
-        answer, state, started = library.Answer(), x.tobytes(), perf_counter()
+            return self._unavailable(x)
+        answer, state, started = library.Answer(), self._bytes(x), perf_counter()
         library.solve(state, answer)
         return _result(method, answer, perf_counter() - started, state, None)
 
     def step(
-        self, method: "ConvexMPC", x: Vector, memory: bytes | None
+        self, method: "ConvexMPC", x: ArrayLike, memory: bytes | None
     ) -> tuple[Result, bytes | None]:
         """Answer a closed loop's state, and return its next memory. The first step has none."""
         if not (library := self._library or self.prepare()):
-            return self.solve(method, x), None
-        loop = library.Loop() if memory is None else library.Loop.from_buffer_copy(memory)
+            return self._unavailable(x), None
         if memory is None:
-            library.reset(loop)
-        added = np.array(loop.expected[len(x) :])
-        answer, state, started = library.Answer(), x.tobytes(), perf_counter()
+            library.reset(loop := library.Loop())
+        else:
+            loop = library.Loop.from_buffer_copy(memory)
+        answer, state, added = library.Answer(), self._bytes(x), loop.expected[self._shape[0] :]
+        started = perf_counter()
         library.step(loop, state, answer)
         result = _result(method, answer, perf_counter() - started, state, added)
         if answer.outside_guarantee:
-            claims, off_course = (
-                method.guarantees,
-                "the state is not one that the last plan foresaw",
-            )
-            result = unguarded(result, off_course if claims.constraints else claims.note)
+            claims = method.guarantees
+            result = unguarded(result, OFF_COURSE if claims.constraints else claims.note)
         return result, bytes(loop)
+
+    def _bytes(self, x: ArrayLike) -> bytes:
+        """Return a state's doubles. To check their values would take a tenth of a call, so that is
+        left to the C code."""
+        if type(x) is np.ndarray and x.shape == self._shape and x.dtype is _DOUBLE:
+            return x.tobytes()
+        return self.blueprint.problem.as_state(x).tobytes()
+
+    def _unavailable(self, x: ArrayLike) -> Result:
+        self.blueprint.problem.as_state(x)
+        return Result(Status.UNAVAILABLE, solver="c", detail=self._fault)
 
 
 class _Library:
@@ -122,17 +133,19 @@ def _structure(**fields: Any) -> Any:
 
 
 def _result(
-    method: "ConvexMPC", answer: Any, seconds: float, state: bytes, added: Vector | None
+    method: "ConvexMPC", answer: Any, seconds: float, state: bytes, added: list[float] | None
 ) -> Result:
     (status, detail), law, horizon = _ENDINGS[answer.status], answer.law, answer.horizon
     u = np.frombuffer(answer.u) if law else None
     if not horizon:
+        if status == Status.SOLVER_ERROR:
+            method.problem.as_state(np.frombuffer(state))  # In Python it is bad input, and raises.
         return Result(status, u, math.nan, None, _LAWS[law], "c", seconds, detail)
     forecast = Forecast(_plan, method, answer, state, added)
     return Result(status, u, answer.cost, horizon, _LAWS[law], "c", seconds, forecast=forecast)
 
 
-def _plan(method: "ConvexMPC", answer: Any, state: bytes, added: Vector | None) -> Plan | None:
+def _plan(method: "ConvexMPC", answer: Any, state: bytes, added: list[float] | None) -> Plan | None:
     """Follow an answer's moves on the nominal model. `added` is the scaled memory of the frame."""
     problem, units = method.problem, method.units
     z = np.zeros(method.scaled.n)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from methods.im_mpc.controller import IMMPC
 
 MAX_NUMBERS = 10_000_000
-"""Of the tables and the workspace together. A compiler needs about a gigabyte for this many."""
+"""Of the tables and the workspace together. gcc needs about 2 GB and a minute for this many."""
 
 MAX_FLOOR_NUMBERS = 6_000
 """The learned bounds only save time, so they get a fixed 48 KB."""

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from methods.solvers.backend import Unavailable
 
-_FLAGS = ("-std=c99", "-O3")
+_FLAGS = ("-std=c99", "-O3", "-funroll-loops", "-ffp-contract=fast")
 
 
 def load(files: dict[str, str]) -> ctypes.PyDLL:
@@ -24,15 +24,16 @@ def load(files: dict[str, str]) -> ctypes.PyDLL:
         Unavailable: If there is no C compiler, or it fails.
     """
     command, macros = _for_this_processor([*compiler(), *_FLAGS])
-    command += ["-shared", "-fPIC"]
+    command += ["-shared", "-fPIC", "-fno-semantic-interposition"]
     identity = [command, macros, files]
     cached = cache_folder() / f"{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}.so"
     with suppress(OSError):
         return ctypes.PyDLL(str(cached))
     with tempfile.TemporaryDirectory() as scratch:
-        write(files, folder := Path(scratch))
-        parts = [name for name in files if name.endswith(".c")]
-        _run([*command, *parts, "-lm", "-o", cached.name], folder)
+        # As one unit it builds sooner, and the compiler sees the data while it compiles the loops.
+        whole = "".join(f'#include "{name}"\n' for name in files if name.endswith(".c"))
+        write(files | {"whole.c": whole}, folder := Path(scratch))
+        _run([*command, "whole.c", "-lm", "-o", cached.name], folder)
         built = folder / cached.name
         with suppress(OSError):  # Without a cache, each process builds its own.
             built = _keep(built, cached)

@@ -6,7 +6,7 @@ import numpy as np
 
 from methods.embedded.blueprint import Blueprint
 
-_FRAMES = 1024
+_FRAMES = 2048
 """Bytes of stack for the saved registers and single numbers of the deepest chain of calls."""
 
 

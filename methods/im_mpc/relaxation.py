@@ -6,7 +6,7 @@ optimum once it breaks no row. There are finitely many cuts, so that moment come
 """
 
 import time
-from functools import cache
+from functools import cache, partial
 
 import daqp
 import numpy as np
@@ -82,41 +82,31 @@ class Relaxation:
             return 0.0
         W, rows = self.cuts
         G, h = W @ self.limits.Xi, self.limits.b[rows] - W.dot(self._free)
-        if not self._solve(G, h + self.slack, radius):
+        solve = partial(self._solve, G, h, allowed, radius)
+        if not solve(self.slack):
             self._failures += 1
             c, self.multipliers = _least_distance(G, h + allowed, radius)
             if c is None:
                 return np.inf
-            self.c = c
-            self._find_slack(G, h, allowed, radius)
+            self.c, too_little, self.slack = c, self.slack, allowed
+            enough = allowed if solve(allowed) else too_little
+            while enough - too_little > tolerances.HEADROOMS[0]:
+                tried = (too_little + enough) / 2
+                too_little, enough = (too_little, tried) if solve(tried) else (tried, enough)
         return float(self.c.dot(self.c))
 
-    def _find_slack(self, G: Matrix, h: Vector, allowed: float, radius: float) -> None:
-        """Lower the slack from the one allowed, with which c is known, to what the cuts need."""
-        too_little, self.slack = self.slack, allowed
-        if not self._solve(G, h + allowed, radius):
-            return
-        while self.slack - too_little > tolerances.HEADROOMS[0]:
-            tried = (too_little + self.slack) / 2
-            if self._solve(G, h + tried, radius):
-                self.slack = tried
-            else:
-                too_little = tried
-
-    def _solve(self, G: Matrix, h: Vector, radius: float) -> bool:
-        """Take the shortest c with Gc ≤ h, if DAQP finds it."""
+    def _solve(self, G: Matrix, h: Vector, allowed: float, radius: float, slack: float) -> bool:
+        """Take the shortest c with Gc ≤ h + slack, and that slack, if DAQP finds it."""
         started = time.perf_counter()
         c, half, flag, info = daqp.solve(
-            *_least_norm(G.shape[1]), G, h, primal_tol=tolerances.SOLVER / 100
+            *_least_norm(G.shape[1]), G, h + slack, primal_tol=tolerances.SOLVER / 100
         )
         self.rounds += 1
         self.solver_s += time.perf_counter() - started
-        # Beside two almost equal cuts DAQP can fall short of its tolerance, and still meet ours.
-        is_optimal = flag == _OPTIMAL or (
-            flag == _INEXACT and (G @ c - h).max() <= tolerances.SOLVER
-        )
-        if is_found := is_optimal and half < radius * radius:
-            self.c, self.multipliers = c, info["lam"]
+        if flag == _INEXACT:  # Beside two almost equal cuts it passes one by a little more.
+            slack = max(slack, float((G @ c - h).max()))
+        if is_found := flag in (_OPTIMAL, _INEXACT) and half < radius * radius and slack <= allowed:
+            self.c, self.multipliers, self.slack = c, info["lam"], slack
         return is_found
 
 

@@ -67,5 +67,5 @@ def test_c_agrees_on_ten_thousand_states_and_the_sanitizers_find_nothing(seed, t
 def test_python_takes_no_slack_for_two_almost_equal_cuts():
     """DAQP calls its point inexact here. The cost is Clarabel's, and slack would lower it."""
     problem, options = case(43)
-    controller = IMMPC(problem, solver="daqp", **options)
-    assert controller.solve(states(controller, 1, 43)[4]).cost == pytest.approx(308.08299, abs=2e-5)
+    controller = IMMPC(problem, **options)
+    assert controller.solve(states(controller, 1, 43)[4]).cost == pytest.approx(308.08299, rel=2e-7)

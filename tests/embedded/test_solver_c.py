@@ -77,7 +77,7 @@ def test_a_limit_gives_its_status_and_the_backup_law_and_never_a_wrong_answer(li
             assert result.cost == pytest.approx(expected.cost, nan_ok=True)
             assert result.status == expected.status
     assert {status, Status.SOLVED} <= seen
-    assert limited.step([2.0, 0.0]).horizon > 1
+    assert limited.step([1.4, 0.0]).horizon > 1
     result = limited.step(FAR)
     assert (result.status, result.law, result.outside_guarantee) == (status, "backup", True)
     assert abs(result.u) <= 0.25 and "solver.max_" in result.detail

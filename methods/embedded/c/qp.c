@@ -46,7 +46,7 @@ void qp_add(Qp *qp, const double *normal, double bound)
     cut->is_binding = false;
 }
 
-static double excess(const Qp *qp, const Cut *cut)
+static double violation(const Qp *qp, const Cut *cut)
 {
     return dot(cut->normal, qp->y, qp->size) - cut->bound - qp->slack;
 }
@@ -58,7 +58,7 @@ static int farthest_cut(const Qp *qp)
     double distance = 0;
     for (int i = 0; i < qp->cut_count; i++) {
         const Cut *cut = &qp->cuts[i];
-        const double amount = cut->is_binding ? 0 : excess(qp, cut);
+        const double amount = cut->is_binding ? 0 : violation(qp, cut);
         if (amount > ACCURACY / 10 && amount * cut->inverse_length > distance) {
             distance = amount * cut->inverse_length;
             farthest = i;
@@ -151,7 +151,7 @@ static QpEnd enter(Qp *qp, int entering)
         const int rank = qp->rank;
         const double square = dot(rest, rest, qp->size), length = sqrt(square);
         const bool can_move = length > noise && rank < qp->size && rank < MAX_BINDING;
-        double step = can_move ? clip(excess(qp, cut), 0, INFINITY) / square : INFINITY;
+        double step = can_move ? clip(violation(qp, cut), 0, INFINITY) / square : INFINITY;
         int leaving = -1;
         in_normals(qp, along, shares);
         for (int i = 0; i < rank; i++) {
