@@ -66,12 +66,11 @@ class Frame:
         """Return the regulated state. Without a memory, the last step was a steady one."""
         return np.concatenate([x - self.x_ref, np.zeros(self.added) if memory is None else memory])
 
-    def slewed(self, state: Vector, v: Vector) -> Vector:
-        """Clip a regulated input to the change that is allowed at a regulated state."""
-        if len(rated := self._rated):
-            last, v = state[len(self.x_ref) :][: len(rated)], v.copy()
-            v[rated] = v[rated].clip(last - self.du_max[rated], last + self.du_max[rated])
-        return v
+    def reachable(self, state: Vector) -> Matrix:
+        """Return the least and the greatest regulated input that `du_max` allows at a state."""
+        last = np.zeros(len(self.u_ref))
+        last[self._rated] = state[len(self.x_ref) :][: len(self._rated)]
+        return np.array([last - self.du_max, last + self.du_max])
 
     def memory(self, state: Vector, v: Vector | None) -> Vector:
         """Return the added states after a regulated input, or after the last one is held.

@@ -4,7 +4,7 @@ import daqp
 import numpy as np
 
 from problems import tolerances
-from problems.arrays import Vector
+from problems.arrays import Matrix, Vector
 from problems.polytope import Polytope
 
 _MAX_PASSES = 40
@@ -28,10 +28,21 @@ class Saturation:
             self.lower = np.where(A < 0, b / A, -np.inf).max(axis=0, initial=-np.inf)
         self._U, self._size, self._is_box = U, size, on_axis.all()
 
-    def __call__(self, u: Vector) -> Vector:
-        if not self._is_box and (self._U.A.dot(u) > self._U.b).any():
-            u = self._size * _projected(self._U.in_units(self._size), u / self._size)
+    def __call__(self, u: Vector, box: Matrix | None = None) -> Vector:
+        """Return the nearest input, and one between the two rows of `box` if U has any there."""
+        if box is not None:
+            u = u.clip(*box)
+            if self._needs_projecting(u):
+                u = self._nearest(self._U & Polytope.box(box[1], box[0]), u)
+        if self._needs_projecting(u):
+            u = self._nearest(self._U, u)
         return np.minimum(np.maximum(u, self.lower), self.upper)
+
+    def _needs_projecting(self, u: Vector) -> bool:
+        return not self._is_box and bool((self._U.A.dot(u) > self._U.b).any())
+
+    def _nearest(self, region: Polytope, u: Vector) -> Vector:
+        return self._size * _projected(region.in_units(self._size), u / self._size)
 
 
 def _projected(region: Polytope, point: Vector) -> Vector:

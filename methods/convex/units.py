@@ -22,7 +22,9 @@ class Scaler:
     def input(self, x: Vector, v: Vector) -> Vector:
         """Return the input to apply for a scaled one, within U and `du_max` even after slack."""
         u, frame = v * self.units.input, self._problem.frame
-        return self._saturate(frame.slewed(x * self.units.state, u) if frame else u)
+        return self._saturate(
+            u, frame.reachable(x * self.units.state) if frame and frame.added else None
+        )
 
     def plan(self, scaled: Plan) -> Plan:
         return scaled.mapped(lambda x: x * self.units.state, lambda v: v * self.units.input)

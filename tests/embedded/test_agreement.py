@@ -36,6 +36,11 @@ def check(seed, rays, folder=None):
         assert_same(solved, python.solve(x), c.units.input)
         assert_same(stepped, python.step(x), c.units.input)
     assert {result.status for result in solves} == {Status.SOLVED, Status.INFEASIBLE}
+    if problem.frame:
+        changes = np.diff(
+            [problem.u_ref, *(each.u for each in steps if each.u is not None)], axis=0
+        )
+        assert (abs(changes) <= (1 + 1e-9) * problem.frame.du_max).all()
     if folder is None:
         return
     odd = [np.where(np.arange(problem.n) == 0, value, xs[0]) for value in NO_STATES + EXTREMES]
