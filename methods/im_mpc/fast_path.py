@@ -32,8 +32,8 @@ _LEARNING_BUDGET = 3e8
 _LARGE_PLAN = 250
 """From this many unknowns on, a descent finds a proof of infeasibility sooner than the cuts do."""
 
-_CUTS_PER_DESCENT = 66
-"""A QP over this many cuts takes about as long as a step of descent. It grows as their square."""
+_DESCENT_STEPS = 10
+"""So many steps of that descent follow each QP, and take about as long."""
 
 
 class FastPath:
@@ -120,7 +120,7 @@ class FastPath:
     def _is_excluded(
         self, x: Vector, relaxation: Relaxation, allowed: float, opened: Opened
     ) -> bool:
-        """Spend about as long on a `BoxProof` as the relaxation's next QP would take."""
+        """Work a little more on a large program's `BoxProof`, and tell whether that is done."""
         if self._input_box is None or (cuts := relaxation.cuts) is None:
             return False
         if relaxation.proof is None:
@@ -130,7 +130,7 @@ class FastPath:
             return True
         if any(each.proof and each.proof.has_found_plan for each in opened.values()):
             return False  # The cost of that plan will end the other horizons.
-        return relaxation.proof.is_found_within(1 + (len(cuts.rows) // _CUTS_PER_DESCENT) ** 2)
+        return relaxation.proof.is_found_within(_DESCENT_STEPS)
 
     def _solved(self, x: Vector, relaxation: Relaxation, horizon: int) -> Verdict:
         cost, c = self._cost.plan(self._problem, x, relaxation.c, horizon)

@@ -19,6 +19,8 @@ from problems.arrays import Matrix, Vector
 
 _OPTIMAL, _INEXACT = 1, 4
 _CUTS_PER_ROUND = 200
+_MAX_KEPT = 500
+"""Of more cuts than this only the binding ones are kept, and DAQP starts from them."""
 _MAX_ROUNDS = 300
 _MAX_FAILURES = 10
 
@@ -37,6 +39,7 @@ class Relaxation:
     def __init__(self, limits: Condensed, x: Vector, cuts: Cuts | None) -> None:
         self.limits, self.cuts, self._free = limits, cuts, limits.Xi_x.dot(x)
         self.rounds, self.solver_s, self.slack, self._failures = 0, 0.0, 0.0, 0
+        self._binding = 0
         self.proof: BoxProof | None = None
 
     @property
@@ -60,7 +63,11 @@ class Relaxation:
             rows = excess.argpartition(-_CUTS_PER_ROUND)[-_CUTS_PER_ROUND:]
         W = self.limits.cuts(rows, xi)
         if self.cuts is not None:
-            W, rows = np.concatenate((self.cuts.W, W)), np.concatenate((self.cuts.rows, rows))
+            old = self.cuts
+            if len(old.rows) > _MAX_KEPT:
+                binding = self.multipliers > 0
+                old, self._binding = Cuts(old.W[binding], old.rows[binding]), int(binding.sum())
+            W, rows = np.concatenate((old.W, W)), np.concatenate((old.rows, rows))
         self.cuts = Cuts(W, rows)
         return True
 
@@ -98,8 +105,11 @@ class Relaxation:
     def _solve(self, G: Matrix, h: Vector, allowed: float, radius: float, slack: float) -> bool:
         """Take the shortest c with Gc ≤ h + slack, and that slack, if DAQP finds it."""
         started = time.perf_counter()
+        start = (
+            {"sense": (np.arange(len(h)) < self._binding).astype(np.intc)} if self._binding else {}
+        )
         c, half, flag, info = daqp.solve(
-            *_least_norm(G.shape[1]), G, h + slack, primal_tol=tolerances.SOLVER / 100
+            *_least_norm(G.shape[1]), G, h + slack, primal_tol=tolerances.SOLVER / 100, **start
         )
         self.rounds += 1
         self.solver_s += time.perf_counter() - started

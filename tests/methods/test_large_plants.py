@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from methods import IMMPC, Status
-from methods.im_mpc import box_proof, condensed, fast_path
+from methods.im_mpc import box_proof, condensed, fast_path, relaxation
 from methods.im_mpc.lagged import Lagged
 from methods.im_mpc.tightening import toeplitz
 from problems import Polytope, chain
@@ -36,7 +36,7 @@ def test_the_forms_for_large_plants_change_no_answer(seed, monkeypatch):
     plain = IMMPC(problem, **options | {"samples": 0})
     monkeypatch.setattr(condensed, "_MAX_DENSE", 0)
     monkeypatch.setattr(fast_path, "_LARGE_PLAN", 0)
-    monkeypatch.setattr(fast_path, "_CUTS_PER_DESCENT", 1)
+    monkeypatch.setattr(relaxation, "_MAX_KEPT", 0)
     proofs, check = [], box_proof.BoxProof.is_given_by
     monkeypatch.setattr(
         box_proof.BoxProof, "is_given_by", lambda *a: proofs.append(check(*a)) or proofs[-1]
