@@ -1,8 +1,13 @@
 """Whole commands: their time, and the peak memory of all their processes together."""
 
+from time import perf_counter
+
+import numpy as np
 import pytest
 
 from harness.report.figures.style import Plot, legend, look, panels, themed
+from methods import IMMPC
+from problems import chain
 
 TINY = "problem=double_integrator method=nominal_mpc method.horizon=3 experiment=solve"
 COMMANDS = {
@@ -13,6 +18,7 @@ COMMANDS = {
     "sweep of 100 cases": f"-m {TINY} seed=range(100)",
     "sweep of 1,000 cases": f"-m {TINY} seed=range(1000)",
 }
+MASSES = (3, 5, 10, 20, 35, 50, 75, 100)
 STAGES = {
     "design": ("design_s", (1, 1)),
     "offline": ("offline_s", (4, 1.5)),
@@ -29,11 +35,9 @@ def test_commands(benchmark, publish, command, name):
     )
 
 
-def test_the_chain_from_6_to_100_states(benchmark, publish, command, out):
+def test_the_chain_from_6_to_200_states(benchmark, publish, command, out):
     def sweep():
-        lines = (
-            f"problem=chain problem.masses={q} experiment.runs=3" for q in (3, 5, 10, 20, 35, 50)
-        )
+        lines = (f"problem=chain problem.masses={q} experiment.runs=3" for q in MASSES)
         return [
             next(iter(store)).summary | {"peak": peak} for _, peak, store in map(command, lines)
         ]
@@ -41,6 +45,7 @@ def test_the_chain_from_6_to_100_states(benchmark, publish, command, out):
     runs = benchmark.pedantic(sweep, rounds=1)
     for run in runs:
         assert (run["certified"], run["started"], run["violations"]) == (True, 3, 0)
+        assert run["peak"] < 2000
         times = {f"{stage} (s)": f"{run[key]:.4f}" for stage, (key, _) in STAGES.items()}
         sizes = {"terminal rows": run["terminal_rows"], "peak (MB)": f"{run['peak']:.0f}"}
         publish("chain", {"states": run["states"], **times, **sizes})
@@ -53,6 +58,35 @@ def test_the_chain_from_6_to_100_states(benchmark, publish, command, out):
             (entries[stage],) = time.plot(states, [run[key] for run in runs], **style)
         memory.plot(states, [run["peak"] for run in runs], **look("im_mpc"))
         time.set(xlabel="states", ylabel="time (s)", yscale="log")
-        memory.set(xlabel="states", ylabel="peak memory of the command (MB)", ylim=(0, 1000))
+        memory.set(xlabel="states", ylabel="peak memory of the command (MB)", ylim=(0, 2000))
         legend(figure, entries)
     Plot("chain", "", figure).save(out)
+
+
+def test_proving_states_of_the_100_state_chain_infeasible(benchmark, publish):
+    """The edge of the domain along x0 is found by bisection, to a share of 0.002."""
+    problem = chain(50)
+    controller = IMMPC(problem)
+
+    def seconds_to_refute(x):
+        started = perf_counter()
+        assert controller.solve(x).status == "infeasible"
+        return perf_counter() - started
+
+    def measure():
+        inside, outside = 1.0, 2.0
+        while outside - inside > 0.002 * inside:
+            result = controller.solve((middle := (inside + outside) / 2) * problem.x0)
+            assert result.status.is_answer
+            inside, outside = (middle, outside) if result.status == "solved" else (inside, middle)
+        states = {
+            "20 uniform states of X": problem.X.sample(20, np.random.default_rng(1)),
+            "along x0, 10% past the edge": [1.1 * outside * problem.x0],
+            "along x0, 1% past the edge": [1.01 * outside * problem.x0],
+            "along x0, within 0.2% of the edge": [outside * problem.x0],
+        }
+        return {name: list(map(seconds_to_refute, xs)) for name, xs in states.items()}
+
+    for name, seconds in benchmark.pedantic(measure, rounds=1).items():
+        times = {"median (s)": f"{np.median(seconds):.2f}", "worst (s)": f"{max(seconds):.2f}"}
+        publish("chain_infeasible", {"infeasible states": name, **times})

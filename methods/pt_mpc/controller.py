@@ -12,6 +12,7 @@ from methods.convex.program import Formulation
 from methods.pt_mpc.affine import Affine, terms
 from methods.pt_mpc.sections import Shape
 from methods.result import Size
+from methods.tubes.error_bound import ErrorBound
 from methods.tubes.tube import Tube
 from problems import DesignError, Polytope, tolerances
 from problems.arrays import Matrix, Vector
@@ -45,8 +46,7 @@ class PTMPC(Tube):
             absolute = signals + sum(map(len, terms(problem, V)))
             return {"affine": Size(absolute, len(V) + 2 * absolute)}
         if self.form == "vertex" or not problem.uncertainty.is_entrywise:
-            rows = len(V) * problem.uncertainty.n_corners + 2 * signals
-            return {"model corners": Size(signals, rows)}
+            return {"model corners": ErrorBound.vertex_size(problem.uncertainty, V)}
         if self._shape.W is None:
             seen = (V != 0) @ np.count_nonzero(problem.D, axis=1)
             return {"row corners": Size(0, sum(2 ** int(entries) for entries in seen))}

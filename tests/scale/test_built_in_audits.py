@@ -6,14 +6,9 @@ import pytest
 
 import harness
 import problems
+from benchmarks.bench_rivals import PLANTS
 from problems import NotApplicable
 from tests.scale.test_edge_runs import TUBES_AND_LMI
-
-PLANTS = [
-    *("leslie", "double_integrator", "chen", "chain", "kothare", "lorenzen", "random_plant"),
-    *("lorenzen_coupled", "lu_cannon", "bujarbaruah", "two_masses", "antenna", "kohler"),
-    *("three_vertices", "triple_integrator"),
-]
 
 
 @cache
