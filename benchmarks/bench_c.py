@@ -26,7 +26,7 @@ def timed(call, xs):
 
 @pytest.mark.parametrize("plant", PLANTS)
 def test_cold_solves_in_c(benchmark, publish, plant):
-    """In each turn the yardstick solves its next few states, and then each other path solves all."""
+    """In each turn the yardstick solves its next few states, and each other path solves all."""
     problem = PLANTS[plant]()
     xs = problem.X.sample(STATES, np.random.default_rng(1))
     yardstick = Enumeration(problem, "CLARABEL", prunes=False)

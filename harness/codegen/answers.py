@@ -1,6 +1,7 @@
 """What the Python controller answers, for an export's self-test and example."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,8 +11,9 @@ from methods import IMMPC, Result, Status
 from problems import DesignError
 from problems.arrays import Vector
 
-_SIZES = np.geomspace(0.01, 1.2, 32)
-"""Of the states, in units of a plan: from inside the terminal set to outside X."""
+_RAYS, _BISECTIONS = 5, 8
+_NEAR, _FAR = 0.01, 3.0
+"""In units of a plan: inside the terminal set, and outside X."""
 
 _STEPS = 12
 _KICKED_STEP = 2
@@ -47,11 +49,11 @@ class Answers:
     @classmethod
     def of(cls, method: IMMPC) -> "Answers":
         problem, rng = method.problem, np.random.default_rng(0)
-        ways = rng.uniform(-1, 1, (len(_SIZES), problem.n))
+        ways = rng.uniform(-1, 1, (_RAYS, problem.n))
         ways *= method.units.state[: problem.n] / abs(ways).max(axis=1, keepdims=True)
-        states = [problem.x_ref + size * way for size, way in zip(_SIZES, ways, strict=True)]
         given = [] if problem.x0 is None else [problem.x0]
-        results = [(x, method.solve(x)) for x in [*given, problem.x_ref, *states]]
+        results = [(x, method.solve(x)) for x in [*given, problem.x_ref]]
+        results += [each for way in ways for each in _towards_the_edge(method, way)]
         solves = [Answer.of(x, each, problem.m) for x, each in results if each.status.is_answer]
 
         has_x0 = given and results[0][1].status == Status.SOLVED
@@ -69,3 +71,13 @@ class Answers:
         if not solves or not steps:
             raise DesignError(f"Python leaves the self-test's states undecided: {result.detail}")
         return cls(solves, steps, start)
+
+
+def _towards_the_edge(method: IMMPC, way: Vector) -> Iterator[tuple[Vector, Result]]:
+    """Bisect along a ray for the edge of the domain, where a solver has the most to do."""
+    inside, outside = _NEAR, _FAR
+    for _ in range(_BISECTIONS):
+        middle = math.sqrt(inside * outside)
+        result = method.solve(x := method.problem.x_ref + middle * way)
+        yield x, result
+        inside, outside = (middle, outside) if result.status == Status.SOLVED else (inside, middle)

@@ -60,7 +60,9 @@ def export_c(
 
     blueprint, templates = method._embedded.blueprint, environment("harness.codegen")
     templates.filters["markdown"] = markdown_text
+    code = sources(blueprint, name)
     known = facts(blueprint, name) | {
+        "parts": [path for path in code if path.endswith(".c")],
         "method": method,
         "problem": problem,
         "footprint": Footprint.of(blueprint),
@@ -71,5 +73,5 @@ def export_c(
         path: templates.get_template(f"{Path(path).name}.jinja").render(known)
         for path in _BESIDE_THE_CODE
     }
-    write_export(sources(blueprint, name) | others, folder)
+    write_export(code | others, folder)
     return folder

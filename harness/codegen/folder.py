@@ -23,16 +23,16 @@ def as_folder(out: Any) -> Path:
 
 def write_export(files: dict[str, str], folder: Path) -> None:
     """Write the files and their checksums, and remove the code of an export with another name."""
-    sums = "".join(_line(name, text.encode()) + "\n" for name, text in files.items())
+    sums = [_line(name, text.encode()) for name, text in files.items()]
     earlier = _earlier_sums(folder / _CHECKSUMS)
-    known = {*earlier, *sums.splitlines()}
+    known = {*earlier, *sums}
 
     def is_ours(name: str) -> bool:
         return (folder / name).is_file() and _line(name, (folder / name).read_bytes()) in known
 
     foreign = [name for name in files if os.path.lexists(folder / name) and not is_ours(name)]
     foreign += [str(Path(name).parent) for name in files if (folder / name).parent.is_file()]
-    if os.path.lexists(folder / _CHECKSUMS) and not any(e.endswith("_mpc.h") for e in earlier):
+    if os.path.lexists(folder / _CHECKSUMS) and not earlier:
         foreign.append(_CHECKSUMS)
     if foreign:
         raise InputError(
@@ -42,7 +42,7 @@ def write_export(files: dict[str, str], folder: Path) -> None:
     for path in folder.glob("*.[ch]"):
         if path.name not in files and is_ours(path.name):
             path.unlink()
-    write(files | {_CHECKSUMS: sums}, folder)
+    write(files | {_CHECKSUMS: "\n".join([*sums, _seal(sums), ""])}, folder)
 
 
 def _line(name: str, content: bytes) -> str:
@@ -50,6 +50,12 @@ def _line(name: str, content: bytes) -> str:
     return f"{hashlib.sha256(content).hexdigest()}  {name}"
 
 
+def _seal(sums: list[str]) -> str:
+    """Return a last line, by which a list that a user changed or made anew is told from ours."""
+    return "# " + _line("the lines above", "\n".join(sums).encode())
+
+
 def _earlier_sums(path: Path) -> list[str]:
     is_readable = path.is_file() and path.stat().st_size <= _MAX_CHECKSUMS_BYTES
-    return path.read_text("utf-8-sig", "replace").splitlines() if is_readable else []
+    lines = path.read_text("utf-8-sig", "replace").strip().splitlines() if is_readable else []
+    return lines[:-1] if lines[-1:] == [_seal(lines[:-1])] else []

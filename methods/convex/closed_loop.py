@@ -63,12 +63,13 @@ class ClosedLoop:
             v = self._terminal_law(x)
             is_covered = v is not None
         if self.counts_down and not is_covered:
-            found = verdict = method.search(x, method.horizons)
+            verdict = method.search(x, method.horizons)
             # A fixed horizon may be too long for this state.
-            if found.status != Status.SOLVED and method.horizons[0] > 1:
-                found = method.search(x, range(1, method.horizons[0]))
-            if found.status == Status.SOLVED:
-                return self._adopt(found, x)
+            if verdict.status != Status.SOLVED and method.horizons[0] > 1:
+                shorter = method.search(x, range(1, method.horizons[0]))
+                verdict = verdict if shorter.status == Status.INFEASIBLE else shorter
+            if verdict.status == Status.SOLVED:
+                return self._adopt(verdict, x)
         elif self.counts_down and verdict.status == Status.INFEASIBLE:
             # The status speaks of the state. The input stays with the last plan, which still
             # holds, since a new one would put off the arrival that it promised.

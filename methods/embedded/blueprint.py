@@ -7,7 +7,7 @@ import numpy as np
 
 from methods.im_mpc.costs import Squares
 from methods.im_mpc.limits import Limits
-from problems import Problem, limits
+from problems import InputError, NotApplicable, Problem, limits
 from problems.arrays import Matrix, Vector
 from problems.linalg import opposite_pairs
 from problems.saturation import Saturation
@@ -23,6 +23,7 @@ MAX_FLOOR_NUMBERS = 6_000
 """The learned bounds only save time, so they get a fixed 48 KB."""
 
 _CUTS_PER_ROUND = 8
+_LEAST_CUTS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,8 @@ class Blueprint:
         problem, scaled = method.problem, method.scaled
         is_used = np.count_nonzero(scaled.uncertainty.channels.D, axis=0) > 0
         is_used[0] |= not is_used.any()  # C has no empty arrays, here and below.
+        if not len(table.f):
+            raise NotApplicable("a plant without any limit has no C export")
         inputs, states, terminal = _rows(scaled, table, is_used)
         listed = np.vstack([*floors, np.zeros(scaled.n + 1)])
         data = {
@@ -94,6 +97,9 @@ def _budgets(method: "IMMPC") -> dict[str, int]:
     asked, horizon = method._asked, method.horizons[-1]
     unknowns = horizon * method.scaled.m
     per_round = max(_CUTS_PER_ROUND, unknowns // 4)
+    # To bring an input into U can take a cut for each of its entries, and one that enters.
+    if asked.max_cuts and asked.max_cuts < (least := max(method.scaled.m + 1, _LEAST_CUTS)):
+        raise InputError(f"solver.max_cuts: expected at least {least} here, got {asked.max_cuts}")
     return {
         "CUTS_PER_ROUND": per_round,
         "MAX_CUTS": asked.max_cuts or unknowns + per_round,

@@ -52,7 +52,7 @@ class FastPath:
     def learn(self, box: Matrix, horizons: Sequence[int], samples: int) -> None:
         """Solve states drawn between two corners, and keep every bound that this proves."""
         rng = np.random.default_rng(_LEARNING_SEED)
-        rounds = _LEARNING_BUDGET / self._limits[-1].T.size
+        rounds = _LEARNING_BUDGET / max(self._limits[-1].T.size, 1)
         for _ in range(samples if self._problem.n <= _MAX_LEARNING_STATES else 0):
             # Every other state is drawn nearer the origin, where closed loops spend their time.
             x = rng.uniform(box[0], box[1]) * min(1.0, 2 * rng.uniform())

@@ -5,8 +5,10 @@ import shutil
 import subprocess
 from dataclasses import replace
 from functools import cache
+from hashlib import sha256
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import methods.embedded
@@ -45,8 +47,10 @@ def folder(tmp_path_factory):
 def test_the_folder_builds_alone_and_its_self_test_can_fail(folder, tmp_path):
     assert [path.name for path in folder.glob("*.h")] == ["x_int_main_mpc.h"]
     moved = shutil.copytree(folder, tmp_path / "moved")
+    (moved / "x_int_main_mine.c").write_text("int main(void) { return 0; }\n")
     printed = run("make", "-s", "-j2", "CFLAGS=-O0", "test", "example", cwd=moved)
     assert re.search(r"passed: \d\d answers agree, 0 differ", printed) and "  9  x" in printed
+    (moved / "x_int_main_mine.c").unlink()
     data = moved / "x_int_main_data.c"
     data.write_text(data.read_text().replace(".gamma = 1.0", ".gamma = 1.00001"))
     done = subprocess.run(build(moved / "test/self_test.c", moved), capture_output=True, text=True)
@@ -155,6 +159,11 @@ def test_an_export_replaces_only_what_an_export_left(folder, tmp_path):
     (out / "mine.c").write_text("mine")
     export_c(small(), out, name="renamed")
     assert {path.name.partition("_")[0] for path in out.glob("*.[ch]")} == {"renamed", "mine.c"}
+    sums = (out / "SHA256SUMS").read_text()
+    (out / "SHA256SUMS").write_text(f"{sha256(b'mine').hexdigest()}  mine.c\n{sums}")
+    with pytest.raises(InputError, match="would be overwritten"):
+        export_c(small(), out, name="renamed")
+    (out / "SHA256SUMS").write_text(sums)
     (out / "example/example.c").write_text("mine")
     before = {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
     with pytest.raises(InputError, match=r"example\.c would be overwritten"):
@@ -167,7 +176,7 @@ def test_an_export_replaces_only_what_an_export_left(folder, tmp_path):
 @needs_compiler
 @pytest.mark.slow
 def test_a_self_test_allows_for_limits_that_the_user_lowered(tmp_path):
-    export_c(replace(small(), solver=Solver("c", max_iterations=3)), tmp_path)
+    export_c(replace(small(), solver=Solver("c", max_iterations=1)), tmp_path)
     printed = run(build(tmp_path / "test/self_test.c", tmp_path))
     assert "calls reached the limit" in printed and "passed" in printed
 
@@ -182,3 +191,18 @@ def test_any_export_passes_its_self_test_with_each_compiler_and_level(seed, tmp_
     how = {"compiler": compilers[seed // 4 % len(compilers)], "flags": ["-O" + "23s"[seed % 3]]}
     assert "passed" in run(build(tmp_path / "test/self_test.c", tmp_path, **how))
     assert run(build(tmp_path / "example/example.c", tmp_path, **how))
+
+
+@needs_compiler
+@pytest.mark.slow
+@pytest.mark.parametrize("max_cuts", [None, 4])
+@pytest.mark.parametrize("horizon", [1, 2, 5])
+@pytest.mark.parametrize(("n", "m"), [(1, 1), (2, 1), (1, 2), (3, 2)])
+def test_the_smallest_exports_build_without_a_warning(n, m, horizon, max_cuts, tmp_path):
+    keys = {"x_max": 5, "u_max": 1, "dB": 0.01 * (n > 1), "horizon": horizon}
+    plant = make_plant(A=0.9 * np.eye(n) + np.eye(n, k=1), B=np.ones((n, m)), **keys)
+    export_c(IMMPC(design(plant), samples=0, solver=Solver("c", max_cuts=max_cuts)), tmp_path)
+    for compiler in filter(shutil.which, ("cc", "arm-none-eabi-gcc")):
+        for level in ("-O1", "-O2", "-O3", "-Os"):
+            run(compiler, *STRICT, level, "-c", *tmp_path.glob("*.c"), cwd=tmp_path)
+    assert "passed" in run(build(tmp_path / "test/self_test.c", tmp_path))

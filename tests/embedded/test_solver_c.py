@@ -12,7 +12,7 @@ from harness import simulate
 from harness.conformance import ConformanceSuite
 from methods import IMMPC, LMIMPC, PTMPC, Solver, Status
 from methods.embedded import compiler
-from problems import InputError, NotApplicable, chain, design, leslie, make_plant
+from problems import InputError, NotApplicable, chain, design, leslie, make_plant, random_plant
 from tests.embedded.building import needs_compiler, replayed
 from tests.methods.test_channels import designed
 
@@ -64,7 +64,7 @@ def test_the_audit_holds_and_the_plans_are_those_of_python_under_a_rate_limit():
 @needs_compiler
 @pytest.mark.parametrize(
     ("limit", "status"),
-    [({"max_iterations": 20}, Status.TIMEOUT), ({"max_cuts": 3}, Status.TOO_LARGE)],
+    [({"max_iterations": 20}, Status.TIMEOUT), ({"max_cuts": 4}, Status.TOO_LARGE)],
     ids=["iterations", "cuts"],
 )
 def test_a_limit_gives_its_status_and_the_backup_law_and_never_a_wrong_answer(limit, status):
@@ -178,7 +178,27 @@ def test_what_the_c_code_does_not_do_is_refused():
         IMMPC(replace(PROBLEM, Q=0, R=0), solver="c", cost="lq")
     with pytest.raises(InputError, match="max_cuts: is used only with solver=c"):
         Solver("daqp", max_cuts=5)
+    with pytest.raises(InputError, match="max_cuts: expected at least 5 here"):
+        IMMPC(leslie(), solver=Solver("c", max_cuts=4))
     with pytest.raises(InputError, match="max_iterations: expected a whole number"):
         Solver("c", max_iterations=0)
     result = IMMPC(chain(10), solver=Solver("c", max_cuts=100_000)).solve(np.zeros(20))
     assert result.status == Status.TOO_LARGE and "10,000,000 numbers" in result.detail
+
+
+def test_a_plant_without_any_limit_runs_in_python_and_has_no_export():
+    problem = design(make_plant(A=0.5, B=1, horizon=2), terminal="none")
+    assert IMMPC(problem, samples=5).solve([3.0]).u == pytest.approx(3 * problem.K[0])
+    with pytest.raises(NotApplicable, match="without any limit"):
+        IMMPC(problem, solver="c", samples=5)
+
+
+@needs_compiler
+def test_a_step_that_runs_out_on_the_shorter_horizons_is_not_infeasible():
+    options = {"variable_horizon": False, "horizon": 12, "tightening": "boxed", "samples": 300}
+    problem, statuses = random_plant(0, 2, 1, 0.9, 0.02), []
+    for solver in ("auto", Solver("c", max_iterations=8)):
+        controller = IMMPC(problem, solver=solver, **options)
+        assert controller.step([0.0024, 0.0017]).status == Status.SOLVED
+        statuses.append(controller.step([-0.8826, 0.5719]).status)
+    assert statuses == [Status.SOLVED, Status.TIMEOUT]

@@ -80,7 +80,7 @@ def test_a_kick_at_a_fixed_horizon_of_one_is_infeasible():
 
 
 def test_an_oblique_limit_does_not_push_the_backup_law_past_a_rate_limit():
-    """The nearest point to (1.1, 0.1) with u₁ + u₂ ≤ 0.2 is (0.6, -0.4), which is too fast a fall."""
+    """The nearest point to (1.1, 0.1) with u₁ + u₂ ≤ 0.2 is (0.6, -0.4): too fast a fall."""
     keys = {"input_A": [[1, 1]], "input_b": 0.2, "u_max": 2, "du_max": [np.inf, 0.1]}
     plant = make_plant(A=0.5 * np.eye(2), B=np.eye(2), x_max=2, **keys)
     controller = IMMPC(design(plant, gain=-0.1 * np.eye(2)), samples=0, variable_horizon=False)

@@ -33,7 +33,7 @@ static bool cut_if_broken(const double normal[NU], double bound, const double u[
     double scaled[NU];
     for (int i = 0; i < NU; i++) scaled[i] = normal[i] * data.input_unit[i];
     const double room = (bound - dot(normal, u, NU)) / size;
-    if (!(dot(scaled, qp->y, NU) > room + ACCURACY) || qp->rank == MAX_CUTS) return false;
+    if (!(dot(scaled, qp->y, NU) > room + ACCURACY)) return false;
     qp_add(qp, scaled, room);
     return true;
 }
@@ -52,7 +52,9 @@ static bool cut_first_broken_row(const Box *box, const double u[NU], double size
     return false;
 }
 
-/* Move u to the nearest point of U in the box, to nine digits of `size`. It has a budget of its own. */
+/* Move u to the nearest point of U in the box, to nine digits of `size`.
+ *
+ * It has iterations of its own, and the table always has room for the NU cuts that can bind. */
 static void project(const Box *box, double u[NU], double size)
 {
     Qp *qp = &work.qp;

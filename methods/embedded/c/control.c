@@ -117,10 +117,12 @@ static Status recover(Loop *loop, const double z[NZ], Status status, Result *res
 {
     const bool is_safe = loop->steps_left > 0 ? still_holds(loop, z) : has_arrived(z);
     if (COUNTS_DOWN && !is_safe) {
-        Status found = status = search(z, HORIZON, HORIZON, FEASIBILITY, &work.plan);
-        if (found != CONSTANT(SOLVED) && HORIZON > 1) /* The horizon may be too long. */
-            found = search(z, 1, HORIZON - 1, FEASIBILITY, &work.plan);
-        if (found == CONSTANT(SOLVED)) return adopt(loop, z, result);
+        status = search(z, HORIZON, HORIZON, FEASIBILITY, &work.plan);
+        if (status != CONSTANT(SOLVED) && HORIZON > 1) { /* The horizon may be too long. */
+            const Status shorter = search(z, 1, HORIZON - 1, FEASIBILITY, &work.plan);
+            if (shorter != CONSTANT(INFEASIBLE)) status = shorter;
+        }
+        if (status == CONSTANT(SOLVED)) return adopt(loop, z, result);
     } else if (COUNTS_DOWN && status == CONSTANT(INFEASIBLE)) {
         /* The status speaks of the state. The input stays with the last plan, since a new one
          * would put off the arrival that it promised. */

@@ -53,7 +53,8 @@ enum {
     PAIR = NZ + NU,
     /* A step's values are z, the sums of z and v that a coupled error depends on, and v. */
     WIDTH = NZ + SUMS + NU,
-    UNKNOWNS = HORIZON * NU,
+    /* Room for at least four, or gcc warns of the part of `dot` that they would not reach. */
+    UNKNOWNS = HORIZON * NU > 4 ? HORIZON * NU : 4,
     MAX_BINDING = UNKNOWNS < MAX_CUTS ? UNKNOWNS : MAX_CUTS
 };
 
