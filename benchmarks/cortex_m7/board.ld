@@ -12,7 +12,7 @@ SECTIONS {
     .ARM.exidx : { *(.ARM.exidx*) } > FLASH
     .data : ALIGN(8) { data_start = .; *(.data*) . = ALIGN(8); data_end = .; } > RAM AT > FLASH
     data_load = LOADADDR(.data);
-    .bss (NOLOAD) : ALIGN(8) { zeros_start = .; *(.bss*) *(COMMON) . = ALIGN(8); zeros_end = .; } > RAM
+    .bss (NOLOAD) : ALIGN(8) { zeros_start = .; *(.bss* COMMON) zeros_end = .; } > RAM
     .heap (NOLOAD) : { end = .; . += 2K; } > RAM
     .stack (NOLOAD) : ALIGN(8) { stack_start = .; . += 6K; stack_end = .; } > RAM
 }

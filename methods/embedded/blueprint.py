@@ -109,21 +109,23 @@ def _budgets(method: "IMMPC") -> dict[str, int]:
 
 def _rows(scaled: Problem, table: Limits, is_used: Vector) -> list[list[tuple[Any, ...]]]:
     """Return the `Row`s of U, of X and of the terminal set."""
-    sets, start = [], 0
-    for region in (scaled.U, scaled.X, scaled.terminal):
-        room, rows = region.room(np.ones(region.dimension)), []
-        for first, second in opposite_pairs(region.A):
-            # Both sides are in shares of the first one's room.
-            bound = region.b[[first, second]] / room[first]
-            weight = np.array([1.0, room[first] / room[second]])
-            bound[1:], weight[1:] = (0, 0) if second < 0 else (bound[1], weight[1])
-            r = start + first
-            spread = table.T[r][:, is_used]
-            sums = spread[::-1].sum(axis=1).cumsum()
-            rows.append((table.f[r], spread.ravel(), sums, table.noise[:, r], bound, weight))
-        sets.append(rows)
-        start += len(region)
-    return sets
+    regions = scaled.U, scaled.X, scaled.terminal
+    room = np.concatenate([each.room(np.ones(each.dimension)) for each in regions])
+
+    def row(first: int, second: int | None) -> tuple[Any, ...]:
+        bound, weight = np.array([table.b[first], 0.0]), np.array([1.0, 0.0])
+        if second is not None:  # Both sides are in shares of the first one's room.
+            weight[1] = room[first] / room[second]
+            bound[1] = table.b[second] / weight[1]
+        spread = table.T[first][:, is_used]
+        sums = spread[::-1].sum(axis=1).cumsum()
+        return table.f[first], spread.ravel(), sums, table.noise[:, first], bound, weight
+
+    starts = 0, len(scaled.U), table.stage
+    return [
+        [row(start + i, start + j if j >= 0 else None) for i, j in opposite_pairs(region.A)]
+        for region, start in zip(regions, starts, strict=True)
+    ]
 
 
 def _cost(scaled: Problem, cost: Squares, is_used: Vector) -> dict[str, Any]:

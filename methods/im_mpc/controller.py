@@ -167,7 +167,8 @@ class IMMPC(ConvexMPC):
         return [*sets, self._scaler.feasible_set(self._compiled.build(resting))]
 
     def _at_horizon(self, horizon: int) -> Self:
-        solver = "auto" if self._asked.name == "c" else self.solver  # It is not worth a build.
+        is_c = getattr(self.solver, "name", self.solver) == "c"  # It is not worth a build.
+        solver = "auto" if is_c else self.solver
         return replace(self, horizon=horizon, variable_horizon=False, samples=0, solver=solver)
 
     def prepare(self, closed_loop: bool = False) -> None:

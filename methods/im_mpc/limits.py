@@ -26,6 +26,7 @@ class Limits:
         T: Shape (rows, N, signals), with the longest lag first. So its last j + 1 blocks meet the
             steps 0 to j.
         noise: Shape (N, rows): the tightening that the disturbance has added up to by each step.
+        b: Shape (rows,).
         stage: The number of rows of U and X.
     """
 

@@ -1,4 +1,4 @@
-/* Reads states as doubles, and writes what solve and step answer to each. It is for the sanitizers. */
+/* Reads states as doubles, and writes what solve and step answer to each. */
 #include <stdio.h>
 
 #include "tested_mpc.h"

@@ -161,6 +161,12 @@ def test_without_a_compiler_it_is_unavailable_and_auto_still_works(
     assert IMMPC(PROBLEM, samples=0).solve(FAR).status == Status.SOLVED
 
 
+def test_an_automatic_horizon_needs_no_build(monkeypatch):
+    monkeypatch.setenv("CC", "false")
+    options = {"horizon": "auto", "starts": [[3, 0]], "samples": 0}
+    assert IMMPC(PROBLEM, solver="c", **options).horizon == IMMPC(PROBLEM, **options).horizon > 1
+
+
 def test_what_the_c_code_does_not_do_is_refused():
     class Cautious(IMMPC):
         def backup(self, plan, past, x):

@@ -66,7 +66,9 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    return tmp_path
+    yield tmp_path
+    for name in ("outsiders", "outsider_gain"):  # The next test has its own, in another folder.
+        sys.modules.pop(name, None)
 
 
 @pytest.fixture

@@ -24,6 +24,7 @@ from methods import (
     VertexTubeMPC,
 )
 from problems import DesignError, design, make_plant
+from tests.embedded.building import needs_compiler
 from tests.scale.ordinary_plants import in_words, wording
 
 ROBUST = {
@@ -48,6 +49,10 @@ TUBES_AND_LMI = {
     "pt_mpc, affine": partial(PTMPC, form="affine"),
     "pt_mpc, invariant": partial(PTMPC, section="invariant"),
     "lmi_mpc": LMIMPC,
+}
+IN_C = {
+    f"{name}, in C": partial(ROBUST[name], solver="c")
+    for name in ("im_mpc_facet", "im_mpc, fixed horizon")
 }
 SHARE = 1e-5
 STARTS, RUNS, STEPS = 4, 12, 8
@@ -136,7 +141,7 @@ def check_steps(method, steps, first_seed):
     Return the share of them at which the solver failed.
     """
     tally, seeds = Counter(), iter(range(first_seed, first_seed + 1000))
-    build = (ROBUST | TUBES_AND_LMI)[method]
+    build = (ROBUST | TUBES_AND_LMI | IN_C)[method]
     while tally["mpc"] + tally["backup"] < steps:
         check_plant(build, next(seeds), tally)  # StopIteration: too few had a plan.
     print(method, dict(tally))
@@ -160,3 +165,10 @@ def test_100_000_steps_from_the_edge_keep_every_limit(method):
 def test_2_000_steps_of_each_other_rival_keep_every_limit(method):
     """Where the solver fails so near the edge, the backup law must keep the limits."""
     assert check_steps(method, 2_000, first_seed=1000) < 0.05
+
+
+@needs_compiler
+@pytest.mark.slow
+@pytest.mark.parametrize("method", IN_C)
+def test_10_000_steps_of_the_c_code_keep_every_limit(method):
+    assert check_steps(method, 10_000, first_seed=1000) == 0
