@@ -1,5 +1,6 @@
 """`solver=c` against the yardstick. The two take turns, since a machine's speed wanders."""
 
+import gc
 import time
 
 import numpy as np
@@ -49,7 +50,11 @@ def test_cold_solves_in_c(benchmark, publish, plant):
                 whole[name].append(seconds)
                 inside[name].append([result.solver_s for result in last[name]])
 
+    # The collector stays on. But to walk the yardstick's objects takes it 0.1 s, and that would
+    # count against whichever call it interrupts.
+    gc.freeze()
     benchmark.pedantic(take_turns, rounds=1)
+    gc.unfreeze()
     known = {"plant": plant, "infeasible": f"{np.isinf(costs).sum()} of {STATES}"}
     publish("c_solves", known | row("every horizon by CVXPY", [slow], None, np.mean(slow)))
     for name in paths:

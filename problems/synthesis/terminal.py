@@ -134,6 +134,7 @@ def small_gain_set(plant: Plant, K: Matrix) -> Polytope:
         raise DesignError("the disturbance leaves no small-gain set inside the constraints")
     if plant.coupling:  # A plant of format 1 keeps its design.
         s = _roomiest_box(plant, S, s, margin)
+    s = _within_limits(plant, S, s)
     closed_loop, injected = plant.A + plant.B @ K, channels.D @ s + channels.w
     rows, room, box = channels.V @ np.vstack([np.eye(plant.n), K]), s, s[: plant.n]
     region, next_check = _symmetric(rows, room), 1
@@ -169,10 +170,13 @@ def _roomiest_box(plant: Plant, S: Matrix, s: Vector, least: float) -> Vector:
     roomy = cp.Variable(len(s))
     room = offsets - rows @ roomy
     objective = cp.Maximize(cp.sum(cp.log(room[np.flatnonzero(is_margin)])))
-    if not solve_conic(objective, [room >= is_margin * least / 2]):
-        return s
-    # The solver's point may pass a limit by its tolerance.
-    return roomy.value / max(1.0, (rows @ roomy.value / np.where(is_margin, np.inf, offsets)).max())
+    return roomy.value if solve_conic(objective, [room >= is_margin * least / 2]) else s
+
+
+def _within_limits(plant: Plant, S: Matrix, s: Vector) -> Vector:
+    """Shrink a solver's s, which may pass a limit by that solver's tolerance."""
+    rows, offsets, is_margin = _box_limits(plant, S)
+    return s / max(1.0, (rows @ s / np.where(is_margin, np.inf, offsets)).max())
 
 
 def _box_limits(plant: Plant, S: Matrix) -> tuple[Matrix, Vector, Vector]:

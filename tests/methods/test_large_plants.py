@@ -79,3 +79,9 @@ def test_at_40_states_the_edge_is_where_clarabel_and_the_c_code_put_it():
             assert result.status == expected.status
             assert result.cost == pytest.approx(expected.cost, nan_ok=True)
     assert statuses == {Status.SOLVED, Status.INFEASIBLE}
+
+
+@pytest.mark.slow
+def test_a_box_that_the_lp_leaves_just_outside_u_is_still_certified():
+    """With 75 masses HiGHS passes the input limit by 9·10⁻¹⁰ of it."""
+    assert chain(75).certificate.certified
