@@ -29,8 +29,8 @@ _MAX_LEARNING_STATES = 10
 _LEARNING_BUDGET = 3e8
 """Offline calls of DAQP times the entries of T. Unlike seconds, it gives every run one result."""
 
-_LARGE_PLAN = 250
-"""From this many unknowns on, a descent finds a proof of infeasibility sooner than the cuts do."""
+_LARGE_PLAN, _MANY_CUTS = 250, 200
+"""From so many unknowns and cuts on, a descent proves infeasibility sooner than the cuts do."""
 
 _DESCENT_STEPS = 10
 """So many steps of that descent follow each QP, and take about as long."""
@@ -121,7 +121,8 @@ class FastPath:
         self, x: Vector, relaxation: Relaxation, allowed: float, opened: Opened
     ) -> bool:
         """Work a little more on a large program's `BoxProof`, and tell whether that is done."""
-        if self._input_box is None or (cuts := relaxation.cuts) is None:
+        cuts = relaxation.cuts
+        if self._input_box is None or cuts is None or len(cuts.rows) < _MANY_CUTS:
             return False
         if relaxation.proof is None:
             known = (self._problem, self._input_box, relaxation.limits)

@@ -36,6 +36,7 @@ def test_the_forms_for_large_plants_change_no_answer(seed, monkeypatch):
     plain = IMMPC(problem, **options | {"samples": 0})
     monkeypatch.setattr(condensed, "_MAX_DENSE", 0)
     monkeypatch.setattr(fast_path, "_LARGE_PLAN", 0)
+    monkeypatch.setattr(fast_path, "_MANY_CUTS", 0)
     monkeypatch.setattr(relaxation, "_MAX_KEPT", 0)
     proofs, check = [], box_proof.BoxProof.is_given_by
     monkeypatch.setattr(
