@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.embedded.building import needs_compiler
 from tests.manual.pages import ROOT, blocks, is_in, shell
 
 pytestmark = pytest.mark.slow
@@ -23,7 +24,8 @@ def test_make_installs_and_runs(clone):
     assert is_in("limits broken 0\nconstraints held", shell("make run"))
 
 
-def test_the_wheel_takes_a_physical_model_to_a_comparison(clone, tmp_path, monkeypatch):
+@needs_compiler
+def test_the_wheel_takes_a_physical_model_to_a_comparison_and_to_c(clone, tmp_path, monkeypatch):
     venv.create(tmp_path / "env", with_pip=True)
     programs = tmp_path / "env/bin"
     shell(f"'{sys.executable}' -m pip wheel --quiet --no-deps --wheel-dir dist .")
@@ -32,7 +34,7 @@ def test_the_wheel_takes_a_physical_model_to_a_comparison(clone, tmp_path, monke
     monkeypatch.chdir(tmp_path / "empty")
     shutil.rmtree(clone)
 
-    _, plant, script, shown, commands = blocks(ROOT / "README.md")
+    _, plant, script, shown, commands, export = blocks(ROOT / "README.md")
     assert len(script.text.splitlines()) < 15
     Path(plant.file).write_text(plant.text, encoding="utf-8")
     Path("first.py").write_text(script.text, encoding="utf-8")
@@ -40,3 +42,5 @@ def test_the_wheel_takes_a_physical_model_to_a_comparison(clone, tmp_path, monke
     assert sorted(file.name for file in Path().iterdir()) == ["cart.yaml", "first.py"]
     shell(commands.text, programs)
     assert "<h1>cart</h1>" in Path("run1/report/index.html").read_text(encoding="utf-8")
+    shell(export.text, programs)
+    assert is_in("passed: … answers agree, 0 differ", shell("make -s -C cart_c test"))
