@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from tests.embedded.building import needs_compiler
 from tests.manual.pages import ROOT, blocks, is_in, shell
 
 pytestmark = pytest.mark.slow
@@ -24,7 +23,6 @@ def test_make_installs_and_runs(clone):
     assert is_in("limits broken 0\nconstraints held", shell("make run"))
 
 
-@needs_compiler
 def test_the_wheel_takes_a_physical_model_to_a_comparison_and_to_c(clone, tmp_path, monkeypatch):
     venv.create(tmp_path / "env", with_pip=True)
     programs = tmp_path / "env/bin"
@@ -43,4 +41,5 @@ def test_the_wheel_takes_a_physical_model_to_a_comparison_and_to_c(clone, tmp_pa
     shell(commands.text, programs)
     assert "<h1>cart</h1>" in Path("run1/report/index.html").read_text(encoding="utf-8")
     shell(export.text, programs)
-    assert is_in("passed: … answers agree, 0 differ", shell("make -s -C cart_c test"))
+    if shutil.which("cc"):  # Nothing above needs a compiler.
+        assert is_in("passed: … answers agree, 0 differ", shell("make -s -C cart_c test"))
