@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import count
 from statistics import fmean
 
@@ -15,6 +16,7 @@ from problems import DesignError, InputError, Plant, Problem, control_invariant_
 from problems.arrays import Matrix, Vector, as_choice, as_integer
 from problems.progress import listening, report
 from problems.synthesis.candidates import candidate_gains
+from problems.synthesis.memo import remembered
 from problems.synthesis.search import certified_design, undesigned
 
 MAX_EVALUATIONS = 100_000
@@ -42,8 +44,21 @@ def tune_gain(
         evaluations: The gains to try, after those of the usual design rules.
     """
     as_choice("terminal", terminal, _TERMINAL_RULES)
-    left = as_integer("evaluations", evaluations, 0, MAX_EVALUATIONS)
-    rng = np.random.default_rng(as_integer("seed", seed, 0, 2**63))
+    evaluations = as_integer("evaluations", evaluations, 0, MAX_EVALUATIONS)
+    options = terminal, tightening, horizon, evaluations, as_integer("seed", seed, 0, 2**63), rows
+    return remembered(plant, ["tuned", *options], partial(_tuned, plant, *options))
+
+
+def _tuned(
+    plant: Plant,
+    terminal: str,
+    tightening: str,
+    horizon: int | None,
+    evaluations: int,
+    seed: int,
+    rows: int | None,
+) -> Problem:
+    left, rng = evaluations, np.random.default_rng(seed)
     own = plant.regulated
     to_own = own.units.input[:, None] / own.units.state
     first = design(undesigned(plant), terminal=terminal, rows=rows)

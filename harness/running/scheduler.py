@@ -30,6 +30,10 @@ _DEFAULT_MINUTES = 60
 _SPARE_MINUTES = 5  # To start, and for the warning, which comes two or three minutes early.
 
 
+class EndedError(Exception):
+    """The scheduler is ending this job, and nothing is stored of the case that it was at."""
+
+
 def is_warning(error: BaseException) -> bool:
     return type(error).__name__ == _WARNING  # submitit need not be installed.
 

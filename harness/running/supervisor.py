@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -20,7 +21,7 @@ from harness.running.fingerprint import Inputs
 from harness.running.processes import Family
 from harness.running.provenance import provenance
 from harness.running.stamps import UNKNOWN, are_current, stamp
-from harness.storage.case import Case, Controls
+from harness.storage.case import Case, Controls, digest
 from harness.storage.store import Record, Store
 from problems import InputError
 
@@ -36,9 +37,16 @@ class Supervisor:
     """Keeps one worker on one thread from case to case.
 
     It replaces the worker after a failure, and when what the worker has loaded is out of date.
+
+    Attributes:
+        command: The same for all supervisors of one command, which share their designs even
+            under rerun=all.
+        stores_endings: Whether a case whose job a scheduler ends is stored as `timeout`.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, command: str = "", stores_endings: bool = True) -> None:
+        self.stores_endings = stores_endings
+        self.command = command or uuid.uuid4().hex
         self._worker: psutil.Popen | None = None
         self._family: Family | None = None
         self._messages: SimpleQueue[list[Any]] = SimpleQueue()
@@ -60,20 +68,22 @@ class Supervisor:
 
         Raises:
             InputError: If the case's settings or files cannot be used. Nothing is stored then.
+            EndedError: If a scheduler ends the job, and endings are not stored.
         """
-        inputs, stored = Inputs.of(case), store.latest(case.id)
-        if stored and _is_reusable(stored, inputs, controls):
+        inputs = Inputs.of(case)
+        if stored := reusable(case, inputs, controls, store):
             return stored, True
         summary: dict[str, Any] = {"timed_alone": timed_alone}
+        request = self._request(case, inputs, controls, store)
         try:
-            ending = self._attend(case, inputs, controls, summary, on_progress)
+            ending = self._attend(request, inputs, controls, summary, on_progress)
         except InputError:
             raise
         except BaseException as error:
             self.close()
             if not scheduler.is_warning(error):
                 raise
-            ending = scheduler.OUT_OF_TIME
+            ending = self._ended(scheduler.OUT_OF_TIME)
         record = _record(case, inputs, self._read, summary, ending)
         store.add(record)
         if self._holds_more_than(_KEPT_MEMORY_SHARE * controls.memory_gb):
@@ -92,9 +102,26 @@ class Supervisor:
                         worker.wait(_PARTING_SECONDS)
                 family.kill()
 
+    def _request(
+        self, case: Case, inputs: Inputs, controls: Controls, store: Store
+    ) -> dict[str, Any]:
+        designs = {
+            "out": str(store.out.absolute()),
+            "version": digest([inputs.hashes["code"], inputs.hashes["packages"]]),
+            "command": self.command,
+            "is_fresh": controls.rerun == "all",
+        }
+        return {
+            "settings": case.settings,
+            "inputs": {k: v for k, v in inputs.hashes.items() if k.startswith("problem")},
+            "user_packages": inputs.user_packages,
+            "paths": inputs.paths,
+            "designs": designs,
+        }
+
     def _attend(
         self,
-        case: Case,
+        request: dict[str, Any],
         inputs: Inputs,
         controls: Controls,
         summary: dict[str, Any],
@@ -102,9 +129,6 @@ class Supervisor:
     ) -> dict[str, Any]:
         """Follow one case to its end, and collect in `summary` what it reports on the way."""
         worker = self._worker_for(inputs)
-        own_files = {k: v for k, v in inputs.hashes.items() if k.startswith("problem")}
-        request: dict[str, Any] = {"settings": case.settings, "inputs": own_files}
-        request |= {"user_packages": inputs.user_packages, "paths": inputs.paths}
         self._is_busy = True
         with suppress(BrokenPipeError):  # Then the end of its output follows.
             print(json.dumps(request), file=worker.stdin)
@@ -130,7 +154,8 @@ class Supervisor:
                 case "ended" if self._worker is None:  # Another thread closed it, after Ctrl-C.
                     raise KeyboardInterrupt
                 case "ended" if scheduler.is_ending_signal(code := worker.wait()):
-                    return self._fail("timeout", f"its process was told to end, by signal {-code}")
+                    detail = f"its process was told to end, by signal {-code}"
+                    return self._ended(self._fail("timeout", detail))
                 case "ended":
                     return self._fail("solver_error", f"its process died with code {worker.wait()}")
             if time.monotonic() > deadline:
@@ -189,6 +214,11 @@ class Supervisor:
         self.close()
         return {"status": status, "detail": detail}
 
+    def _ended(self, ending: scheduler.Ending) -> scheduler.Ending:
+        if not self.stores_endings:
+            raise scheduler.EndedError
+        return ending
+
     def _holds_more_than(self, gigabytes: float) -> bool:
         family = self._family
         return family is not None and family.holds_more_than(gigabytes)
@@ -205,8 +235,8 @@ def store_ending(
     case: Case, controls: Controls, store: Store, ending: scheduler.Ending
 ) -> tuple[Record, bool]:
     """Like `Supervisor.run`, for a case whose job was ended before it could store anything."""
-    inputs, stored = Inputs.of(case), store.latest(case.id)
-    if stored and _is_reusable(stored, inputs, controls):
+    inputs = Inputs.of(case)
+    if stored := reusable(case, inputs, controls, store):
         return stored, True
     record = _record(case, inputs, {}, {"timed_alone": False}, ending)
     store.add(record)
@@ -227,11 +257,13 @@ def _record(
     return Record(case, fingerprint, provenance(fingerprint["code"]), summary=summary, **ending)
 
 
-def _is_reusable(record: Record, inputs: Inputs, controls: Controls) -> bool:
-    """Whether a stored record may stand for its case."""
+def reusable(case: Case, inputs: Inputs, controls: Controls, store: Store) -> Record | None:
+    """Return the stored record that may stand for a case, if there is one."""
+    if (record := store.latest(case.id)) is None:
+        return None
     saved = record.case.settings["problem"].get("save")
     if saved and not Path(str(saved)).expanduser().exists():
-        return False
+        return None
     if controls.rerun == "all" or (controls.rerun == "failed" and not record.is_finished):
-        return False
-    return inputs.match(record.fingerprint)
+        return None
+    return record if inputs.match(record.fingerprint) else None

@@ -11,6 +11,7 @@ import sys
 import sysconfig
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import wraps
 from pathlib import Path
 from types import FrameType
@@ -65,6 +66,15 @@ class Watcher:
             self._packages = packages
             self._start()
 
+    @contextmanager
+    def unheard(self) -> Iterator[None]:
+        """Ignore what this thread reads inside."""
+        self._state.is_busy = True
+        try:
+            yield
+        finally:
+            self._state.is_busy = False
+
     def find_spec(self, name: str, path: Sequence[str] | None = None, target: Any = None) -> None:
         """Hear of each import, be it one that fails. The other finders do the finding."""
         self._quietly(self._on_search, name, path)
@@ -104,11 +114,8 @@ class Watcher:
     def _quietly(self, listener: Callable[..., None], *arguments: Any) -> None:
         """Call a listener, without hearing what it reads itself."""
         if not getattr(self._state, "is_busy", False):
-            self._state.is_busy = True
-            try:
+            with self.unheard():
                 listener(*arguments)
-            finally:
-                self._state.is_busy = False
 
     def _on_event(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event in _EVENTS:

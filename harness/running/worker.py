@@ -13,7 +13,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -25,22 +25,29 @@ from harness.running.build import build, build_controller, build_plant, build_pr
 from harness.running.fingerprint import ROOT
 from harness.running.processes import Family
 from harness.running.watcher import Watcher
+from harness.storage.designs import Designs
 from harness.storage.store import as_json
 from methods import Status
 from problems import DesignError, InputError, NotApplicable, Plant, Problem
 from problems.progress import listening
+from problems.synthesis.memo import remembering
 
 Send: TypeAlias = Callable[[str, Any], None]
 
+_KEPT_PROBLEMS = 16
 
-def run_case(settings: dict[str, Any], inputs: dict[str, str], send: Send) -> dict[str, Any]:
+
+def run_case(
+    settings: dict[str, Any], inputs: dict[str, str], designs: Designs, send: Send
+) -> dict[str, Any]:
     """Build a case, and measure it. Each part of its summary is sent as soon as it is known."""
     note, experiment = partial(send, "summary"), build("experiment", settings["experiment"])
-    wanted = {key: settings[key] for key in ("problem", "design", "seed")}
-    key = json.dumps([wanted, inputs])
-    _, about, building_s, doubts = _plant(key)
+    plant_key = json.dumps([{"problem": settings["problem"]}, inputs])
+    _, about, building_s, doubts = _plant(plant_key, designs)
     note(about | ({"warnings": doubts} if doubts else {}))
-    problem, about = _problem(key)
+    seed = settings["seed"] if settings["design"].get("gain") == "tuned" else 0
+    design_key = json.dumps({"design": settings["design"], "seed": seed})
+    problem, about = _problem(plant_key, design_key, designs)
     note(about | {"design_s": building_s + about["design_s"]})
 
     starts, is_auto = None, settings["method"].get("horizon") == "auto"
@@ -76,28 +83,31 @@ def _our_warnings() -> Iterator[list[str]]:
         yield ours
 
 
-@lru_cache(maxsize=1)
-def _plant(key: str) -> tuple[Plant, dict[str, Any], float, list[str]]:
-    """Return a plant, its name and hash, the seconds that it took to build, and its warnings."""
-    started = time.perf_counter()
-    with _our_warnings() as doubts:
+@lru_cache(maxsize=_KEPT_PROBLEMS)
+def _plant(key: str, designs: Designs) -> tuple[Plant, dict[str, Any], float, list[str]]:
+    """Return a plant, its name and hash, the seconds that it took to build, and its warnings.
+
+    The key holds the hashes of its files too. A built-in plant is designed as it is built.
+    """
+    started = designs.clock()
+    with _our_warnings() as doubts, remembering(designs):
         plant = build_plant(json.loads(key)[0])
-    seconds = time.perf_counter() - started
+    seconds = designs.clock() - started
     return plant, about_plant(plant), seconds, doubts
 
 
-@lru_cache(maxsize=1)
-def _problem(key: str) -> tuple[Problem, dict[str, Any]]:
-    """Design a problem once for consecutive cases. The key holds the hashes of its files too."""
-    started = time.perf_counter()
-    problem = build_problem(json.loads(key)[0], _plant(key)[0])
-    return problem, about_problem(problem) | {"design_s": time.perf_counter() - started}
+@lru_cache(maxsize=_KEPT_PROBLEMS)
+def _problem(plant_key: str, design_key: str, designs: Designs) -> tuple[Problem, dict[str, Any]]:
+    plant, started = _plant(plant_key, designs)[0], designs.clock()
+    with remembering(designs):
+        problem = build_problem(json.loads(design_key), plant)
+    return problem, about_problem(problem) | {"design_s": designs.clock() - started}
 
 
-def _answer(request: dict[str, Any], send: Send) -> None:
+def _answer(request: dict[str, Any], designs: Designs, send: Send) -> None:
     try:
         with listening(lambda *progress: send("progress", progress)):
-            send("done", run_case(request["settings"], request["inputs"], send))
+            send("done", run_case(request["settings"], request["inputs"], designs, send))
     except InputError as error:
         send("refused", str(error))
     except NotApplicable as error:
@@ -132,10 +142,11 @@ def serve() -> None:
         channel.write(json.dumps([kind, as_json(content)]) + "\n")
 
     watcher = Watcher(lambda *read: send("read", read))
+    designs = cache(partial(Designs, unheard=watcher.unheard))
     send("ready", None)
     for request in map(json.loads, sys.stdin):
         watcher.begin_case(request["user_packages"], request["paths"])
-        _answer(request, send)
+        _answer(request, designs(**request["designs"]), send)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """From a plant to a problem: keep what is given, design the rest, and check the result."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from problems.polytope import Polytope
 from problems.problem import Problem
 from problems.synthesis.candidates import SETS, Candidates, plant_fields
 from problems.synthesis.failure import check_origin, explained
+from problems.synthesis.memo import remembered
 
 GAIN_RULES = ("auto", "lqr", "place", "lmi")
 TERMINAL_RULES = ("auto", "given", *SETS, "control_invariant", "none")
@@ -69,14 +71,8 @@ def design(
         plant, gain = _redesigned(plant, K=K), "auto"
     if gain == "auto" and plant.K is not None:
         _check_sign(plant.regulated)
-    candidates = Candidates(plant, gain, terminal, poles, rows)
-    if terminal == "none":
-        return candidates.unconstrained()
-    if terminal != "given":
-        check_origin(plant)
-    if (problem := _best(candidates)) is None:
-        raise explained(candidates)
-    return problem
+    search = partial(_search, Candidates(plant, gain, terminal, poles, rows))
+    return remembered(plant, ["design", gain, terminal, poles, rows], search)
 
 
 def certified_design(
@@ -91,6 +87,16 @@ def certified_design(
 def undesigned(plant: Plant) -> Plant:
     """Return the plant without its gain and terminal set."""
     return _redesigned(plant, K=None, terminal=None)
+
+
+def _search(candidates: Candidates) -> Problem:
+    if candidates.terminal == "none":
+        return candidates.unconstrained()
+    if candidates.terminal != "given":
+        check_origin(candidates.plant)
+    if (problem := _best(candidates)) is None:
+        raise explained(candidates)
+    return problem
 
 
 def _best(candidates: Candidates) -> Problem | None:
