@@ -1,6 +1,6 @@
 """From the config that Hydra composes to a case, and to what steers its run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
@@ -16,6 +16,14 @@ _DIGITS = 12
 
 
 def read_case(config: DictConfig, hydra: DictConfig) -> Case:
+    folders = [s.path for s in hydra.runtime.config_sources if s.provider == "command-line"]
+    return case_of(config, hydra.runtime.choices, hydra.overrides.task, folders)
+
+
+def case_of(
+    config: DictConfig, choices: Mapping[str, Any], overrides: Sequence[str], folders: Sequence[str]
+) -> Case:
+    """Return the case of a config, which these overrides and config folders have led to."""
     for key in map(str, config):
         if key not in (*_SETTINGS, *_CONTROLS):
             raise InputError(f"{key}: is not a setting; {suggestion(key, _SETTINGS + _CONTROLS)}")
@@ -25,11 +33,9 @@ def read_case(config: DictConfig, hydra: DictConfig) -> Case:
     resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     settings = {key: _rounded(resolved.get(key)) for key in _SETTINGS}
     as_integer("seed", settings["seed"], 0, MAX_SEED)
-    sources = hydra.runtime.config_sources
-    folders = [f"--config-dir={s.path}" for s in sources if s.provider == "command-line"]
-    overrides = [o for o in hydra.overrides.task if not o.startswith(_CONTROLS)]
-    names = {group: str(hydra.runtime.choices.get(group)) for group in GROUPS}
-    return Case(names, settings, [*overrides, *folders])
+    names = {group: str(choices.get(group)) for group in GROUPS}
+    own = [override for override in overrides if not override.startswith(_CONTROLS)]
+    return Case(names, settings, [*own, *(f"--config-dir={folder}" for folder in folders)])
 
 
 def read_controls(config: DictConfig) -> Controls:

@@ -9,6 +9,10 @@ from problems import InputError
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
+class UnfinishedError(RuntimeError):
+    """Work that was stopped from outside, and that the same command resumes."""
+
+
 def complain(message: str) -> None:
     print("error:", *message.splitlines(), file=sys.stderr)
 
@@ -23,6 +27,9 @@ def command(main: Callable[[], int]) -> Callable[[], int]:
         except InputError as error:
             complain(str(error))
             return BAD_INPUT
+        except UnfinishedError as error:
+            complain(str(error))
+            return FAILED
         except OSError as error:
             complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
             return FAILED

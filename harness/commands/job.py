@@ -1,13 +1,6 @@
-"""One job of a Hydra run or sweep, in whichever process or on whichever node it lands.
+"""One job of a Hydra run or sweep, in whichever process or on whichever node it lands."""
 
-Launchers hand no results back to the command. So each job leaves a ticket in a folder that the
-command watches, for its progress bar and its exit status.
-"""
-
-import json
 import os
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -21,27 +14,15 @@ from omegaconf.errors import OmegaConfBaseException
 from harness.commands.arguments import explain
 from harness.commands.config import read_case, read_controls
 from harness.commands.progress import progress_bar
+from harness.commands.tickets import Ticket
 from harness.running.scheduler import Ending, leave_time_for_the_limit
 from harness.running.supervisor import Supervisor, store_ending
 from harness.storage.export import claim
 from harness.storage.store import Store
 from problems import InputError
-from problems.files.access import create
 
 TICKETS = "HARNESS_TICKETS"
 SUPERVISOR = Supervisor()
-
-
-@dataclass(frozen=True)
-class Ticket:
-    """How a job ended: with a stored case, or with the `error` that refused its input."""
-
-    number: int
-    out: str = ""
-    case_id: str = ""
-    was_stored: bool = False
-    error: str = ""
-    overrides: str = ""
 
 
 def run_job(config: DictConfig) -> None:
@@ -50,7 +31,7 @@ def run_job(config: DictConfig) -> None:
 
 def end_job(ending: Ending, config: DictConfig) -> None:
     """Store the ending of a job that the scheduler ended, unless it got as far as its ticket."""
-    if not _ticket_file(HydraConfig.get().job.num).exists():
+    if not Ticket.file(_ticket_folder(), HydraConfig.get().job.num).exists():
         _settle(config, ending)
 
 
@@ -63,6 +44,7 @@ def _settle(config: DictConfig, ending: Ending | None) -> None:
         case, controls = read_case(config, hydra), read_controls(config)
         store = Store(Path(str(config.out)).expanduser())
         claim(store.out)
+        SUPERVISOR.command = _ticket_folder().name.rpartition("-")[2]
         if ending is not None:
             _, was_stored = store_ending(case, controls, store, ending)
         else:
@@ -73,15 +55,11 @@ def _settle(config: DictConfig, ending: Ending | None) -> None:
         ticket = Ticket(number, error=str(error), overrides=" ".join(hydra.overrides.task))
     except OmegaConfBaseException as error:
         ticket = Ticket(number, error=explain(error))
-    create(_ticket_file(number), json.dumps(asdict(ticket)).encode())
+    ticket.leave(_ticket_folder())
 
 
-def _ticket_file(number: int) -> Path:
-    return Path(os.environ[TICKETS], f"{number}.json")
-
-
-def tickets(folder: Path) -> Iterator[Ticket]:
-    return (Ticket(**json.loads(file.read_bytes())) for file in folder.glob("*.json"))
+def _ticket_folder() -> Path:
+    return Path(os.environ[TICKETS])
 
 
 class LeaveTime(Callback):

@@ -1,8 +1,11 @@
 """The progress bar, on stderr."""
 
+import os
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from rich.console import Console
 from rich.markup import escape
@@ -35,3 +38,22 @@ def progress_bar(label: str, shown: bool = True) -> Iterator[Callable[..., None]
         return
     with bar:
         yield advance
+
+
+@contextmanager
+def counting_files(label: str, folder: Path, total: int, shown: bool = True) -> Iterator[None]:
+    """Show the progress of other processes, which put a file into a folder for each item."""
+    finished = threading.Event()
+
+    def watch() -> None:
+        with progress_bar(label, shown) as advance:
+            while not finished.wait(0.5):
+                advance(len(os.listdir(folder)) if folder.is_dir() else 0, total)  # noqa: PTH208
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        watcher.join()

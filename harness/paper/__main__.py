@@ -28,7 +28,7 @@ def main() -> int:
             f"{sweep['shared']} {own} {sweep['quick'] * options.quick}"
             for own in sweep["curves"].values()
         ]
-        results = run_sweeps(name, lines, options.store, options.rerun, sweep.get("timed", False))
+        results = run_sweeps(name, lines, options, sweep.get("timed", False))
         failures.extend(unexpected_failures(results))
         return dict(zip(sweep["curves"], results, strict=True))
 
