@@ -51,10 +51,11 @@ class Program:
             _definite(Z, cp.vstack(spent), cp.diag(cp.hstack(prices))) if spent else Z == 0,
             *(_definite(W - Z, T[j : j + n], left) for j in range(0, T.shape[0], n)),
         ]
+        self._shares: dict[int, cp.Variable] = {}
         for i, gains in enumerate(shapes.gains):
             row, room = given["limits"][i : i + 1] @ M, one
             if gains.any():
-                own = cp.Variable(k)
+                self._shares[i] = own = cp.Variable(k)
                 row = cp.vstack([row, given["signals"] @ M])
                 room = cp.diag(cp.hstack([1 - given["gains"][i : i + 1] @ own, own]))
             constraints.append(_definite(W, row, room))
@@ -70,7 +71,8 @@ class Program:
         W, Y, value, weights = (each.value for each in self._unknowns)
         if not answer.has_point or not np.isfinite(W).all():
             return answer, None
-        return answer, Solution(W, Y, float(value), weights if self._k else np.empty(0))
+        shares = {i: own.value for i, own in self._shares.items()}
+        return answer, Solution(W, Y, float(value), weights if self._k else np.empty(0), shares)
 
 
 def orders(data: Data) -> list[int]:

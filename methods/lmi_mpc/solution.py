@@ -1,6 +1,7 @@
 """A point of the program, and our own check of it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,12 +16,14 @@ class Solution:
     Attributes:
         value: γ; or, of the margin program, the multiple of the state that is reached.
         weights: The multipliers of the signals.
+        shares: Their multipliers in each limit that they enter, by that limit's row.
     """
 
     W: Matrix
     Y: Matrix
     value: float
     weights: Vector
+    shares: Mapping[int, Vector] = field(default_factory=dict)
 
     def excess(self, data: Data, x: Vector) -> float:
         """Return the largest share by which it breaks a condition of the program.
@@ -39,8 +42,22 @@ class Solution:
         after = np.eye(len(x)) - np.einsum("k,kij,klj->il", self.weights, spreads, spreads)
         falls = [np.block([[before, T.T], [T, after]]) for T in to_ball @ data.models @ M]
         reach = _lengths(data.limits @ M) + data.gains @ _lengths(signals)
+        for i, shares in self.shares.items():
+            jointly = _joint_reach(data.limits[i] @ M, data.gains[i], signals, shares)
+            reach[i] = min(reach[i], jointly)
         outside = np.r_[np.linalg.norm(to_ball @ x), reach].max() - 1
         return float(max(outside, -np.linalg.eigvalsh(falls).min()))
+
+
+def _joint_reach(row: Vector, gains: Vector, signals: Matrix, shares: Vector) -> float:
+    """Bound |row·y| + gains·|signals y| on the unit ball, whose terms peak at different points.
+
+    By Cauchy and Schwarz, any positive shares with gains²·shares < 1 give a bound.
+    """
+    prices = np.r_[1 - gains**2 @ shares, shares]
+    if not (prices > 0).all():
+        return np.inf
+    return float(np.linalg.norm(np.vstack([row, signals]) / np.sqrt(prices)[:, None], 2))
 
 
 def _lengths(rows: Matrix) -> Vector:
