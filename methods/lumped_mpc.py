@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from methods.sls_mpc.controller import SLSMPC
-from problems import DesignError
+from problems import NotApplicable
 
 
 @dataclass(eq=False, kw_only=True)
@@ -30,7 +30,7 @@ class LumpedMPC(SLSMPC):
             (of_B, np.array(problem.U.bounds), "U"),
         ):
             if errors.any() and np.isinf(bounds).any():
-                raise DesignError(f"the lumped disturbance has no bound, since {name} has none")
+                raise NotApplicable(f"the lumped disturbance has no bound, since {name} has none")
             if errors.any():
                 self.bound += errors.sum(axis=2).max() * abs(bounds).max()
 

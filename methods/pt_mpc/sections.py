@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from methods.pieces import up_to_sign
-from problems import DesignError, Polytope, tolerances
+from problems import NotApplicable, Polytope, tolerances
 from problems.arrays import Matrix, Vector
 from problems.lp import Optimum
 
@@ -46,7 +46,7 @@ class Shape:
         distinct, which = np.unique(rows.round(13) + 0.0, axis=0, return_inverse=True)
         optima = self.section.optima(distinct)
         if not len(self.section) or not all(np.isfinite(optimum.value) for optimum in optima):
-            raise DesignError("a tube needs a bounded terminal set")
+            raise NotApplicable("a tube needs a bounded terminal set")
         H = np.reshape([self._evenest(optimum) for optimum in optima], (-1, len(self.section)))
         return H.clip(min=0)[which.ravel()]
 
