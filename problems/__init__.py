@@ -12,6 +12,7 @@ from problems.builtin.literature import (
     triple_integrator,
     two_masses,
 )
+from problems.builtin.physical import physical
 from problems.builtin.quartullo import chen, double_integrator, leslie
 from problems.certificate import Certificate
 from problems.errors import DesignError, InputError, NotApplicable
@@ -55,6 +56,7 @@ __all__ = [
     "lorenzen_coupled",
     "lu_cannon",
     "make_plant",
+    "physical",
     "plant_from_log",
     "random_plant",
     "read_states",

@@ -9,7 +9,7 @@ defaults:
   - override hydra/job_logging: none
 
 design:
-  gain: auto        # auto, lqr, place, lmi, tuned, or a matrix K with u = Kx
+  gain: auto        # auto, lqr, gentle, place, lmi, search, tuned, or a matrix K with u = Kx
   terminal: auto    # auto, given, maximal, parallelotope, small_gain, control_invariant, none
   rows: null        # the most rows of a designed terminal set
   poles: null       # for gain=place

@@ -1,5 +1,8 @@
 """Closed loops on the true plants, with an audit of the method's claims."""
 
+import math
+import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +15,7 @@ from harness.experiments.starts import edge_start, sampled_start
 from harness.experiments.true_plants import ALL, TRUE_PLANTS, TruePlant
 from methods import Status
 from problems import InputError, Problem, limits
-from problems.arrays import Matrix, Vector, as_choice, as_integer
+from problems.arrays import Matrix, Vector, as_choice, as_integer, as_positive
 from problems.progress import tracked
 
 MAX_STEPS = 1_000_000
@@ -27,14 +30,18 @@ class ClosedLoop:
         plants: "random", "corner", "adversary", or "all" three in turn; or "varying".
         start: A state; the plant's "x0"; a "sample" that all methods share; or the "edge" of the
             method's own domain. "auto" is x0 if the plant has one, and otherwise the edge.
-        only: Replay just this run.
+        only: Just this run, or this list of runs.
+        until: Stop once so many runs are complete, which means that every step got an input.
+        budget: The seconds after which no further run is begun.
     """
 
     runs: int = 100
     steps: int | None = None
     plants: str = "random"
     start: Any = "auto"
-    only: int | None = None
+    only: int | list[int] | None = None
+    until: int | None = None
+    budget: float | None = None
 
     def __post_init__(self) -> None:
         as_integer("runs", self.runs, 1, MAX_STEPS)
@@ -43,16 +50,22 @@ class ClosedLoop:
         as_choice("plants", self.plants, (*TRUE_PLANTS, "all"))
         if isinstance(self.start, str):
             as_choice("start", self.start, ("auto", "x0", "sample", "edge"))
-        if self.only is not None:
-            as_integer("only", self.only, 0, self.runs - 1)
+        if self.only == []:
+            raise InputError("only: is empty")
+        for number in () if self.only is None else self._numbers:
+            as_integer("only", number, 0, self.runs - 1)
+        if self.until is not None:
+            as_integer("until", self.until, 1, MAX_STEPS)
+        if self.budget is not None:
+            as_positive("budget", self.budget)
 
     def run(self, meter: Meter) -> Outcome:
         problem, claims = meter.problem, meter.controller.guarantees
         kinds = ALL if self.plants == "all" else (self.plants,)
-        numbers = range(self.runs) if self.only is None else [self.only]
-        starts, loops, rows = {}, {}, []
+        starts, loops, costs, rows = {}, {}, dict[int, float](), []
         meter.prepare(closed_loop=True)
-        for number in tracked(numbers):
+        deadline, tried = time.perf_counter() + (self.budget or math.inf), 0
+        for number in tracked(self._numbers):
             # With "all", the three kinds of plant share each start.
             group, kind = divmod(number, len(kinds))
             if group not in starts:
@@ -65,11 +78,14 @@ class ClosedLoop:
             rows += [{"run": number, "true_plant": kinds[kind], **row} for row in steps]
             if loop.results[0].status == Status.SOLVED:
                 loops[number] = loop
-        summary = {"runs": len(numbers), "started": len(loops)}
-        costs = {number: loop.cost for number, loop in loops.items() if loop.is_complete}
+                costs |= {number: loop.cost} if loop.is_complete else {}
+            tried += 1
+            if len(costs) == self.until or time.perf_counter() > deadline:
+                break
+        summary = {"runs": tried, "started": len(loops)}
         findings = _behaviour(list(loops.values())) | _audit(meter, loops) | _times(rows, loops)
         is_shared = self.plants == "random" and self._rule(problem) != "edge"
-        if is_shared and len(costs) == len(numbers):
+        if is_shared and len(costs) == len(self._numbers):
             # Only then has every method the same runs, and a cost that a table may compare.
             findings["closed_loop_cost"] = findings["mean_cost"]
         return Outcome(rows, summary | findings, limits_of(problem) | {"run_costs": costs})
@@ -81,6 +97,12 @@ class ClosedLoop:
         groups = range(-(-self.runs // len(ALL)) if self.plants == "all" else self.runs)
         drawn = [self._start(problem, np.random.default_rng([seed, 0, i])) for i in groups]
         return np.unique(drawn, axis=0)
+
+    @property
+    def _numbers(self) -> Sequence[int]:
+        if self.only is None:
+            return range(self.runs)
+        return self.only if isinstance(self.only, list) else [self.only]
 
     def _start(self, problem: Problem, rng: np.random.Generator) -> Vector:
         match self._rule(problem):

@@ -1,16 +1,19 @@
 """The share of a set of states at which a controller is feasible."""
 
 import math
+import time
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.stats import binomtest
 
-from harness.experiments.meter import Meter, Outcome, tally, timing
-from harness.experiments.solve import MAX_POINTS, solve_all
+from harness.experiments.ceiling import with_ceiling
+from harness.experiments.meter import Meter, Outcome, Row, tally, timing
+from harness.experiments.solve import MAX_POINTS
 from problems import InputError, Polytope, Problem, control_invariant_set
-from problems.arrays import Matrix, as_choice, as_integer, as_positive
+from problems.arrays import Matrix, as_choice, as_flag, as_integer, as_positive
+from problems.progress import tracked
 
 
 @dataclass
@@ -22,6 +25,8 @@ class Coverage:
         over: The "constraints" X, or the maximal robust control "invariant" set.
         volume_step: Stop that set's iteration early, once its volume changes by less than this.
         scale: Shrink the set toward the setpoint, for a plant whose domain is a sliver of it.
+        ceiling: Also find the states from which no controller can keep the limits.
+        budget: The seconds after which no further sample is tried. The interval is then wider.
     """
 
     samples: int = 200
@@ -29,6 +34,8 @@ class Coverage:
     over: str = "constraints"
     volume_step: float | None = None
     scale: float = 1.0
+    ceiling: bool = False
+    budget: float | None = None
 
     def __post_init__(self) -> None:
         as_integer("samples", self.samples, 1, MAX_POINTS)
@@ -36,16 +43,34 @@ class Coverage:
         as_positive("scale", self.scale)
         if self.volume_step is not None:
             as_positive("volume_step", self.volume_step)
+        as_flag("ceiling", self.ceiling)
+        if self.budget is not None:
+            as_positive("budget", self.budget)
+            if self.grid is not None:
+                raise InputError("budget: needs samples, since a part of a grid is no fair sample")
 
     def run(self, meter: Meter) -> Outcome:
         problem, region = meter.problem, self._region(meter.problem)
-        rows = solve_all(meter, self._points(region, meter.seed))
+        states = self._points(region, meter.seed)
+        rows = self._solved(meter, states)
         counts = tally(rows)
         summary = counts | _share(counts, is_sampled=self.grid is None) | window_of(problem, region)
-        return Outcome(rows, summary | timing(rows), outlines(problem, region))
+        outcome = Outcome(rows, summary | timing(rows), outlines(problem, region))
+        if not self.ceiling:
+            return outcome
+        return with_ceiling(outcome, meter.controller, states[: len(rows)], region)
 
     def starts(self, problem: Problem, seed: int) -> Matrix:
         return self._points(self._region(problem), seed)
+
+    def _solved(self, meter: Meter, states: Matrix) -> list[Row]:
+        meter.prepare()
+        deadline, rows = time.perf_counter() + (self.budget or math.inf), []
+        for x in tracked(list(states)):
+            rows.append(meter.solve(x)[1])
+            if time.perf_counter() > deadline:
+                break
+        return rows
 
     def _region(self, problem: Problem) -> Polytope:
         region = problem.window

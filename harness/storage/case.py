@@ -14,6 +14,9 @@ _PLANT_KEYS = ("x_max", "x_min", "u_max", "u_min", "w_max", "x0", "x_ref", "time
 _LATER_KEYS: dict[str, dict[str, Any]] = {
     "design": {"rows": None},
     "harness.experiments.solve.Solve": {"table": None},
+    "harness.experiments.coverage.Coverage": {"ceiling": False, "budget": None},
+    "harness.experiments.closed_loop.ClosedLoop": {"until": None, "budget": None},
+    "problems.random_plant": {"radius": None},
     "problems.load_plant": dict.fromkeys(("variables", *_PLANT_KEYS)),
     "harness.build.identified_plant": dict.fromkeys(("table", "dt", "x_ref")),
     "methods.PTMPC": {"section": "terminal"},

@@ -50,19 +50,23 @@ def random_plant(
     severity: float = 0.4,
     w_max: float = 0.0,
     uncertain: int | None = None,
+    radius: float | None = None,
 ) -> Problem:
-    """Draw a plant with |x| ≤ 5, |u| ≤ 1 and a nominal spectral radius from 0.9 to 1.2.
+    """Draw a plant with |x| ≤ 5, |u| ≤ 1.
 
     Args:
         severity: The small-gain radius of the LQR gain, to which the random radii are scaled.
             Below 1 the plant has a certified design at any size, unless `w_max` is too large.
         uncertain: How many entries of [A B], chosen at random, are uncertain. By default all.
+        radius: The spectral radius of the nominal model. By default it is drawn from 0.9 to 1.2.
     """
     rng = np.random.default_rng(as_integer("seed", seed, 0, 2**63))
     n = as_integer("states", states, 1, limits.MAX_STATES)
     m = as_integer("inputs", inputs, 1, limits.MAX_INPUTS)
     A = np.eye(n) + rng.normal(size=(n, n)) / np.sqrt(n)
-    A, B = A * rng.uniform(0.9, 1.2) / spectral_radius(A), rng.normal(size=(n, m))
+    drawn = rng.uniform(0.9, 1.2)
+    A = A * (drawn if radius is None else as_positive("radius", radius)) / spectral_radius(A)
+    B = rng.normal(size=(n, m))
     D = rng.uniform(size=(n, n + m))
     if uncertain is not None:
         D.flat[rng.permutation(D.size)[as_integer("uncertain", uncertain, 1, D.size) :]] = 0

@@ -1,6 +1,7 @@
 """Every design that a choice of rules allows, in the order in which they are tried."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
 from typing import Any
@@ -180,6 +181,11 @@ def candidate_gains(
         yield "place", partial(placed_gain, plant, poles)
     if rule in ("auto", "lqr"):
         yield "lqr", partial(lqr_gain, plant, Q, plant.R)
+    if rule == "gentle":
+        for factor in (100, 10, 3):
+            yield f"lqr (R times {factor})", partial(lqr_gain, plant, Q, factor * plant.R)
+    if rule == "search":
+        yield "searched", partial(_searched_gain, plant)
     if rule == "auto":
         for ratio in (1.0, 0.01, 100.0):
             name = f"lqr (R/Q = {ratio:g} in natural units)"
@@ -194,6 +200,15 @@ def candidate_gains(
             for ratio in (1.0, 100.0):
                 name = f"lqr (R/Q = {ratio:g} in units of what a few steps reach)"
                 yield name, partial(lqr_gain, plant, Q, ratio * I_u)
+
+
+def _searched_gain(plant: Plant) -> Matrix:
+    """Start the search from every LQR gain."""
+    starts = []
+    for source, recipe in candidate_gains(plant):
+        with suppress(DesignError):
+            starts += [recipe()] if source != "lmi" else []
+    return searched_gain(plant, starts)
 
 
 def plant_fields(plant: Plant) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from problems.synthesis.candidates import SETS, Candidates, plant_fields
 from problems.synthesis.failure import check_origin, explained
 from problems.synthesis.memo import remembered
 
-GAIN_RULES = ("auto", "lqr", "place", "lmi")
+GAIN_RULES = ("auto", "lqr", "gentle", "place", "lmi", "search")
 TERMINAL_RULES = ("auto", "given", *SETS, "control_invariant", "none")
 
 
@@ -32,8 +32,9 @@ def design(
     """Give a plant its gain and terminal set.
 
     Args:
-        gain: A matrix K, with u = Kx, or "lqr", "place" or "lmi". "auto" keeps the plant's own
-            gain. Otherwise it tries the rules that suit the plant's size, and then searches.
+        gain: A matrix K, with u = Kx, or "lqr", "gentle", "place", "lmi" or "search". "auto"
+            keeps the plant's own gain. Otherwise it tries the rules that suit the plant's size,
+            and then searches.
         terminal: A set, or "maximal", "parallelotope", "small_gain" or "control_invariant".
             "given" keeps the plant's own set. "auto" keeps it unless the gain is replaced or it
             has too many rows, and otherwise tries the rules that suit the plant's size. "none"

@@ -1,0 +1,2 @@
+_target_: problems.physical
+model: cart  # one of those in docs/plants.md
