@@ -18,6 +18,10 @@ COMMANDS = {
     "sweep of 100 cases": f"-m {TINY} seed=range(100)",
     "sweep of 1,000 cases": f"-m {TINY} seed=range(1000)",
 }
+SWEEPS = {
+    "156 seeds": "seed=range(156)",
+    "13 methods on 12 problems": "method=glob(copy*) problem=glob(copy*)",
+}
 MASSES = (3, 5, 10, 20, 35, 50, 75, 100)
 STAGES = {
     "design": ("design_s", (1, 1)),
@@ -32,6 +36,34 @@ def test_commands(benchmark, publish, command, name):
     seconds, megabytes, _ = benchmark.pedantic(command, [COMMANDS[name]], rounds=1)
     publish(
         "commands", {"command": name, "time (s)": f"{seconds:.1f}", "peak (MB)": f"{megabytes:.0f}"}
+    )
+
+
+@pytest.mark.parametrize("name", SWEEPS)
+def test_the_overhead_of_a_case(benchmark, publish, command, tmp_path, name):
+    """It is what each further case adds to a command, besides building and solving its program."""
+    for group, choice, count in (
+        ("method", "nominal_mpc", 13),
+        ("problem", "double_integrator", 12),
+    ):
+        (tmp_path / group).mkdir()
+        for i in range(count):
+            (tmp_path / group / f"copy{i}.yaml").write_text(f"defaults: [{choice}]\n")
+
+    def overhead(sweep):
+        seconds, _, store = command(f"-m --config-dir {tmp_path} {TINY} {sweep}")
+        records = list(store)
+        parts = [r.summary[key] for r in records for key in ("offline_s", "compile_s")]
+        return seconds - sum(parts) - sum(sum(r.rows["solve_s"]) for r in records), len(records)
+
+    def measure():
+        (alone, _), (together, cases) = overhead(""), overhead(SWEEPS[name])
+        assert cases == 156
+        return alone, (together - alone) / (cases - 1)
+
+    start, case = benchmark.pedantic(measure, rounds=1)
+    publish(
+        "overhead", {"sweep": name, "a command (s)": f"{start:.1f}", "a case (s)": f"{case:.3f}"}
     )
 
 

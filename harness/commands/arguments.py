@@ -5,12 +5,14 @@ import re
 from itertools import islice
 from pathlib import Path
 
+from hydra._internal.utils import get_args_parser
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException, MissingConfigException
 from omegaconf import DictConfig
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
+from harness.commands.loader import Loader
 from harness.storage.case import digest
 from problems.errors import InputError, suggestion
 
@@ -40,7 +42,11 @@ class Arguments:
 
     @property
     def cases(self) -> int:
-        parsed = OverridesParser.create().parse_overrides(self.overrides)
+        loader = None
+        if any("glob" in override for override in self.overrides):  # It lists a group's files.
+            folder = get_args_parser().parse_known_args(self.flags)[0].config_dir
+            loader = Loader.with_folder(folder)
+        parsed = OverridesParser.create(loader).parse_overrides(self.overrides)
         swept = [override for override in parsed if override.is_discrete_sweep()]
         return math.prod(map(_count, swept))
 

@@ -5,17 +5,18 @@ the work. Here its steps run on files that are read once, and that node is left 
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.config_repository import CachingConfigRepository, IConfigRepository
 from hydra._internal.defaults_list import create_defaults_list
 from hydra.core.default_element import ResultDefault
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
+from hydra.core.override_parser.types import Override, Sweep
 from omegaconf import Container, DictConfig, OmegaConf
 
 CONFIG = "config"
@@ -33,18 +34,29 @@ class Composed:
     config: DictConfig
     choices: dict[str, str | None]
 
+    @property
+    def reads_hydra(self) -> bool:
+        """Whether an interpolation may lead into the `hydra` node."""
+        return bool(_READS_HYDRA.search(str(self.config)))
+
+
+def hydras_own(choices: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the choices that are about Hydra itself, such as its launcher."""
+    return {group: choice for group, choice in choices.items() if group.startswith("hydra/")}
+
 
 class Composer:
     """Composes the configs of one command, during which their files are taken not to change."""
 
     def __init__(self, loader: ConfigLoaderImpl) -> None:
-        self.parsed = cache(OverridesParser.create(loader).parse_override)
+        parser = OverridesParser.create(loader)
+        self.parsed = cache(lambda word: parser.parse_overrides([word])[0])
         self._loader, self._files = loader, _Files(loader.repository)
         self._parts: dict[tuple[str | None, str | None], Container] = {}
         self._chosen = cache(self._choose)
 
     def compose(self, overrides: Sequence[str]) -> Composed | None:
-        """Return None for a config that sets or reads the `hydra` node, or that has an error."""
+        """Return None for a config that sets the `hydra` node, or that has an error."""
         try:
             choices = [word for word in overrides if self._is_choice(self.parsed(word))]
             values = [self.parsed(word) for word in overrides if word not in choices]
@@ -53,12 +65,11 @@ class Composer:
             self._loader._apply_overrides_to_config(values, config)
         except Exception:  # Hydra composes it then, and says in its own words what is wrong.
             return None
-        needs_hydra = "hydra" in config or _READS_HYDRA.search(str(config))
-        return None if needs_hydra else Composed(config, chosen.choices)
+        return None if "hydra" in config else Composed(config, chosen.choices)
 
     def _is_choice(self, override: Override) -> bool:
         is_group = self._files.group_exists(override.key_or_group)
-        return is_group and not isinstance(override.value(), dict)
+        return is_group and not isinstance(override.value(), dict | Sweep)
 
     def _choose(self, choices: tuple[str, ...]) -> Composed:
         """Merge the files to which these choices of config groups lead."""

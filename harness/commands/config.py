@@ -16,8 +16,11 @@ _DIGITS = 12
 
 
 def read_case(config: DictConfig, hydra: DictConfig) -> Case:
-    folders = [s.path for s in hydra.runtime.config_sources if s.provider == "command-line"]
-    return case_of(config, hydra.runtime.choices, hydra.overrides.task, folders)
+    return case_of(config, hydra.runtime.choices, hydra.overrides.task, config_folders(hydra))
+
+
+def config_folders(hydra: DictConfig) -> list[str]:
+    return [s.path for s in hydra.runtime.config_sources if s.provider == "command-line"]
 
 
 def case_of(

@@ -1,6 +1,8 @@
 """One job of a Hydra run or sweep, in whichever process or on whichever node it lands."""
 
 import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from harness.commands.arguments import explain
-from harness.commands.config import read_case, read_controls
+from harness.commands.config import case_of, config_folders, read_controls
 from harness.commands.progress import progress_bar
 from harness.commands.tickets import Ticket
 from harness.running.scheduler import Ending, leave_time_for_the_limit
@@ -25,23 +27,42 @@ TICKETS = "HARNESS_TICKETS"
 SUPERVISOR = Supervisor()
 
 
+@dataclass(frozen=True)
+class Origin:
+    """What a job's config was composed from, and the job's place in its command."""
+
+    number: int
+    choices: Mapping[str, Any]
+    overrides: Sequence[str]
+    folders: Sequence[str]
+    is_sweep: bool = True
+
+    @classmethod
+    def of_hydras_job(cls) -> "Origin":
+        hydra: Any = HydraConfig.get()
+        is_sweep = hydra.mode == RunMode.MULTIRUN
+        number, folders = hydra.job.num if is_sweep else 0, config_folders(hydra)
+        return cls(number, hydra.runtime.choices, hydra.overrides.task, folders, is_sweep)
+
+
 def run_job(config: DictConfig) -> None:
-    _settle(config, None)
+    settle(config, Origin.of_hydras_job())
 
 
 def end_job(ending: Ending, config: DictConfig) -> None:
     """Store the ending of a job that the scheduler ended, unless it got as far as its ticket."""
-    if not Ticket.file(_ticket_folder(), HydraConfig.get().job.num).exists():
-        _settle(config, ending)
+    origin = Origin.of_hydras_job()
+    if not Ticket.file(_ticket_folder(), origin.number).exists():
+        settle(config, origin, ending)
 
 
-def _settle(config: DictConfig, ending: Ending | None) -> None:
-    hydra: Any = HydraConfig.get()
-    is_sweep = hydra.mode == RunMode.MULTIRUN
-    is_alone = not is_sweep or hydra.runtime.choices["hydra/launcher"] == "basic"
-    number = hydra.job.num if is_sweep else 0
+def settle(config: DictConfig, origin: Origin, ending: Ending | None = None) -> None:
+    """Run a job's case, or store its `ending`, and leave its ticket."""
+    number, is_sweep = origin.number, origin.is_sweep
+    is_alone = not is_sweep or origin.choices["hydra/launcher"] == "basic"
     try:
-        case, controls = read_case(config, hydra), read_controls(config)
+        case = case_of(config, origin.choices, origin.overrides, origin.folders)
+        controls = read_controls(config)
         store = Store(Path(str(config.out)).expanduser())
         claim(store.out)
         SUPERVISOR.command = _ticket_folder().name.rpartition("-")[2]
@@ -52,7 +73,7 @@ def _settle(config: DictConfig, ending: Ending | None) -> None:
                 _, was_stored = SUPERVISOR.run(case, controls, store, is_alone, on_progress)
         ticket = Ticket(number, str(store.out), case.id, was_stored)
     except InputError as error:
-        ticket = Ticket(number, error=str(error), overrides=" ".join(hydra.overrides.task))
+        ticket = Ticket(number, error=str(error), overrides=" ".join(origin.overrides))
     except OmegaConfBaseException as error:
         ticket = Ticket(number, error=explain(error))
     ticket.leave(_ticket_folder())

@@ -1,6 +1,5 @@
 """From a study's lines of overrides to its cases."""
 
-import os
 import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,20 +7,16 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
-from hydra import version
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.utils import create_config_search_path
-from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.utils import setup_globals
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from harness.commands.arguments import explain, literal
-from harness.commands.composer import CONFIG, Composed, Composer
+from harness.commands.composer import CONFIG, Composed
 from harness.commands.config import case_of, read_controls
+from harness.commands.loader import Loader
 from harness.storage.case import Case, Controls
 from problems import InputError
 
@@ -35,24 +30,14 @@ class Planner:
     """Reads lines as `robust-mpc run` does with this `out`, `rerun` and `--config-dir`."""
 
     def __init__(self, out: Path, rerun: str, config_dir: Path | None = None) -> None:
-        version.setbase("1.3")
-        setup_globals()
-        path, self._folders = create_config_search_path("pkg://harness.conf"), []
-        if config_dir is not None:
-            folder = os.path.abspath(config_dir)  # noqa: PTH100 (as Hydra writes it)
-            if not Path(folder).is_dir():
-                raise InputError(f"config-dir: {config_dir} is not a folder")
-            path.prepend("command-line", f"file://{folder}", SearchPathQuery(provider="schema"))
-            self._folders.append(folder)
-        self.loader = ConfigLoaderImpl(path)
-        self._composer = Composer(self.loader)
+        self.loader = Loader.with_folder(config_dir)
         self._controls = [f"out={literal(str(out))}", f"rerun={rerun}"]
 
     def sweep(self, line: str) -> list[Job]:
         """Return the job of each combination. Of two overrides of one key the later counts."""
         with _in_one_line():
             choices = {}
-            for override in map(self._composer.parsed, shlex.split(line)):
+            for override in map(self.loader.composer.parsed, shlex.split(line)):
                 key = override.get_key_element()
                 if override.is_sweep_override():
                     choices[key] = [f"{key}={value}" for value in override.sweep_string_iterator()]
@@ -71,11 +56,12 @@ class Planner:
             return self.loader.load_configuration(CONFIG, [*overrides, *self._controls], mode)
 
     def _job(self, overrides: Sequence[str]) -> Job:
-        if (composed := self._composer.compose([*overrides, *self._controls])) is None:
+        composed = self.loader.composer.compose([*overrides, *self._controls])
+        if composed is None or composed.reads_hydra:
             HydraConfig.instance().set_config(whole := self.whole_config(overrides))
             config = OmegaConf.masked_copy(whole, [str(key) for key in whole if key != "hydra"])
             composed = Composed(config, whole.hydra.runtime.choices)
-        case = case_of(composed.config, composed.choices, overrides, self._folders)
+        case = case_of(composed.config, composed.choices, overrides, self.loader.folders)
         return Job(case, read_controls(composed.config))
 
 

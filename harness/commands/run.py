@@ -15,6 +15,8 @@ from omegaconf.errors import OmegaConfBaseException
 from harness.commands import job
 from harness.commands.arguments import Arguments, explain
 from harness.commands.exits import BAD_INPUT, FAILED, command, complain
+from harness.commands.loader import loading_quickly
+from harness.commands.plain_sweep import run_if_plain
 from harness.commands.progress import counting_files
 from harness.commands.tickets import Ticket, tickets
 from harness.running import scheduler
@@ -37,7 +39,7 @@ def main() -> int:
     sys.argv[1:] = [*arguments.overrides, *arguments.flags]
     try:
         with counting_files("cases", folder, arguments.cases, shown=arguments.is_sweep):
-            is_whole = _launch(arguments.is_sweep)
+            is_whole = run_if_plain(arguments) or _launch(arguments.is_sweep)
         left = sorted(tickets(folder), key=lambda ticket: ticket.number)
     except (HydraException, OmegaConfBaseException) as error:
         raise InputError(explain(error)) from None
@@ -64,7 +66,7 @@ def _remove_unused(made: list[Path], store: Store) -> None:
 def _launch(is_sweep: bool) -> bool:
     """Run the jobs. Return False if the launcher gave up on some."""
     try:
-        with scheduler.standing_in(job.end_job) if is_sweep else nullcontext():
+        with loading_quickly(), scheduler.standing_in(job.end_job) if is_sweep else nullcontext():
             hydra.main("pkg://harness.conf", "config", version_base="1.3")(job.run_job)()
     except BrokenExecutor:  # joblib drops all its jobs with one of its processes.
         return False

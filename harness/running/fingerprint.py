@@ -4,10 +4,12 @@ What a user's code reads while it runs is added by the `watcher`, under keys wit
 """
 
 import importlib.metadata
+import os
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +26,7 @@ _MEASURING = (
 )
 _SOURCES = (".py", ".c", ".h", ".jinja")
 _SOLVERS = ("clarabel", "highspy", "piqp", "daqp", "gurobipy", "mosek")
+_TICK_NS = 2 * 10**9  # Of the coarsest clock that a file system has.
 PACKAGES = ("numpy", "scipy", "shapely", "cvxpy", *_SOLVERS)
 ROOT = Path(__file__).parents[2]
 
@@ -72,17 +75,41 @@ class Inputs:
 
 def code_hash() -> str:
     """Hash the project's code that computes results. Reports and the command line are not."""
-    return digest([stamp(f"file:{file}") for file in measuring_files()])
+    return _hash_of(tuple((file, _written(file)) for file in _sources()))
 
 
 def measuring_files() -> list[Path]:
-    roots = [ROOT.joinpath(*module.split(".")) for module in _MEASURING]
-    sources = ([f for f in sorted(root.rglob("*")) if f.suffix in _SOURCES] for root in roots)
-    return [
-        f
-        for root, own in zip(roots, sources, strict=True)
-        for f in own or [root.with_suffix(".py")]
-    ]
+    return list(map(Path, _sources()))
+
+
+def _sources() -> Iterator[str]:
+    for module in _MEASURING:
+        root = ROOT.joinpath(*module.split("."))
+        yield from _sources_in(str(root)) if root.is_dir() else [f"{root}.py"]
+
+
+def _sources_in(folder: str) -> Iterator[str]:
+    """Walk without pathlib, which would take a tenth of a quick case's time."""
+    for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
+        if entry.name.endswith(_SOURCES):
+            yield entry.path
+        elif entry.name != "__pycache__" and entry.is_dir(follow_symlinks=False):
+            yield from _sources_in(entry.path)
+
+
+def _written(file: str) -> tuple[int, ...]:
+    """Return what changes with every write, so that an unchanged file need not be read again."""
+    with suppress(OSError):
+        found, now = os.stat(file), time.time_ns()  # noqa: PTH116
+        if now - found.st_ctime_ns < _TICK_NS:  # Another write could still get the same date.
+            return (now,)
+        return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
+    return ()
+
+
+@lru_cache(maxsize=1)
+def _hash_of(files: tuple[tuple[str, tuple[int, ...]], ...]) -> str:
+    return digest([stamp(f"file:{file}") for file, _ in files])
 
 
 @cache
