@@ -42,7 +42,7 @@ def bits(problem):
     return [(a.tobytes(), a.strides) for a in arrays], repr(problem)
 
 
-@pytest.mark.parametrize("build", [problems.chain, problems.chen, problems.two_masses])
+@pytest.mark.parametrize("build", [problems.chain, problems.chen, problems.three_vertices])
 def test_a_recalled_design_is_the_computed_one_to_the_bit(build, tmp_path, monkeypatch):
     with remembering(Designs(str(tmp_path), "1", "first")):
         computed = build()
