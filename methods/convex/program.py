@@ -106,7 +106,10 @@ def _canonical(cost: cp.Expression, constraints: list[cp.Constraint]) -> tuple[d
     problem = cp.Problem(cp.Minimize(cost), constraints)
     if not problem.is_dcp():
         raise InputError("method: its formulation is not convex in the plan and the state together")
-    data, _, inverse = problem.get_problem_data(cp.CLARABEL, canon_backend=cp.SCIPY_CANON_BACKEND)
+    try:  # Both give the same matrices. The first takes half the time, but lacks some atoms.
+        data, _, inverse = problem.get_problem_data(cp.CLARABEL, canon_backend="CPP")
+    except ValueError:
+        data, _, inverse = problem.get_problem_data(cp.CLARABEL, canon_backend="SCIPY")
     if data["dims"].zero + data["dims"].nonneg < len(data["b"]):
         raise InputError("method: its formulation is neither an LP nor a QP")
     return data, float(inverse[-1][cp.settings.OFFSET])
