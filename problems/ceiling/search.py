@@ -20,7 +20,7 @@ _LEAST_GAIN = 1e-4
 """A duel ends when a round raises the excess by less."""
 
 _FULL_SIZE = 8
-"""With more states than this the trees shrink in proportion, which keeps a state under a second."""
+"""With more states than this the trees and the rounds shrink in proportion."""
 
 
 class Ceiling:
@@ -42,6 +42,7 @@ class Ceiling:
 
         share = min(_FULL_SIZE / own.n, 1.0)
         models = self._corners.drawn(max(int(share * _FAN_MODELS), 2), np.random.default_rng(0))
+        self._rounds = max(int(share * _ROUNDS), 2)
         self._fan = Tree.of(models, _FAN_STEPS)
         self._duel = Tree.of(models[:_DUEL_MODELS], max(int(share * _DUEL_STEPS), _FAN_STEPS // 2))
 
@@ -59,7 +60,7 @@ class Ceiling:
                 return bool(excess > tolerances.AUDIT)
         if self._wins(self._fan, state, rounds=1):
             return True
-        return self._is_varying and self._wins(self._duel, state, _ROUNDS)
+        return self._is_varying and self._wins(self._duel, state, self._rounds)
 
     def _wins(self, tree: Tree, state: Vector, rounds: int) -> bool:
         """Let the inputs answer the tree, and the tree the inputs, until a limit breaks."""

@@ -79,8 +79,10 @@ class Tree:
         return Defence(min(found.obj_val, found.obj_val_dual), pairs, costates.reshape(nodes, n))
 
     def against(self, defence: Defence, corners: Corners) -> Self:
-        """Return the tree in which each step that matters is the worst for these inputs."""
-        steps = self.steps.copy()
-        for i in np.flatnonzero(abs(defence.costates[1:]).max(axis=1) > tolerances.SOLVER):
-            steps[i] = corners.worst(defence.costates[i + 1], defence.pairs[self.parents[i]])
-        return replace(self, steps=steps)
+        """Return the tree in which each step is the worst for these inputs.
+
+        Where no limit binds, the interior-point solver leaves a tiny costate. It still points to
+        the nearest limits, which a vertex solution's zero would not.
+        """
+        steps = map(corners.worst, defence.costates[1:], defence.pairs[self.parents])
+        return replace(self, steps=np.array(list(steps)))
