@@ -11,7 +11,7 @@ from harness.storage.store import Store
 
 
 def show(store: Store, ids: list[str], reused: int, stored: int) -> bool:
-    """Print these cases and where their files are. Return whether all gave their answers."""
+    """Print these cases and where their files are. Return whether all gave sound answers."""
     results, files = Results.stored(store, ids), ["records.csv", "config.yaml"]
     statuses = Counter(results.cases["status"])
     print(results_text(results), end="\n\n")
@@ -29,4 +29,4 @@ def show(store: Store, ids: list[str], reused: int, stored: int) -> bool:
     print(f"Results in {store.out}{earlier}: {', '.join(files)}")
     if stored > 1:
         print(f"All columns, and figures: {spelled('report')} {shlex.quote(str(store.out))}")
-    return set(statuses) == {"finished"}
+    return set(statuses) == {"finished"} and not (results.numbers("above_ceiling") > 0).any()

@@ -32,6 +32,9 @@ _MAX_WORKERS = 8
 class StudyParser(argparse.ArgumentParser):
     """The options of every study. Each may be written as key=value, as for Hydra."""
 
+    passed_keys: tuple[str, ...] = ()
+    """Overrides that begin so are no options, and are returned as `keys`."""
+
     def __init__(self, name: str, description: str | None) -> None:
         super().__init__(spelled(name), description=description, allow_abbrev=False)
         self._name = name
@@ -47,14 +50,16 @@ class StudyParser(argparse.ArgumentParser):
         self.add_argument("--batch", type=int, default=20, help="cases in a launcher's job")
 
     def options(self) -> argparse.Namespace:
-        """Parse the command line. Only a full run with no `out` writes to the committed folder."""
+        """Parse the command line. Only a plain run with no `out` writes to the committed folder."""
         launching = [word for word in sys.argv[1:] if word.lstrip("+").startswith(_LAUNCHER_KEYS)]
-        own = [word for word in sys.argv[1:] if word not in launching]
+        keys = [word for word in sys.argv[1:] if word.lstrip("+~").startswith(self.passed_keys)]
+        own = [word for word in sys.argv[1:] if word not in (*launching, *keys)]
         options = self.parse_args([f"--{w}" if "=" in w and w[0] != "-" else w for w in own])
-        options.quick = options.quick == "true"
-        runs = Path("results", "runs", self._name + "-quick" * options.quick)
+        options.quick, options.keys = options.quick == "true", keys
+        variant = [*self.variant(options), *["quick"] * options.quick]
+        runs = Path("results", "runs", "-".join([self._name, *variant]))
         options.store = Store(options.out / "runs" if options.out else runs)
-        options.out = options.out or (runs if options.quick else Path("results", self._name))
+        options.out = options.out or (runs if variant else Path("results", self._name))
         options.command = uuid.uuid4().hex
         options.planner = Planner(options.store.out, options.rerun, options.config_dir)
         size = as_integer("batch", options.batch, 1, 100_000)
@@ -62,6 +67,10 @@ class StudyParser(argparse.ArgumentParser):
         claim(options.store.out)
         options.out.mkdir(parents=True, exist_ok=True)
         return options
+
+    def variant(self, options: argparse.Namespace) -> list[str]:
+        """Check a study's own options, and name whatever sets this run apart from the plain one."""
+        return []
 
     def error(self, message: str) -> NoReturn:
         raise InputError(message.replace("--", ""))

@@ -1,1 +1,1 @@
-"""Every method on every built-in plant and on random ones, with one certified design each."""
+"""Every method on every plant of a fixed list, against the most that any controller could cover."""

@@ -1,69 +1,52 @@
-"""Run every method on every built-in plant and on 30 random ones, and rank them."""
+"""Run every method on every plant of the leaderboard, or put a method of your own beside them."""
 
-from collections import defaultdict
-from importlib.resources import files
-from itertools import product
-from typing import Any
-
-import yaml
+import shlex
+from dataclasses import replace
 
 from harness.commands.exits import FAILED, command
-from harness.commands.study import StudyParser, run_sweeps, unexpected_failures
-from harness.leaderboard.figure import coverage_against_time
-from harness.leaderboard.scores import Entry, overall, score, table
-from harness.report.notes import broken_claim
+from harness.leaderboard.board import SHARED, Board
+from harness.leaderboard.options import Parser
+from harness.leaderboard.plan import Entrant, Plan
+from harness.leaderboard.publish import publish
+from harness.leaderboard.runner import Runner
+from harness.leaderboard.stages import Stages
+from harness.leaderboard.survey import Survey
 from harness.report.text import table_text
-from harness.storage.store import Record
+from problems import InputError
+
+_PRINTED = ("plants", "own_share", "lead", "solve_median_s", "audit")
 
 
 @command
 def main() -> int:
-    options = StudyParser("leaderboard", __doc__).options()
-    plan = yaml.safe_load(files("harness.leaderboard").joinpath("sweeps.yaml").read_bytes())
-    records: dict[Entry, dict[str, Record]] = defaultdict(dict)
-    failures = []
-    for experiment in plan["experiments"]:
-        lines = _lines(plan, experiment, options.quick)
-        is_timed = experiment == plan["timed"]
-        sweeps = run_sweeps(experiment, list(lines), options.store, options.rerun, is_timed)
-        failures += unexpected_failures(sweeps)
-        for (plant, entrant), results in zip(lines.values(), sweeps, strict=True):
-            for record in results.records():
-                name = plant or f"random {record.case.settings['problem']['seed']:02}"
-                records[Entry(name, entrant)][experiment] = record
-                failures += [str(alert)] if (alert := broken_claim(record)) else []
-
-    order = list(plan["entrants"])
-    ordered = sorted(records, key=lambda entry: (entry.plant, order.index(entry.entrant)))
-    scores = score({entry: records[entry] for entry in ordered}, plan["cost_reference"])
-    is_built_in = scores["plant"].isin(plan["plants"])
-    built_in, pooled = scores[is_built_in], overall(scores[~is_built_in])
-    table("all_plants", scores, ["plant", "entrant", "status"]).save(options.out, ("csv",))
-    for shown in (
-        table("built_in_plants", built_in, ["plant", "entrant", "status"]),
-        table("random_plants", pooled, ["entrant"]),
-    ):
-        shown.save(options.out, ("md",))
-        print(table_text(shown), end="\n\n")
-    groups = dict(list(built_in.groupby("plant"))) | {"random plants": pooled}
-    coverage_against_time(groups).save(options.out)
-    print(*failures, f"Results in {options.out}; the cases are in {options.store.out}", sep="\n")
-    return FAILED if failures else 0
+    options = Parser(__doc__).options()
+    plan, run = Plan.read(options.quick, options.budget), Runner(options)
+    if options.method is None:
+        grounds = Survey(plan, run).grounds()
+        entries = Stages(plan, run, grounds).entries({})
+        board = Board(plan.reference, plan.nominal, plan.common_solver, grounds, entries)
+    else:
+        guest = Entrant(options.name, shlex.join([f"method={options.method}", *options.keys]))
+        board = _joined(Board.load(options.beside), guest, plan, run)
+    board = replace(board, origins=sorted({*board.origins, *run.origins}))
+    for table in publish(board, options.out):
+        print(table_text(table, _PRINTED), end="\n\n")
+    where = f"The page is {options.out / 'index.html'}; the cases are in {options.store.out}"
+    print(*run.faults, where, sep="\n")
+    return FAILED if run.faults else 0
 
 
-def _lines(plan: dict[str, Any], experiment: str, quick: bool) -> dict[str, Entry]:
-    """Return one experiment's sweeps, each with its plant, unless random, and its entrant."""
-    chosen = plan["quick"] if quick else plan
-    plants = [(name, plan["plants"][name]) for name in chosen["plants"]]
-    plants += [("", line) for line in chosen["random_plants"]]
-    shared = f"{plan['experiments'][experiment]} {plan['quick'][experiment] * quick}"
-    lines = {}
-    for (plant, problem), (entrant, method) in product(plants, plan["entrants"].items()):
-        if plan["only"].get(entrant, experiment) == experiment:
-            exception = plan["exceptions"].get(plant, {}).get(entrant, "")
-            region = plan["coverage_sets"].get(plant, "") if experiment == "coverage" else ""
-            lines[f"{problem} {method} {shared} {exception} {region}"] = Entry(plant, entrant)
-    return lines
+def _joined(board: Board, guest: Entrant, plan: Plan, run: Runner) -> Board:
+    """Run a guest's own cases, on the states, designs and runs of a board, and add its entries."""
+    board = board.on([venue.name for venue in plan.venues])
+    if guest.name in board.entrants:
+        raise InputError(f"method: {guest.name} is on the board; rename yours with name=NAME")
+    reference_runs = {
+        plant: sorted(map(int, entries[board.reference].costs))
+        for plant, entries in board.track(SHARED).items()
+    }
+    own = Stages(replace(plan, entrants=[guest]), run, board.grounds).entries(reference_runs)
+    return replace(board, entries=[*board.entries, *(replace(e, is_guest=True) for e in own)])
 
 
 if __name__ == "__main__":

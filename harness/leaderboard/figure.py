@@ -1,32 +1,49 @@
-"""The leaderboard's plot of coverage against time."""
+"""The leaderboard's plot: the share of the ceiling against time, on both tracks."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from harness.report.figures.style import Plot, legend, look, panels, themed
+from harness.leaderboard.board import SHARED, Board
+from harness.report.figures.style import LIMIT, Plot, legend, look, panels, themed
+
+_CAPTION = (
+    "Higher and further left is better. Each method is paired with {reference} on the plants that "
+    "both answer. A bar is the 95% interval of that difference. An open marker has no guarantee."
+)
 
 
 @themed()
-def coverage_against_time(groups: Mapping[str, pd.DataFrame]) -> Plot:
-    """Draw a panel for each group of scores. An entrant on a named solver has an open marker."""
-    figure, axes = panels(len(groups), columns=4, size=(2.6, 2.5), sharex=True, sharey=True)
+def coverage_against_time(board: Board, rankings: Mapping[str, pd.DataFrame]) -> Plot:
+    figure, axes = panels(4, columns=2, size=(4.6, 3.3), sharex=True, sharey=True)
+    solvers = {"solve_median_s": "fastest path", "common_median_s": f"all on {board.common_solver}"}
+    cells = [(track, key) for track in rankings for key in solvers]
     entries: dict[str, Any] = {}
-    for ax, (title, scores) in zip(axes, groups.items(), strict=True):
-        for row in scores.dropna(subset=["coverage"]).itertuples():
-            style: dict[str, Any] = look(row.method) | {
-                "linestyle": "",
-                "markersize": 7,
-                "alpha": 0.85,
-            }
-            style |= {} if row.solver == "auto" else {"markerfacecolor": "none"}
-            ax.plot(1000 * row.solve_median_s, 100 * row.coverage, **style)
-            entries[row.entrant] = Line2D([], [], **style)
-        ax.set(title=title, xscale="log", ylim=(-5, 105), xlabel="median solve (ms)")
-        ax.tick_params(labelbottom=True)
-    for ax in axes[::4]:
-        ax.set_ylabel("coverage (%)")
-    legend(figure, entries)
-    return Plot("coverage_against_time", "", figure)
+    for ax, (track, key) in zip(axes, cells, strict=True):
+        for row in rankings[track].dropna(subset=["share", key]).to_dict("records"):
+            style = _draw(ax, row, row[key])
+            guest = " († timed elsewhere)" * row["timed_elsewhere"]
+            entries.setdefault(row["entrant"] + guest, Line2D([], [], **style))
+        ax.axhline(100, **LIMIT)
+        design = "one shared design" if track == SHARED else "each with its tuned design"
+        ax.set(title=f"{design}, {solvers[key]}", xscale="log")
+    for ax in axes[::2]:
+        ax.set_ylabel("share of the ceiling (%)")
+    for ax in axes[2:]:
+        ax.set_xlabel("median solve (ms)")
+    legend(figure, entries | {"the ceiling": Line2D([], [], **LIMIT)})
+    return Plot("coverage_against_time", _CAPTION.format(reference=board.reference), figure)
+
+
+def _draw(ax: Axes, row: dict[str, Any], seconds: float) -> dict[str, Any]:
+    style: dict[str, Any] = look(row["entrant"]) | {"linestyle": "", "markersize": 8}
+    style |= {"markerfacecolor": "none"} if pd.isna(row["rank"]) else {}
+    point = 1000 * seconds, 100 * row["share"]
+    margin = min(100 * (row["lead_high"] - row["lead"]), 100)
+    ax.errorbar(*point, yerr=margin, elinewidth=0.9, **style)
+    if row["timed_elsewhere"]:
+        ax.annotate("†", point, xytext=(6, 2), textcoords="offset points")
+    return style

@@ -1,103 +1,85 @@
-"""From the leaderboard's cases to its tables."""
+"""A track's scores: a row for each plant and entrant, as in all_plants.csv."""
 
+import math
 from collections.abc import Mapping
-from statistics import geometric_mean
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from harness.experiments import audit
-from harness.report.columns import COLUMNS, Column, milliseconds, whole
-from harness.report.tables import Table, tabulate
-from harness.storage.store import Record
+from harness.leaderboard.board import SHARED, Board, Entry, Ground
+from harness.leaderboard.marks import PLAN, UNDECIDED
+from harness.leaderboard.statistics import Estimate, coverage, mean, paired_difference
 
-_COLUMNS = COLUMNS | {
-    "cost_ratio": Column("relative cost", shown="{:.2f}".format),
-    "cost_runs": Column("runs compared", shown=whole),
-    "offline_s": Column("offline and compiling (s)", shown="{:.2f}".format),
-    "feasible_median_s": Column("median if feasible (ms)", shown=milliseconds),
-    "plants": Column("plants answered", shown=whole),
-}
-_OF_COVERAGE = ("coverage", "undecided", "n_constraints", "solve_median_s", "solve_worst_s")
-_FIGURES = ["coverage", "undecided", "cost_ratio", "cost_runs", "audit", "violations"]
-_FIGURES += ["n_constraints", "offline_s", "solve_median_s", "feasible_median_s", "solve_worst_s"]
-_FEWEST = 5
-"""A median of fewer solves is left blank."""
+FEWEST_RUNS = 30
+"""Costs are compared only over so many runs that both methods completed."""
 
-
-class Entry(NamedTuple):
-    plant: str
-    entrant: str
+COLUMNS = (
+    *("plant", "entrant", "status", "certified", "coverage", "undecided", "cost_ratio"),
+    *("cost_runs", "audit", "violations", "n_constraints", "offline_s", "solve_median_s"),
+    *("feasible_median_s", "solve_worst_s", "ceiling", "ceiling_basis", "share_of_ceiling"),
+    *("coverage_low", "coverage_high", "points", "feasible", "guaranteed", "rank", "leader"),
+    *("difference", "difference_low", "difference_high", "cost_ratio_low", "cost_ratio_high"),
+    *("audited_runs", "common_median_s", "timed_states", "timed_alone", "timed_elsewhere"),
+    *("machine", "family", "design", "smaller", "detail", "arguments"),
+)
 
 
-def score(records: Mapping[Entry, Mapping[str, Record]], reference: str) -> pd.DataFrame:
-    """Return a row for each plant and entrant, from its records by experiment."""
+def scores(board: Board, track: str) -> pd.DataFrame:
     rows = []
-    for entry, own in records.items():
-        failures = dict.fromkeys(record.status for record in own.values() if not record.is_finished)
-        first = next(iter(own.values()))
-        row: dict[str, Any] = {**entry._asdict(), "status": ", ".join(failures)}
-        row |= {"method": first.case.names["method"], "solver": first.case.names["solver"]}
-        row |= {"certified": first.summary.get("certified")}
-        if "coverage" in own:
-            row |= _of_coverage(own["coverage"])
-        if "cost" in own:
-            row |= _relative_cost(own["cost"], records[Entry(entry.plant, reference)]["cost"])
-        if "audit" in own:
-            row |= _of_audit([own["audit"], own["cost"]])
-        rows.append(row)
-    return pd.DataFrame(rows).reindex(columns=list(dict.fromkeys([*rows[0], *_FIGURES])))
+    for plant, entries in board.track(track).items():
+        ground = board.grounds[plant]
+        standings = _standings(entries, ground)
+        for name, entry in entries.items():
+            row = vars(entry) | {"undecided": None} | entry.figures
+            row |= {"family": ground.family, "timed_elsewhere": entry.is_guest}
+            row |= {"ceiling": ground.ceiling, "ceiling_basis": ground.basis}
+            row |= _of_coverage(entry, ground) | standings.get(name, {})
+            if track == SHARED and board.reference in entries:
+                row |= relative_cost(entry.costs, entries[board.reference].costs)
+            rows.append(row)
+    return pd.DataFrame(rows).reindex(columns=COLUMNS)
 
 
-def overall(scores: pd.DataFrame) -> pd.DataFrame:
-    """Pool each entrant's rows. A plant on which it gave no answer counts as no coverage."""
-    numeric = scores.astype({"n_constraints": float})  # A count kept as text may become inf.
-    rows = []
-    for entrant, own in numeric.groupby("entrant", sort=False):
-        ratios, answered = own["cost_ratio"].dropna(), own[own["coverage"].notna()]
-        row = {"entrant": entrant, **own.iloc[0][["method", "solver"]]}
-        row["plants"] = int((own["coverage"].notna() | own["cost_runs"].notna()).sum())
-        row["audit"] = audit.overall(own["audit"].tolist())
-        row["cost_ratio"] = geometric_mean(ratios) if len(ratios) else np.nan
-        row |= own[["cost_runs", "violations"]].sum(min_count=1).to_dict()
-        if len(answered):
-            row["coverage"] = own["coverage"].fillna(0).mean()
-            row["undecided"] = answered["undecided"].sum()
-            row["solve_worst_s"] = answered["solve_worst_s"].max()
-            medians = ["n_constraints", "offline_s", "solve_median_s", "feasible_median_s"]
-            row |= answered[medians].median().to_dict()
-        rows.append(row)
-    return pd.DataFrame(rows)
+def contenders(entries: Mapping[str, Entry]) -> dict[str, Entry]:
+    """Return the entries that are ranked: those with a coverage and a guarantee."""
+    return {name: entry for name, entry in entries.items() if entry.answers and entry.guaranteed}
 
 
-def table(name: str, scores: pd.DataFrame, labels: list[str]) -> Table:
-    figures = [key for key in ("plants", "certified", *_FIGURES) if key in scores]
-    return tabulate(name, name, scores[labels + figures], len(labels), _COLUMNS)
+def relative_cost(own: Mapping[str, float], reference: Mapping[str, float]) -> dict[str, Any]:
+    """Return the geometric mean of the ratios. Each run has one start and one plant for all."""
+    logs = [math.log(own[run] / reference[run]) for run in own if run in reference]
+    ratio = _columns("cost_ratio", mean(logs).exp()) if len(logs) >= FEWEST_RUNS else {}
+    return {"cost_runs": len(logs), **ratio} if own else {}
 
 
-def _of_coverage(record: Record) -> dict[str, Any]:
-    row = {key: record.summary.get(key) for key in _OF_COVERAGE}
-    if row["coverage"] is not None:
-        rows = pd.DataFrame(record.rows)
-        row["offline_s"] = record.summary["offline_s"] + record.summary["compile_s"]
-        seconds = rows.loc[rows["status"] == "solved", "solve_s"]
-        row["feasible_median_s"] = seconds.median() if len(seconds) >= _FEWEST else None
-    return row
-
-
-def _relative_cost(record: Record, reference: Record) -> dict[str, Any]:
-    """Compare only runs that both completed: each has one start and one true plant for all."""
-    own, other = (each.shapes.get("run_costs", {}) for each in (record, reference))
-    ratios = [own[run] / other[run] for run in own.keys() & other.keys()]
-    if not record.summary.get("started") and not record.is_finished:
+def _of_coverage(entry: Entry, ground: Ground) -> dict[str, Any]:
+    if not (answers := entry.answers):
         return {}
-    return {"cost_ratio": geometric_mean(ratios) if ratios else None, "cost_runs": len(ratios)}
+    found = coverage(answers, ground, entry.guaranteed)
+    return _columns("coverage", found) | {
+        "share_of_ceiling": found.value / ground.ceiling,
+        "points": len(answers),
+        "feasible": answers.count(PLAN),
+        "undecided": answers.count(UNDECIDED),
+    }
 
 
-def _of_audit(records: list[Record]) -> dict[str, Any]:
-    started = [record.summary for record in records if record.summary.get("started")]
-    if not started:
+def _standings(entries: Mapping[str, Entry], ground: Ground) -> dict[str, dict[str, Any]]:
+    """Rank each contender behind all that clearly beat it, so that those who tie share a rank.
+
+    The leader has the highest lower bound, since the highest estimate may rest on few states.
+    """
+    field = {name: entry.answers for name, entry in contenders(entries).items()}
+    if not field:
         return {}
-    verdict = audit.overall([summary["audit"] for summary in started])
-    return {"audit": verdict, "violations": sum(summary["violations"] for summary in started)}
+    leader = max(field, key=lambda name: coverage(field[name], ground, True).low)
+    standings = {}
+    for name, own in field.items():
+        rank = 1 + sum(paired_difference(other, own).sign > 0 for other in field.values())
+        behind = paired_difference(own, field[leader]) if name != leader else Estimate(0, 0, 0)
+        standings[name] = {"rank": rank, "leader": leader} | _columns("difference", behind)
+    return standings
+
+
+def _columns(key: str, found: Estimate) -> dict[str, float]:
+    return {key: found.value, f"{key}_low": found.low, f"{key}_high": found.high}

@@ -1,54 +1,89 @@
-# A case is `python -m harness` with one line each from `plants`, `entrants` and `experiments`.
-# Every entrant may choose any horizon up to the plant's, except that pt_mpc has it fixed, as
-# published: with a certified terminal set, its longest horizon covers all the shorter ones.
+# A case is `robust-mpc run` with a plant of plants.yaml, a design, an entrant and a stage.
 
-plants:
-  leslie: problem=leslie
-  double_integrator: problem=double_integrator
-  chen: problem=chen design.terminal=maximal
-  chain: problem=chain
-  kothare: problem=kothare
-  lorenzen: problem=lorenzen
-random_plants:
-  - problem=random problem.uncertain=4 problem.seed=range(0,15)
-  - problem=random problem.uncertain=4 problem.seed=range(15,23) problem.w_max=0.02
-  - problem=random problem.uncertain=4 problem.seed=range(23,30) problem.states=3 problem.inputs=2
-
+# Each entrant has the rule for the horizon that gives it its whole domain. A tube that closes, and
+# nominal MPC, lose nothing at the longest horizon. The others take any up to the plant's.
+#   smaller  is tried in turn while the program is too large
+#   cost     makes it minimise the plant's Q and R in the runs that are compared
+#   untimed  saves offline work that changes no answer
 entrants:
-  im_mpc: method=im_mpc
-  im_mpc_facet: method=im_mpc_facet
-  sls_mpc: method=sls_mpc method.variable_horizon=true
-  pt_mpc: method=pt_mpc
-  ot_mpc: method=ot_mpc method.variable_horizon=true method.horizon=null
-  lumped_mpc: method=lumped_mpc method.variable_horizon=true
-  nominal_mpc: method=nominal_mpc method.variable_horizon=true
-  im_mpc on Clarabel: method=im_mpc solver=clarabel
-  im_mpc_facet on Clarabel: method=im_mpc_facet solver=clarabel
-  sls_mpc, fixed N: method=sls_mpc
-  pt_mpc, variable N: method=pt_mpc method.variable_horizon=true
-only:  # entrants that are there for one figure
-  im_mpc on Clarabel: coverage
-  im_mpc_facet on Clarabel: coverage
-  sls_mpc, fixed N: cost
-  pt_mpc, variable N: cost
-exceptions:  # ot_mpc's offline bounds are too large beyond these; lumped_mpc takes minutes a state
-  leslie: {ot_mpc: method.horizon=5}
-  chain: {ot_mpc: method.horizon=4, lumped_mpc: method.horizon=6}
-cost_reference: im_mpc_facet
+  im_mpc:
+    line: method=im_mpc
+    untimed: method.samples=0
+  im_mpc_facet:
+    line: method=im_mpc_facet
+    untimed: method.samples=0
+    cost: method.cost=lq
+  sls_mpc:
+    line: method=sls_mpc method.variable_horizon=true method.max_constraints=40000
+    smaller: &bounded [method.form=bounded, method.form=bounded method.horizon=5]
+    cost: method.variable_horizon=false
+  filter_tube_mpc:
+    line: method=filter_tube_mpc method.max_constraints=40000
+    smaller: *bounded
+  configuration_tube_mpc:
+    line: method=configuration_tube_mpc method.max_constraints=40000
+    smaller: &shorter [method.horizon=5]
+  vertex_tube_mpc:
+    line: method=vertex_tube_mpc method.max_constraints=40000
+    smaller: *shorter
+  pt_mpc:
+    line: method=pt_mpc method.max_constraints=40000
+    smaller: [method.form=affine, method.form=affine method.horizon=5]
+  homothetic_tube_mpc:
+    line: method=homothetic_tube_mpc method.max_constraints=40000
+    smaller: *shorter
+  scalar_tube_mpc:
+    line: method=scalar_tube_mpc method.variable_horizon=true method.max_constraints=40000
+    smaller: *shorter
+    cost: method.horizon_rule=cheapest
+  ot_mpc:
+    line: >-
+      method=ot_mpc method.variable_horizon=true method.horizon=null method.varying_model=true
+      method.max_constraints=40000
+    smaller: [method.horizon=5, method.horizon=3]
+    cost: method.horizon_rule=cheapest
+  lumped_mpc:
+    line: method=lumped_mpc method.variable_horizon=true method.max_constraints=40000
+    smaller: *shorter
+    cost: method.horizon_rule=cheapest
+  lmi_mpc:
+    line: method=lmi_mpc
+  nominal_mpc:
+    line: method=nominal_mpc
+reference: im_mpc_facet  # costs and the ranking's figure are paired with it
+nominal: nominal_mpc     # tells what the horizon loses from what the uncertainty does
+common_solver: clarabel
 
-experiments:
-  coverage: experiment=coverage experiment.samples=50
-  cost: experiment.start=sample experiment.runs=8 experiment.steps=25
-  audit: experiment.start=edge experiment.plants=all experiment.runs=6 experiment.steps=25
-timed: coverage
-coverage_sets:  # where most of X is beyond every robust method; Chen's is the paper's grid
-  chain: experiment.scale=0.4
-  kothare: experiment.scale=0.2
-  chen: experiment.over=invariant experiment.volume_step=0.01 experiment.grid=10
+# The tuned track tries these in turn, after the plant's own design. {rows} is four for each state,
+# or above six states two.
+designs:
+  control invariant: design.terminal=control_invariant
+  few rows: design.rows={rows}
+  gentle: design.gain=gentle
+  searched: design.gain=search
+
+limits: limits.seconds=120 solver.time_limit=20
+stages:  # A budget is in seconds.
+  survey: >-
+    method=nominal_mpc method.horizon=1 experiment=coverage experiment.samples=410
+    experiment.ceiling=true limits.seconds=3600
+  trial: experiment=coverage experiment.samples=40 experiment.budget=0.7 seed=1
+  coverage: experiment=coverage experiment.samples=410 experiment.budget=6
+  audit: >-  # The runs against the adversary and the corners, which follow each random one.
+    experiment.start=edge experiment.plants=all experiment.runs=9 experiment.only=[2,1,5,4,8,7]
+    experiment.steps=12 experiment.budget=1
+  cost: >-
+    experiment.start=sample experiment.runs=150 experiment.steps=12 experiment.until=30
+    experiment.budget=12
+  time: experiment=coverage experiment.samples=15 experiment.budget=0.3
 
 quick:
-  plants: [chen]
-  random_plants: [problem=random problem.uncertain=4 problem.seed=0]
-  coverage: experiment.samples=10
-  cost: experiment.runs=2
-  audit: experiment.runs=3
+  plants: [chen, room, unstable_1]
+  designs: [control invariant]
+  stages:
+    survey: experiment.samples=100
+    trial: experiment.samples=20 experiment.budget=0.3
+    coverage: experiment.samples=100 experiment.budget=1.5
+    audit: experiment.budget=0.2
+    cost: experiment.budget=2
+    time: experiment.budget=0.2

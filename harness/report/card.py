@@ -88,6 +88,11 @@ _CARD = (
     ("states", "{points}: {feasible} feasible, {infeasible} infeasible, {undecided} undecided"),
     ("answer", "{answer}"),
     ("coverage", "{coverage}% (95% interval {coverage_low} to {coverage_high})", "{coverage}%"),
+    (
+        "ceiling",
+        "{ceiling}% of these states, and exactly {exact_ceiling}% of the set",
+        "{ceiling}% of these states",
+    ),
     ("volume", "{volume} ({estimate})"),
     ("solve time", "median {solve_median_s} ms, spread {solve_iqr_s}, slowest {solve_worst_s}"),
     ("later steps", "median {warm_median_s} ms"),

@@ -53,6 +53,17 @@ COLUMNS = {
     ),
     "coverage_low": Column("at least (%)", "The lower end of coverage's 95% interval.", _percent),
     "coverage_high": Column("at most (%)", "The upper end of coverage's 95% interval.", _percent),
+    "ceiling": Column(
+        "ceiling (%)",
+        "The share of the states tried that nothing rules out for every controller.",
+        _percent,
+    ),
+    "exact_ceiling": Column(
+        "exact ceiling (%)", "The control invariant set's share of the measured set.", _percent
+    ),
+    "above_ceiling": Column(
+        "plans above the ceiling", "A method with a guarantee must have none.", whole
+    ),
     "points": Column("states tried", "The states that the method was asked about.", whole),
     "feasible": Column("feasible states", "The states from which it found a plan.", whole),
     "undecided": Column(
@@ -116,8 +127,8 @@ COLUMNS = {
 """The figures of a summary, in the order of a table."""
 
 FOREMOST = (
-    *("coverage", "audit", "violations", "closed_loop_cost", "cost_ratio", "feasible", "started"),
-    *("solve_median_s", "undecided", "plants", "certified", "guaranteed", "cost_runs"),
+    *("coverage", "ceiling", "audit", "violations", "closed_loop_cost", "feasible", "started"),
+    *("solve_median_s", "undecided", "certified", "guaranteed"),
     *("volume", "points", "runs", "n_constraints", "lost_feasibility", "warm_median_s"),
     *("chosen_horizon", "offline_s", "solve_worst_s"),
 )

@@ -8,6 +8,7 @@ from harness.commands.spelling import spelled
 from harness.report.results import Results
 from harness.storage.store import Record, from_json
 from problems.arrays import vector_text
+from problems.summary import counted
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,18 @@ def alerts(results: Results) -> list[Alert]:
 
 
 def broken_claim(record: Record) -> Alert | None:
+    """Tell of a claim that a run has broken, or of plans from states that are above the ceiling."""
+    case = f"{record.case.names['method']} on {record.plant_name}"
+    if above := record.summary.get("above_ceiling"):
+        text = (
+            f"A guarantee is broken, or the ceiling is wrong: {case} has a plan from "
+            f"{counted(above, 'state')} marked `ruled_out`, which no controller can keep."
+        )
+        command = f"{spelled('run')} {shlex.join(record.case.arguments)}"
+        return Alert(text, command if record.is_of_a_command else "repeat the call")
     if (run := record.summary.get("broken_run")) is None:
         return None
     claims = [claim for claim, verdict in verdicts(record).items() if verdict == "broken"]
-    case = f"{record.case.names['method']} on {record.plant_name}"
     text = f"A guarantee is broken: {', '.join(claims)}, by {case}."
     if not record.is_of_a_command:
         return Alert(text, f"repeat the call with only={int(run)}")
@@ -62,14 +71,14 @@ def remarks(results: Results) -> list[str]:
 
 def origins(results: Results) -> list[str]:
     """Describe each distinct machine and set of versions behind the cases."""
-    described = {
-        "Computed on {processor} ({cores} cores, {system})".format(**origin["machine"])
-        + f" by code {origin['code']['hash']}, with "
-        + ", ".join(f"{name} {version}" for name, version in origin["packages"].items())
-        + "."
-        for origin in (record.provenance for record in results.records())
-    }
-    return sorted(described)
+    return sorted(set(map(origin, results.records())))
+
+
+def origin(record: Record) -> str:
+    known = record.provenance
+    machine = "{processor} ({cores} cores, {system})".format(**known["machine"])
+    packages = ", ".join(f"{name} {version}" for name, version in known["packages"].items())
+    return f"Computed on {machine} by code {known['code']['hash']}, with {packages}."
 
 
 def _of_all(results: Results) -> Iterator[str]:

@@ -91,7 +91,7 @@ def _number(value: Any) -> float | None:
 
 
 def _is_fault(key: str, value: Any) -> bool:
-    if key in ("undecided", "violations", "ended_without_input"):
+    if key in ("undecided", "violations", "ended_without_input", "above_ceiling"):
         return bool(_number(value))
     return (key, value) == ("audit", "broken") or (key == "status" and value != "finished")
 

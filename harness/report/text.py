@@ -58,7 +58,7 @@ def _notes(results: Results) -> str:
     return "\n".join(notes)
 
 
-def table_text(table: Table) -> str:
+def table_text(table: Table, foremost: Iterable[str] = FOREMOST) -> str:
     """Show as many of the foremost figures as fit. Only labels are wrapped, and nothing is cut."""
     title, labels = _labels(table)
     figures = list(table.columns)[table.labels :]
@@ -68,7 +68,7 @@ def table_text(table: Table) -> str:
         width = min(_width(heading, cells), _MAX_LABELS_WIDTH if figures else WIDTH)
         grid.add_column(Text(heading), overflow="fold", width=width)
         room -= width + _GAP
-    for key in filter(figures.__contains__, FOREMOST):
+    for key in filter(figures.__contains__, foremost):
         if (width := _width(table.columns[key].heading, table.cells[key])) > room:
             break
         widths[key], room = width, room - width - _GAP

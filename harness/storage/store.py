@@ -26,6 +26,7 @@ _REMEDY = "remove it, and its case will run again"
 _NUMBERS = (
     *("K", "x_ref", "u_ref", "settles_within", "window", "n_uncertain", "broken_run", "volume"),
     *("coverage", "coverage_low", "coverage_high", "first_plan_cost", "mean_cost"),
+    *("ceiling", "exact_ceiling", "least_ceiling", "above_ceiling"),
     *("closed_loop_cost", "offline_s", "compile_s", "warm_median_s"),
     *("solve_median_s", "solve_iqr_s", "solve_worst_s"),
 )

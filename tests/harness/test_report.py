@@ -5,8 +5,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from harness.leaderboard.__main__ import main as leaderboard
-from harness.leaderboard.scores import Entry, overall, score
 from harness.paper.__main__ import main as paper
 from harness.report.__main__ import main as report
 from harness.report.figures.choice import comparisons
@@ -83,26 +81,6 @@ def test_a_folder_without_results_is_named(harness):
     assert (done.returncode, done.stderr) == (2, "error: conf: holds no results\n")
 
 
-def test_costs_are_compared_only_on_shared_runs_and_no_answer_is_no_coverage():
-    def entry(method, costs, coverage):
-        figures = {"coverage": coverage, "offline_s": 1, "compile_s": 1, "undecided": 0}
-        own = case(method, 3, "p", summary=figures, shapes={"run_costs": costs})
-        return {"coverage": own, "cost": own}
-
-    scores = score(
-        {
-            Entry("p", "a"): entry("a", {"0": 1.0, "1": 100.0}, 0.8),
-            Entry("p", "b"): entry("b", {"0": 3.0, "2": 1.0}, 0.6),
-            Entry("q", "a"): entry("a", {}, 0.4),
-            Entry("q", "b"): entry("b", {}, None),
-        },
-        reference="a",
-    )
-    pooled = overall(scores).set_index("entrant")
-    assert pooled["cost_ratio"].tolist() == pytest.approx([1, 3])
-    assert pooled["coverage"].tolist() == pytest.approx([0.6, 0.3])
-
-
 @pytest.mark.slow
 def test_one_figure_of_the_paper_is_computed_once_and_then_only_redrawn(harness, folder):
     for _ in range(2):
@@ -119,10 +97,3 @@ def test_the_quick_paper_draws_five_figures_and_keeps_cases_past_their_budget(ha
     assert pd.read_csv("paper/solve_time.csv")["note"].str.contains("max_constraints").any()
     coverage = pd.read_csv("paper/coverage.csv")
     assert (coverage[~coverage["curve"].str.startswith("PT")]["difference"] == 0).all()
-
-
-@pytest.mark.slow
-def test_the_quick_leaderboard_has_only_certified_designs(harness):
-    assert harness("quick=true out=board", leaderboard).returncode == 0
-    scores = pd.read_csv("board/all_plants.csv")
-    assert scores["certified"].all() and "broken" not in set(scores["audit"])

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture
 def clone(tmp_path, monkeypatch):
-    ignored = shutil.ignore_patterns(".*", "__pycache__", "results", "dist")
+    ignored = shutil.ignore_patterns(".*", "__pycache__", "runs", "dist")
     monkeypatch.chdir(shutil.copytree(ROOT, tmp_path / "clone", ignore=ignored))
     return Path.cwd()
 

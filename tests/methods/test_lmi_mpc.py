@@ -25,6 +25,7 @@ from problems import (
     leslie,
     lorenzen,
     make_plant,
+    physical,
     three_vertices,
     two_masses,
 )
@@ -181,3 +182,13 @@ def test_mosek_without_a_licence_is_unavailable():
     if result.status == Status.SOLVED:
         pytest.skip("this machine has a MOSEK licence")
     assert result.status == Status.UNAVAILABLE
+
+
+def test_a_limit_and_the_error_of_a_cover_may_peak_at_different_states():
+    problem = design(physical("reactor"))
+    controller, states = LMIMPC(problem), problem.X.sample(6, np.random.default_rng(0))
+    results = list(map(controller.solve, states))
+    assert {result.status for result in results} == {"solved", "infeasible"}
+    for x in (x for x, result in zip(states, results, strict=True) if result.status == "solved"):
+        found = harness.simulate(controller, runs=1, steps=2, plants="adversary", start=x)
+        assert found.summary["violations"] == 0

@@ -1,0 +1,160 @@
+"""All that the leaderboard has measured, as board.json holds it. Every table follows from this.
+
+It is small enough to commit and to ship, so a method from outside can be paired with it state by
+state and run by run, without any of its cases running again.
+"""
+
+import json
+from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
+from importlib.resources import files
+from pathlib import Path
+from types import UnionType
+from typing import Any, Self, get_args, get_origin
+
+from harness.running.fingerprint import ROOT
+from problems import InputError
+from problems.files.access import named_file
+
+FORMAT = 1
+SHARED, TUNED = TRACKS = ("shared", "tuned")
+
+
+@dataclass(frozen=True)
+class Ground:
+    """What is known of a plant before any entrant runs on it.
+
+    Attributes:
+        scale, is_window: The states are drawn from X, shrunk so, and cut off if it is unbounded.
+        ceiling: The share of that set which nothing rules out.
+        basis: How it is known: "exact"; "volume" of a set that can be kept, which the samples do
+            not pass; or "samples".
+        ruled_out, trial_ruled_out: The marks of the states that are tested, and that tune.
+        states_hash: Tells whether another run has drawn the same states.
+        designs: The overrides of each design that the tuned track may choose.
+    """
+
+    family: str
+    states: int
+    inputs: int
+    scale: float
+    is_window: bool
+    ceiling: float
+    basis: str
+    ruled_out: str
+    trial_ruled_out: str
+    states_hash: str
+    designs: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One entrant on one plant with one design.
+
+    Attributes:
+        smaller: The options that made its program small enough, if it needed any.
+        arguments: What follows `robust-mpc run` to measure its coverage again.
+        status, detail: Why it has no coverage; empty if it has.
+        answers: The mark of each state that it tried.
+        undecided: How often each stage left a state or a whole case undecided, by the cause.
+        costs: The closed-loop cost of each run that it completed.
+        figures: Its audit, size and times, by their columns in all_plants.csv.
+        is_guest: Whether it was measured apart from the board that it joined.
+    """
+
+    plant: str
+    entrant: str
+    design: str
+    smaller: str
+    arguments: str
+    status: str
+    detail: str
+    certified: bool | None
+    guaranteed: bool
+    answers: str
+    undecided: dict[str, dict[str, int]]
+    costs: dict[str, float]
+    figures: dict[str, float | str | bool | None]
+    machine: str
+    is_guest: bool = False
+
+
+@dataclass(frozen=True)
+class Board:
+    """The plants and the entries. A tuned entry is listed only if its design is not the shared one.
+
+    Attributes:
+        reference, nominal, common_solver: As in sweeps.yaml.
+        origins: The machines, the code and the packages behind the entries, in words.
+    """
+
+    reference: str
+    nominal: str
+    common_solver: str
+    grounds: dict[str, Ground]
+    entries: list[Entry] = field(default_factory=list)
+    origins: list[str] = field(default_factory=list)
+
+    @property
+    def entrants(self) -> list[str]:
+        return list(dict.fromkeys(entry.entrant for entry in self.entries))
+
+    def track(self, name: str) -> dict[str, dict[str, Entry]]:
+        """Return a track's entries, by plant and then by entrant."""
+        found: dict[str, dict[str, Entry]] = {plant: {} for plant in self.grounds}
+        for entry in sorted(self.entries, key=lambda entry: entry.design != SHARED):
+            if name == TUNED or entry.design == SHARED:
+                found[entry.plant][entry.entrant] = entry
+        return found
+
+    def on(self, plants: list[str]) -> Self:
+        """Return the part of the board with these plants."""
+        if missing := [plant for plant in plants if plant not in self.grounds]:
+            raise InputError(f"beside: has no plant {missing[0]}; a quick board needs quick=true")
+        entries = [entry for entry in self.entries if entry.plant in plants]
+        return replace(self, grounds={name: self.grounds[name] for name in plants}, entries=entries)
+
+    def save(self, path: Path) -> None:
+        """Write an entry on each line, so that a diff shows which changed."""
+        content: dict[str, Any] = {"format": FORMAT} | asdict(self)
+        entries = ",\n".join(map(json.dumps, content.pop("entries")))
+        head = json.dumps(content, indent=1).removesuffix("\n}")
+        path.write_text(f'{head},\n "entries": [\n{entries}\n]}}\n', encoding="utf-8")
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        with named_file(path):
+            try:
+                content = json.loads(path.read_bytes())
+                if (version := content.pop("format")) <= FORMAT:
+                    return cls._of(content)
+            except (ValueError, KeyError, TypeError, AttributeError):
+                raise InputError("is no board.json of the leaderboard, or is damaged") from None
+            raise InputError(f"has format {version}, but this version reads up to {FORMAT}")
+
+    @classmethod
+    def _of(cls, content: dict[str, Any]) -> Self:
+        grounds = {name: Ground(**own) for name, own in content["grounds"].items()}
+        entries = [Entry(**own) for own in content["entries"]]
+        board = cls(**content | {"grounds": grounds, "entries": entries})
+        if not _fits(board, cls) or {entry.plant for entry in entries} - set(grounds):
+            raise TypeError
+        return board
+
+
+def _fits(value: Any, kind: Any) -> bool:
+    """Tell whether a value that was read has the type that its field declares."""
+    parts = get_args(kind)
+    if isinstance(kind, UnionType):
+        return any(_fits(value, part) for part in parts)
+    if not isinstance(value, (int, float) if kind is float else get_origin(kind) or kind):
+        return False
+    if is_dataclass(kind):
+        return all(_fits(getattr(value, own.name), own.type) for own in fields(kind))
+    items = value.values() if isinstance(value, dict) else value
+    return not parts or all(_fits(item, parts[-1]) for item in items)
+
+
+def committed() -> Path:
+    """Return the project's own board: that of the clone, or else the wheel's copy."""
+    in_clone = ROOT / "results" / "leaderboard" / "board.json"
+    return in_clone if in_clone.exists() else Path(str(files("harness.leaderboard") / "board.json"))

@@ -1,0 +1,69 @@
+"""Trials on states of their own, which fit each entrant to its plant and choose its design."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from harness.leaderboard.board import Ground
+from harness.leaderboard.marks import OPEN, PLAN, answers, has_answers
+from harness.leaderboard.plan import Plan
+from harness.leaderboard.runner import Runner
+from harness.leaderboard.setups import Pair, Setup
+from harness.storage.store import Record
+
+
+class Trial(NamedTuple):
+    setup: Setup
+    record: Record
+
+
+def fitted(plan: Plan, run: Runner, setups: Iterable[Setup]) -> dict[Pair, Trial]:
+    """Try each setup, and its entrant's smaller options in turn while it is too large."""
+    trials, left, rung = dict[Pair, Trial](), list(setups), 0
+    while left:
+        label = f"trials, {left[0].design}" + ", smaller" * bool(rung)
+        records = run(label, {setup: setup.line(plan, "trial") for setup in left})
+        trials |= {setup.pair: Trial(setup, record) for setup, record in records.items()}
+        left = [
+            replace(setup, smaller=setup.entrant.smaller[rung])
+            for setup, record in records.items()
+            if record.status == "too_large" and rung < len(setup.entrant.smaller)
+        ]
+        rung += 1
+    return trials
+
+
+def tuned(
+    plan: Plan, run: Runner, grounds: Mapping[str, Ground], shared: Mapping[Pair, Trial]
+) -> dict[Pair, Trial]:
+    """Return each entrant's best trial on each plant. One that cannot do better tries no more."""
+    best = dict(shared)
+    for design in plan.designs:
+        setups = [
+            Setup(setup.venue, setup.entrant, design, ground.designs[design])
+            for setup, record in best.values()
+            if design in (ground := grounds[setup.venue.name]).designs
+            and not is_perfect(answers(record), ground.trial_ruled_out)
+            and (record.summary.get("guaranteed") or not has_answers(record))
+        ]
+        for pair, trial in fitted(plan, run, setups).items():
+            is_eligible = trial.record.summary.get("guaranteed") and has_answers(trial.record)
+            if is_eligible and is_better(*(_decided(each.record) for each in (trial, best[pair]))):
+                best[pair] = trial
+    return best
+
+
+def is_perfect(marks: str, ruled_out: str) -> bool:
+    """Tell whether a trial has a plan from every state that is not ruled out."""
+    return all(marks[i : i + 1] == PLAN for i, state in enumerate(ruled_out) if state == OPEN)
+
+
+def is_better(challenger: str, holder: str) -> bool:
+    """Compare the plans at the states that both tried. A tie goes to one that is twice as fast."""
+    both = min(len(challenger), len(holder))
+    lead = challenger[:both].count(PLAN) - holder[:both].count(PLAN)
+    return lead > 0 or (lead == 0 and len(challenger) >= 2 * len(holder))
+
+
+def _decided(record: Record) -> str:
+    return answers(record) if has_answers(record) else ""

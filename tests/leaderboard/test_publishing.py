@@ -1,0 +1,120 @@
+"""From a board to its tables and its page."""
+
+import json
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+from harness.leaderboard import findings
+from harness.leaderboard.board import Board
+from harness.leaderboard.publish import publish
+from harness.leaderboard.ranking import ranking
+from harness.leaderboard.scores import scores
+from problems import InputError
+from tests.leaderboard.made_up import board, entry, ground, plans
+
+RELEASED_COLUMNS = """plant entrant status certified coverage undecided cost_ratio cost_runs audit
+violations n_constraints offline_s solve_median_s feasible_median_s solve_worst_s""".split()  # noqa: SIM905
+MARKUP = "<script>|=1"
+
+
+@pytest.fixture(scope="module")
+def made():
+    """On a to c, `strong` leads by about 20 states. Only the reference answers the hard plant d."""
+    entries = [entry("d", "reference", plans(8)), entry("d", "strong", status="too_large")]
+    entries += [entry("d", "twin", status="not_applicable"), entry("d", "weak", status="timeout")]
+    entries += [entry("d", "nominal", plans(20), guaranteed=False)]
+    for i, plant in enumerate("abc"):
+        entries += [
+            entry(plant, "reference", plans(40)),
+            entry(plant, "strong", plans(59 + i), seconds=0.1),
+            entry(plant, "twin", plans(39 + i), is_guest=True),
+            entry(plant, "weak", plans(0), undecided={"audit": {MARKUP: 2}}),
+            entry(plant, "nominal", plans(95), guaranteed=False),
+        ]
+    entries.append(entry("a", "reference", plans(78), design="gentle"))
+    return board(dict.fromkeys("abcd", ground("." * 80 + "x" * 20)), entries)
+
+
+@pytest.fixture(scope="module")
+def folder(made, tmp_path_factory):
+    publish(made, out := tmp_path_factory.mktemp("board"))
+    return out
+
+
+def test_ties_share_a_rank_and_a_method_without_a_guarantee_has_none(made):
+    on_a = scores(made, "shared").query("plant == 'a'").set_index("entrant")
+    assert on_a["rank"].dropna().to_dict() == {"reference": 2, "strong": 1, "twin": 2, "weak": 4}
+    assert on_a["difference"]["reference"] == pytest.approx(-0.19)
+    overall = ranking(scores(made, "shared"), "reference").set_index("entrant")
+    assert overall["rank"].dropna().to_dict() == {"strong": 1, "reference": 2, "twin": 2, "weak": 4}
+
+
+def test_skipping_the_hard_plant_is_no_way_to_look_better(made):
+    overall = ranking(scores(made, "shared"), "reference").set_index("entrant")
+    assert overall["own_share"]["twin"] == pytest.approx(0.5)
+    assert overall["share"]["twin"] == pytest.approx(overall["share"]["reference"])
+    assert overall["share"]["reference"] == pytest.approx((3 * 0.5 + 0.1) / 4)
+    assert overall["solve_median_s"]["strong"] == pytest.approx(0.1)
+
+
+def test_no_failure_looks_like_no_coverage(folder):
+    table = pd.read_csv(folder / "all_plants.csv").set_index(["plant", "entrant"], drop=False)
+    assert list(table)[: len(RELEASED_COLUMNS)] == RELEASED_COLUMNS
+    assert table["coverage"]["a", "weak"] == 0 and pd.isna(table["coverage"]["d", "weak"])
+    assert set(table["ceiling"]) == {0.8}
+    assert "| too large | n/a | timed out |" in (folder / "built_in_plants.md").read_text()
+
+
+def test_the_tuned_track_falls_back_on_the_shared_design(folder):
+    tuned = pd.read_csv(folder / "tuned.csv").query("entrant == 'reference'").set_index("plant")
+    assert tuned["design"].to_dict() == {"a": "gentle", **dict.fromkeys("bcd", "shared")}
+    assert tuned["coverage"]["a"] == pytest.approx(0.78)
+
+
+def test_losses_and_gaps_name_their_plants_and_reasons(made):
+    lost = {
+        track: [row["plant"] for row in findings.losses(made, track)]
+        for track in ("shared", "tuned")
+    }
+    assert lost == {"shared": ["a", "b", "c"], "tuned": ["b", "c"]}
+    first, second, *_ = findings.gaps(made, {track: scores(made, track) for track in lost})
+    assert first["plant"] == "d" and "no plan from 83%" in first["reason"]  # 60 of 72
+    assert second["plant"] == "a" and "has a plan from 100%" in second["reason"]
+
+
+def test_the_page_marks_a_guests_times_and_keeps_text_as_text(folder):
+    page = (folder / "index.html").read_text(encoding="utf-8")
+    assert "† twin was measured apart" in page and "1.00†" in page
+    assert "<script>" not in page and "&lt;script&gt;|=1" in page
+    assert r"| weak | audit | \<script\>\|=1 | a (2), b (2), c (2) | 6 |" in (
+        folder / "undecided.md"
+    ).read_text(encoding="utf-8")
+
+
+def test_a_board_on_which_nothing_ranks_still_has_its_page(made, tmp_path):
+    entries = [entry("a", "reference", status="timeout"), entry("a", "nominal", status="timeout")]
+    publish(replace(made.on(["a"]), entries=entries), tmp_path)
+    assert "timed out" in (tmp_path / "index.html").read_text(encoding="utf-8")
+
+
+def test_a_saved_board_reads_back_whole(made, folder):
+    assert Board.load(folder / "board.json") == made
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        (lambda content: content.update(format=2), "has format 2"),
+        (lambda content: content.pop("grounds"), "is damaged"),
+        (lambda content: content["entries"][0].update(plant="elsewhere"), "is damaged"),
+        (lambda content: content["entries"][0].update(answers=5), "is damaged"),
+        (lambda content: content["grounds"]["a"].update(ceiling="0,8"), "is damaged"),
+    ],
+)
+def test_a_damaged_board_is_refused(folder, tmp_path, edit, cause):
+    edit(content := json.loads((folder / "board.json").read_bytes()))
+    (tmp_path / "board.json").write_text(json.dumps(content))
+    with pytest.raises(InputError, match=cause):
+        Board.load(tmp_path / "board.json")
