@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.optimize import nnls
 
-from problems import limits
+from problems import limits, tolerances
 from problems.arrays import Matrix, Vector
 from problems.errors import InputError
 from problems.matrix_sets import IntervalMatrix
@@ -93,7 +93,8 @@ def cover(dynamics: Dynamics, setpoint: Vector, sizes: Vector) -> Cover:
 def _restored(view: View, found: Cover) -> Cover:
     """Return a cover in the user's units, without what is only the rounding of its terms."""
     noise = _NOISE * abs(view.dynamics.family.nominal) @ abs(view.shift) * view.scale
-    noise += _NOISE * (view.is_continuous + found.radius)
+    # The fit spreads each entry's rounding over all that vary with it, by their radii.
+    noise += _NOISE * view.is_continuous + tolerances.ROUNDING * found.radius
 
     def cleaned(matrix: Matrix) -> Matrix:
         return np.where(abs(matrix) > noise, matrix, 0.0) / view.to_units
