@@ -135,7 +135,8 @@ class Board:
     def _of(cls, content: dict[str, Any]) -> Self:
         grounds = {name: Ground(**own) for name, own in content["grounds"].items()}
         entries = [Entry(**own) for own in content["entries"]]
-        board = cls(**content | {"grounds": grounds, "entries": entries})
+        content |= {"grounds": grounds, "entries": entries}
+        board = cls(**content)
         if not _fits(board, cls) or {entry.plant for entry in entries} - set(grounds):
             raise TypeError
         return board
@@ -150,7 +151,7 @@ def _fits(value: Any, kind: Any) -> bool:
         return False
     if is_dataclass(kind):
         return all(_fits(getattr(value, own.name), own.type) for own in fields(kind))
-    items = value.values() if isinstance(value, dict) else value
+    items: Any = value.values() if isinstance(value, dict) else value
     return not parts or all(_fits(item, parts[-1]) for item in items)
 
 

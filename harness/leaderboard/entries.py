@@ -13,7 +13,7 @@ from harness.leaderboard.marks import FEWEST_STATES, answers, has_answers
 from harness.leaderboard.setups import Setup
 from harness.storage.store import Record
 
-_OWN_LIMITS = ("not_applicable", "too_large", "design_failed", "timeout")
+_REFUSALS = ("not_applicable", "too_large", "design_failed")
 _FEWEST_TIMES = 5
 """The median of fewer feasible solves is left blank."""
 
@@ -23,7 +23,7 @@ def entry(setup: Setup, records: Mapping[str, Record]) -> Entry:
     main = records.get("coverage", records["trial"])
     status, detail = _failure(main)
     costs = records["cost"].shapes.get("run_costs", {}) if "cost" in records else {}
-    causes = {stage: _causes(record) for stage, record in records.items() if stage != "trial"}
+    causes = {stage: _causes(record) for stage, record in records.items()}
     if records.get("common time") is records.get("time"):
         causes.pop("common time", None)
     return Entry(
@@ -51,7 +51,7 @@ def entry(setup: Setup, records: Mapping[str, Record]) -> Entry:
 def _failure(record: Record) -> tuple[str, str]:
     """Return the status and the cause of a case that gives no coverage, or two empty texts."""
     if not has_answers(record):
-        is_known = record.status in _OWN_LIMITS
+        is_known = record.status in (*_REFUSALS, "timeout")
         cause = re.sub(r"^\d+ of \d+ undecided: ", "", record.detail)
         return (record.status if is_known else "undecided"), cause
     if (tried := len(answers(record))) < FEWEST_STATES:
@@ -61,16 +61,19 @@ def _failure(record: Record) -> tuple[str, str]:
 
 def _causes(record: Record) -> dict[str, int]:
     """Count what was left undecided. Causes that differ only in a measured number are one."""
+    if record.status in _REFUSALS and not has_answers(record):
+        return {}
     if not record.rows:
         return (
             {} if record.is_finished else {f"the whole case, {record.status}: {record.detail}": 1}
         )
     found = zip(record.rows["status"], record.rows["detail"], strict=True)
-    return Counter(
+    causes = Counter(
         f"{status}: " + re.sub(r"(?<= )-?\d[\d.e+-]*", "…", detail.partition("; outside")[0])
         for status, detail in found
         if status not in ("solved", "infeasible")
     )
+    return dict(causes)
 
 
 def _audited(records: list[Record]) -> dict[str, Any]:

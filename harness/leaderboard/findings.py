@@ -7,15 +7,17 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from harness.leaderboard.board import SHARED, TUNED, Board, Entry
-from harness.leaderboard.marks import NO_PLAN, OPEN
+from harness.leaderboard.marks import NO_PLAN, OPEN, RULED_OUT
 from harness.leaderboard.scores import contenders
 from harness.leaderboard.statistics import coverage, paired_difference
+from problems.summary import counted
 
 Rows: TypeAlias = Iterator[dict[str, Any]]
 
 NEAR = 0.05
 """A method within this share of the ceiling of the best is worth choosing for its speed."""
 _GAPS = 10
+_BY_DESIGN = "The shared design: with another ({design}), {entrant} closes most of the gap."
 
 
 def choices(scores: pd.DataFrame) -> Rows:
@@ -33,7 +35,7 @@ def choices(scores: pd.DataFrame) -> Rows:
             continue
         best = field["share"].idxmax()
         near = field[field["share"] >= field["share"].max() - NEAR]
-        row = {"family": family, "plants": plants, "complete": len(field)}
+        row = {"family": family, "size": plants, "complete": len(field)}
         row |= {"best": best, "best_share": field["share"][best], "best_s": field["seconds"][best]}
         if len(timed := near.loc[~near["is_guest"], "seconds"].dropna()):
             quick = timed.idxmin()
@@ -52,10 +54,10 @@ def losses(board: Board, track: str) -> Rows:
         if winners:
             yield {
                 "plant": plant,
+                "winners": ", ".join(winners),
                 "ceiling": ground.ceiling,
                 "coverage": coverage(own.answers, ground, True).value,
                 "lead": leads[winners[0]],
-                "winners": ", ".join(winners),
             }
 
 
@@ -64,18 +66,19 @@ def gaps(board: Board, scores: dict[str, pd.DataFrame]) -> Rows:
     shared, tuned = (
         scores[track].query("entrant == leader").set_index("plant") for track in (SHARED, TUNED)
     )
-    entries = board.track(SHARED)
     for plant, best in shared.nsmallest(_GAPS, "share_of_ceiling").iterrows():
-        leader, nominal = (entries[plant].get(name) for name in (best["entrant"], board.nominal))
-        assert leader is not None
-        yield {
+        other, gap = tuned.loc[plant], best["ceiling"] - best["coverage"]
+        if other["design"] != SHARED and other["coverage"] - best["coverage"] >= gap / 2:
+            reason = _BY_DESIGN.format(**other)
+        else:
+            reason = _reason(board, board.track(SHARED)[plant], best["entrant"])
+        row = {
             "plant": plant,
+            "reason": reason,
             "ceiling": best["ceiling"],
             "best": best["entrant"],
-            "coverage": best["coverage"],
-            "tuned": tuned["coverage"].get(plant),
-            "reason": _reason(board, leader, nominal),
         }
+        yield row | {"coverage": best["coverage"], "tuned": other["coverage"]}
 
 
 def undecided(board: Board) -> Rows:
@@ -91,22 +94,23 @@ def undecided(board: Board) -> Rows:
         yield row | {"count": plants.total()}
 
 
-def _reason(board: Board, leader: Entry, nominal: Entry | None) -> str:
+def _reason(board: Board, entries: dict[str, Entry], leader: str) -> str:
     """Explain the open states that the leader misses, by whether the nominal model has a plan."""
-    ground = board.grounds[leader.plant]
-    marks = zip(leader.answers, ground.ruled_out, nominal.answers if nominal else "", strict=False)
+    ground, nominal = board.grounds[entries[leader].plant], entries[board.nominal]
+    marks = zip(entries[leader].answers, ground.ruled_out, nominal.answers, strict=False)
     missed = [centre for own, state, centre in marks if (own, state) == (NO_PLAN, OPEN)]
     if not missed:
-        return "It misses none of the states tried."
-    beyond = missed.count(NO_PLAN) / len(missed)
-    if beyond >= 0.5:
-        reason = (
-            f"The horizon: even nominal MPC has no plan from {beyond:.0%} of the states missed."
-        )
+        return "It misses none of the states that nominal MPC tried too."
+    if (beyond := missed.count(NO_PLAN) / len(missed)) >= 0.5:
+        reasons = [f"The horizon: even nominal MPC has no plan from {beyond:.0%} of those missed."]
     else:
-        reason = (
-            f"The uncertainty: nominal MPC has a plan from {1 - beyond:.0%} of the states missed."
-        )
-    if OPEN * len(ground.ruled_out) == ground.ruled_out and ground.is_window:
-        return f"{reason} X is unbounded, so nothing is ruled out."
-    return reason + " The ceiling may be too high." * (ground.basis != "exact")
+        reasons = [
+            f"The margin for uncertainty: nominal MPC solves {1 - beyond:.0%} of those missed."
+        ]
+    if absent := sum(entry.status in ("too_large", "timeout") for entry in entries.values()):
+        reasons.append(f"Too large or too slow here: {counted(absent, 'method')}.")
+    if ground.is_window and RULED_OUT not in ground.ruled_out:
+        reasons.append("X is unbounded, and nothing is ruled out.")
+    elif ground.basis != "exact":
+        reasons.append("The ceiling may be too high.")
+    return " ".join(reasons)

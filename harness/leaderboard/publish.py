@@ -30,7 +30,7 @@ def publish(board: Board, folder: Path) -> list[Table]:
         tabulate(name, name, scored[track], 3, {}).save(folder, ("csv",))
 
     shown = {track: _of_track(board, track, scored[track], ranked[track]) for track in TRACKS}
-    gaps = tables.listing("gaps", findings.gaps(board, scored))
+    gaps = tables.listing("gaps", findings.gaps(board, scored), labels=2)
     undecided = tables.listing("undecided", findings.undecided(board), labels=4)
     for table in (gaps, undecided):
         table.save(folder, ("md",))
@@ -52,7 +52,7 @@ def _of_track(
         "grid": tables.grid_table(board, "grid", scored),
         "duels": tables.duel_table(board, track, ranked["entrant"]),
         "choices": tables.listing("choices", findings.choices(scored)),
-        "losses": tables.listing("losses", findings.losses(board, track)),
+        "losses": tables.listing("losses", findings.losses(board, track), labels=2),
     }
 
 

@@ -18,8 +18,10 @@ FAILURES = ("not_applicable", "too_large", "timeout", "design_failed", "undecide
 def ranking(scores: pd.DataFrame, reference: str) -> pd.DataFrame:
     """Return a row for each entrant, the best first.
 
-    Entrants answer different plants, so their plain means do not compare. A *paired* figure is the
-    reference's mean over all plants, moved by the mean difference on the plants that both answer.
+    Its place is from `rank`, behind all that are clearly ahead of it, to `last_rank`, before all
+    that it is clearly ahead of. Entrants answer different plants, so their plain means do not
+    compare. `share` and the times are the reference's means over all plants, moved by the mean
+    difference on the plants that both answer.
     """
     shares, times = _by_plant(scores, "share_of_ceiling"), {}
     safe = _by_plant(scores[scores["guaranteed"]], "share_of_ceiling").dropna(axis=1, how="all")
@@ -31,6 +33,8 @@ def ranking(scores: pd.DataFrame, reference: str) -> pd.DataFrame:
         row |= _counts(own) | _cost(own)
         if name in safe:
             row["rank"] = 1 + sum(_is_ahead(safe[other], safe[name]) for other in safe)
+            ahead_of = sum(_is_ahead(safe[name], safe[other]) for other in safe)
+            row["last_rank"] = len(safe.columns) - ahead_of
         share = safe.get(name, shares[name])
         row["own_share"] = share.mean()
         if lead := _lead(share, shares[reference]):
@@ -42,7 +46,8 @@ def ranking(scores: pd.DataFrame, reference: str) -> pd.DataFrame:
         rows.append(row)
     keys = dict.fromkeys([*(key for row in rows for key in row), "rank", "share", *TIMES])
     table = pd.DataFrame(rows).reindex(columns=list(keys))
-    return table.sort_values(["rank", "share"], ascending=[True, False], ignore_index=True)
+    table["is_ranked"] = table["rank"].notna()
+    return table.sort_values(["is_ranked", "share"], ascending=False, ignore_index=True)
 
 
 def duels(board: Board, track: str) -> dict[tuple[str, str], Counter[int]]:

@@ -137,7 +137,8 @@ def _completed(record: Record) -> list[int]:
 
 
 def _runs(trial: Record) -> bool:
-    return bool(trial.rows) and trial.status not in ("too_large", "timeout")
+    is_hopeless = not trial.rows or trial.status in ("too_large", "timeout")
+    return has_answers(trial) or not is_hopeless
 
 
 def _takes_a_solver(record: Record) -> bool:

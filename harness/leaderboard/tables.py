@@ -56,13 +56,14 @@ _COLUMNS = COLUMNS | {
     "audited_runs": Column("runs audited", shown=whole),
     "coverage": Column("coverage (%)", shown=_points),
     "ceiling": Column("ceiling (%)", shown=_points),
+    "size": Column("plants", shown=whole),
     "complete": Column("methods that answer all", shown=whole),
     "best": Column("covers the most"),
     "quick": Column(f"fastest within {_points(findings.NEAR)} points"),
     **dict.fromkeys(("best_share", "quick_share"), Column("its share (%)", shown=_points)),
     **dict.fromkeys(("best_s", "quick_s"), Column("its time (ms)", shown=milliseconds)),
     "winners": Column("beaten by"),
-    "lead": Column("the first of them leads by (points)", shown=_lead),
+    "lead": Column("lead of the first (points)", shown=_lead),
     "tuned": Column("best on the tuned track (%)", shown=_points),
     "reason": Column("likely reason"),
     "where": Column("plants"),
@@ -70,11 +71,13 @@ _COLUMNS = COLUMNS | {
 
 
 def ranking_table(board: Board, track: str, ranking: pd.DataFrame) -> Table:
-    """Write out the `ranking`. Equal ranks are marked with =."""
-    rows, holders = [], ranking["rank"].value_counts()
+    rows = []
     for own in ranking.to_dict("records"):
-        rank, is_other = own["rank"], own["entrant"] != board.reference
-        row = {"rank": "none" if pd.isna(rank) else f"{rank:.0f}" + "=" * bool(holders[rank] > 1)}
+        is_other = own["entrant"] != board.reference
+        places = (f"{own[end]:.0f}" for end in ("rank", "last_rank"))
+        row: dict[str, Any] = {
+            "rank": "–".join(dict.fromkeys(places)) if own["is_ranked"] else "none"
+        }
         row |= {key: own[key] for key in ("entrant", "plants")}
         row["missing"] = ", ".join(
             f"{own[key]} {word}" for key, word in FAILURES.items() if own[key]

@@ -49,6 +49,7 @@ def test_ties_share_a_rank_and_a_method_without_a_guarantee_has_none(made):
     assert on_a["difference"]["reference"] == pytest.approx(-0.19)
     overall = ranking(scores(made, "shared"), "reference").set_index("entrant")
     assert overall["rank"].dropna().to_dict() == {"strong": 1, "reference": 2, "twin": 2, "weak": 4}
+    assert overall["last_rank"].dropna().tolist() == [1, 3, 3, 4]
 
 
 def test_skipping_the_hard_plant_is_no_way_to_look_better(made):
@@ -79,9 +80,10 @@ def test_losses_and_gaps_name_their_plants_and_reasons(made):
         for track in ("shared", "tuned")
     }
     assert lost == {"shared": ["a", "b", "c"], "tuned": ["b", "c"]}
-    first, second, *_ = findings.gaps(made, {track: scores(made, track) for track in lost})
+    first, second, third, _ = findings.gaps(made, {track: scores(made, track) for track in lost})
     assert first["plant"] == "d" and "no plan from 83%" in first["reason"]  # 60 of 72
-    assert second["plant"] == "a" and "has a plan from 100%" in second["reason"]
+    assert second["plant"] == "a" and "another (gentle), reference" in second["reason"]
+    assert third["plant"] == "b" and "solves 100%" in third["reason"]
 
 
 def test_the_page_marks_a_guests_times_and_keeps_text_as_text(folder):
