@@ -69,10 +69,13 @@ def test_the_page_runs_as_written(page):
         assert drawn == kept
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("command", STUDIES)
-def test_a_whole_study_writes_the_files_that_are_committed(command):
+def test_a_page_gives_the_command_of_each_study(command):
     assert any(command in block.commands for page in PAGES for block in blocks(page))
-    shell(command)
-    folder = Path("results", command.split()[1])
+
+
+@pytest.mark.slow
+def test_the_paper_writes_the_files_that_are_committed():
+    shell("robust-mpc paper")
+    folder = Path("results/paper")
     assert {f.name for f in folder.iterdir()} == {f.name for f in (ROOT / folder).iterdir()}
