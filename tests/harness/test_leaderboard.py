@@ -1,0 +1,63 @@
+"""The leaderboard's command, and a method from outside that joins it."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from harness.leaderboard.__main__ import main as leaderboard
+from harness.leaderboard.board import Board, committed
+from harness.storage.store import Store
+
+GUEST = "quick=true --config-dir conf"
+
+
+def test_a_guest_runs_only_its_own_cases_and_stands_beside_the_committed_board(harness):
+    assert harness(f"{GUEST} method=linear", leaderboard).returncode == 0
+    out = Path("results/runs/leaderboard-linear-quick")
+    assert {record.case.names["method"] for record in Store(out)} == {"linear"}
+    assert not Path("results/leaderboard").exists()
+    table = pd.read_csv(out / "all_plants.csv")
+    ours = pd.read_csv(committed().with_name("all_plants.csv")).query("plant in @table.plant")
+    guest, others = table.query("entrant == 'linear'"), table.query("entrant != 'linear'")
+    assert others["coverage"].tolist() == pytest.approx(ours["coverage"].tolist(), nan_ok=True)
+    assert guest["timed_elsewhere"].all() and not others["timed_elsewhere"].any()
+    assert len(guest) == 3 and (guest["coverage"] > 0).all()
+
+
+@pytest.mark.slow
+def test_a_false_guarantee_fails_the_run(harness):
+    done = harness(f"{GUEST} method=boastful +method.horizon=5", leaderboard)
+    assert done.returncode == 1
+    assert "or the ceiling is wrong: boastful on chen has a plan from" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("method=sls_mpc", "sls_mpc is on the board"),
+        ("method=linear name=../up", "name: '../up' cannot be used"),
+        ("method.horizon=3", "method: is missing"),
+        ("method=linaer", "did you mean linear?"),
+        ("method=linear beside=none.json", "none.json"),
+        ("method=linear beside=mine/board.json out=mine", "out: holds the board"),
+        ("method=linear budget=0", "budget"),
+    ],
+)
+def test_bad_input_gets_one_line(harness, line, cause):
+    done = harness(f"{GUEST} {line}", leaderboard)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1) and cause in done.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+def test_the_quick_board_runs_through_a_launcher_and_resumes_without_one(harness, launcher):
+    assert harness(f"quick=true out=board hydra/launcher={launcher}", leaderboard).returncode == 0
+    first, attempts = (Board.load(Path("board/board.json")), set(Path("board").rglob("cases/*/*")))
+    scores = pd.read_csv("board/all_plants.csv")
+    assert scores["certified"].all() and "broken" not in set(scores["audit"])
+    assert scores.query("guaranteed and coverage > ceiling + 1e-9").empty
+    assert not scores["timed_alone"].dropna().any()
+    assert harness("quick=true out=board", leaderboard).returncode == 0
+    assert set(Path("board").rglob("cases/*/*")) == attempts
+    assert Board.load(Path("board/board.json")) == first
