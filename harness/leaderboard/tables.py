@@ -21,8 +21,9 @@ FAILURES = {
     "undecided": "undecided",
 }
 KEY = (
-    "Each cell is a coverage in percent. ● marks the best methods with a guarantee: no other "
-    "clearly covers more of the same states. Its 95% interval follows if wider than 10 points. "
+    "Each cell is a coverage in percent. Its 95% interval follows if wider than 10 points. "
+    "● marks the best methods with a guarantee: no other clearly covers more of the same states. "
+    "○ marks such a tie with a wide interval, which says little. "
     "ˢ marks a smaller form or a shorter horizon, ᵗ a design other than the shared one, and ? "
     "some undecided states. A figure in brackets has no guarantee. ≈ marks a ceiling that is not "
     "exact, and may be too high."
@@ -42,7 +43,7 @@ def _lead(lead: Estimate) -> str:
 
 def _ratio(ratio: Estimate) -> str:
     is_tie = ratio.low <= 1 <= ratio.high
-    return f"{ratio.value:.2f} ({ratio.low:.2f} to {ratio.high:.2f})" + ", a tie" * is_tie
+    return f"{ratio.value:.3f} ({ratio.low:.3f} to {ratio.high:.3f})" + ", a tie" * is_tie
 
 
 _COLUMNS = COLUMNS | {
@@ -153,6 +154,6 @@ def _cell(row: Mapping[str, Any]) -> str:
     text += (
         "ˢ" * bool(row["smaller"]) + "ᵗ" * (row["design"] != SHARED) + "?" * bool(row["undecided"])
     )
-    if row["coverage_high"] - row["coverage_low"] > _WIDE:
+    if is_wide := row["coverage_high"] - row["coverage_low"] > _WIDE:
         text += f" ({_points(row['coverage_low'])}–{_points(row['coverage_high'])})"
-    return "● " * (row["rank"] == 1) + text
+    return ("○ " if is_wide else "● ") * (row["rank"] == 1) + text

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -103,6 +104,14 @@ def test_a_board_on_which_nothing_ranks_still_has_its_page(made, tmp_path):
 
 def test_a_saved_board_reads_back_whole(made, folder):
     assert Board.load(folder / "board.json") == made
+
+
+def test_a_board_of_format_1_opens_whole(tmp_path):
+    stored = Path(__file__).with_name("format_1.json")
+    publish(Board.load(stored), tmp_path)
+    assert json.loads((tmp_path / "board.json").read_bytes()) == json.loads(stored.read_bytes())
+    table = pd.read_csv(tmp_path / "all_plants.csv").set_index("entrant")
+    assert table["coverage"]["im_mpc_facet"] == pytest.approx(0.17, abs=0.005)
 
 
 @pytest.mark.parametrize(
