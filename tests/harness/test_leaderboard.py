@@ -12,6 +12,7 @@ from harness.storage.store import Store
 GUEST = "quick=true --config-dir conf"
 
 
+@pytest.mark.slow
 def test_a_guest_runs_only_its_own_cases_and_stands_beside_the_committed_board(harness):
     assert harness(f"{GUEST} method=linear", leaderboard).returncode == 0
     out = Path("results/runs/leaderboard-linear-quick")

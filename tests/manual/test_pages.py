@@ -48,6 +48,7 @@ def test_no_command_hides_from_the_tests_in_a_sentence(page):
     assert re.findall(r"`(?:robust-mpc \w+|python -m [\w.]+) [^`]+`", prose(page)) == []
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_to_its_comparison(monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(ROOT / "examples/cart.ipynb", as_version=4)
