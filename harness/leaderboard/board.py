@@ -139,6 +139,8 @@ class Board:
         board = cls(**content)
         if not _fits(board, cls) or {entry.plant for entry in entries} - set(grounds):
             raise TypeError
+        if not all(0 <= own.ceiling <= 1 and 0 < own.scale <= 1 for own in grounds.values()):
+            raise ValueError
         return board
 
 

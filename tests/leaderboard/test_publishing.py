@@ -122,6 +122,7 @@ def test_a_board_of_format_1_opens_whole(tmp_path):
         (lambda content: content["entries"][0].update(plant="elsewhere"), "is damaged"),
         (lambda content: content["entries"][0].update(answers=5), "is damaged"),
         (lambda content: content["grounds"]["a"].update(ceiling="0,8"), "is damaged"),
+        (lambda content: content["grounds"]["a"].update(ceiling=float("nan")), "is damaged"),
     ],
 )
 def test_a_damaged_board_is_refused(folder, tmp_path, edit, cause):
