@@ -8,11 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from harness.leaderboard.board import SHARED, Board
+from harness.report.columns import milliseconds
 from harness.report.figures.style import LIMIT, Plot, legend, look, panels, themed
 
 _CAPTION = (
     "Higher and further left is better. Each method is paired with {reference} on the plants that "
-    "both answer. A bar is the 95% interval of that difference. An open marker has no guarantee."
+    "both answer in full. A bar is the 95% interval of their difference. An open marker has no "
+    "guarantee."
 )
 
 
@@ -23,25 +25,26 @@ def coverage_against_time(board: Board, rankings: Mapping[str, pd.DataFrame]) ->
     cells = [(track, key) for track in rankings for key in solvers]
     entries: dict[str, Any] = {}
     for ax, (track, key) in zip(axes, cells, strict=True):
-        for row in rankings[track].dropna(subset=["share", key]).to_dict("records"):
-            style = _draw(ax, row, row[key])
+        for row in rankings[track].dropna(subset=["share", f"{key}_ratio"]).to_dict("records"):
+            style = _draw(ax, row, row[f"{key}_ratio"])
+            if row["entrant"] == board.reference:
+                ax.set_xlabel(f"time, over {board.reference}'s {milliseconds(row[key])} ms")
             guest = " († timed elsewhere)" * row["timed_elsewhere"]
             entries.setdefault(row["entrant"] + guest, Line2D([], [], **style))
         ax.axhline(100, **LIMIT)
         design = "one shared design" if track == SHARED else "each with its tuned design"
         ax.set(title=f"{design}, {solvers[key]}", xscale="log")
+        ax.tick_params(labelbottom=True)
     for ax in axes[::2]:
         ax.set_ylabel("share of the ceiling (%)")
-    for ax in axes[2:]:
-        ax.set_xlabel("median solve (ms)")
     legend(figure, entries | {"the ceiling": Line2D([], [], **LIMIT)})
     return Plot("coverage_against_time", _CAPTION.format(reference=board.reference), figure)
 
 
-def _draw(ax: Axes, row: dict[str, Any], seconds: float) -> dict[str, Any]:
+def _draw(ax: Axes, row: dict[str, Any], slowness: float) -> dict[str, Any]:
     style: dict[str, Any] = look(row["entrant"]) | {"linestyle": "", "markersize": 8}
     style |= {"markerfacecolor": "none"} if pd.isna(row["rank"]) else {}
-    point = 1000 * seconds, 100 * row["share"]
+    point = slowness, 100 * row["share"]
     margin = min(100 * (row["lead_high"] - row["lead"]), 100)
     ax.errorbar(*point, yerr=margin, elinewidth=0.9, **style)
     if row["timed_elsewhere"]:

@@ -18,6 +18,7 @@ NEAR = 0.05
 """A method within this share of the ceiling of the best is worth choosing for its speed."""
 _GAPS = 10
 _BY_DESIGN = "The shared design: with another ({design}), {entrant} closes most of the gap."
+_ON_FEW = " {entrant} has {coverage:.0%}, but from only {points:.0f} states."
 
 
 def choices(scores: pd.DataFrame) -> Rows:
@@ -66,19 +67,18 @@ def gaps(board: Board, scores: dict[str, pd.DataFrame]) -> Rows:
     shared, tuned = (
         scores[track].query("entrant == leader").set_index("plant") for track in (SHARED, TUNED)
     )
+    entries = board.track(SHARED)
     for plant, best in shared.nsmallest(_GAPS, "share_of_ceiling").iterrows():
         other, gap = tuned.loc[plant], best["ceiling"] - best["coverage"]
         if other["design"] != SHARED and other["coverage"] - best["coverage"] >= gap / 2:
             reason = _BY_DESIGN.format(**other)
         else:
-            reason = _reason(board, board.track(SHARED)[plant], best["entrant"])
-        row = {
-            "plant": plant,
-            "reason": reason,
-            "ceiling": best["ceiling"],
-            "best": best["entrant"],
-        }
-        yield row | {"coverage": best["coverage"], "tuned": other["coverage"]}
+            reason = _reason(board, entries[plant], best["entrant"])
+        ranked = scores[SHARED].query("plant == @plant").dropna(subset="rank")
+        if (highest := ranked.loc[ranked["coverage"].idxmax()])["coverage"] > best["coverage"]:
+            reason += _ON_FEW.format(**highest)
+        row = {"plant": plant, "reason": reason} | best[["ceiling", "leader", "coverage"]].to_dict()
+        yield row | {"tuned": other["coverage"]}
 
 
 def undecided(board: Board) -> Rows:

@@ -13,7 +13,7 @@ from harness.leaderboard import findings, tables
 from harness.leaderboard.board import SHARED, TRACKS, TUNED, Board
 from harness.leaderboard.figure import coverage_against_time
 from harness.leaderboard.ranking import ranking
-from harness.leaderboard.scores import FEWEST_RUNS, scores
+from harness.leaderboard.scores import scores
 from harness.report.tables import Table, markdown_text, tabulate
 
 _CSV_FILES = {SHARED: "all_plants", TUNED: "tuned"}
@@ -34,12 +34,15 @@ def publish(board: Board, folder: Path) -> list[Table]:
     undecided = tables.listing("undecided", findings.undecided(board), labels=4)
     for table in (gaps, undecided):
         table.save(folder, ("md",))
-    for kind in ("ranking", "choices", "losses"):
-        _write_tracks(folder / f"{kind}.md", {track: shown[track][kind] for track in TRACKS})
+    key = tables.RANKING_KEY.format(reference=board.reference)
+    for kind, preface in (("ranking", key), ("choices", ""), ("losses", "")):
+        by_track = {track: shown[track][kind] for track in TRACKS}
+        _write_tracks(folder / f"{kind}.md", by_track, preface)
     _write_grids(board, scored, folder)
 
     picture = base64.b64encode((folder / f"{plot.name}.png").read_bytes()).decode()
     parts = {"shown": shown, "gaps": gaps, "undecided": undecided, "caption": plot.caption}
+    parts |= {"ranking_key": key, "grid_key": tables.GRID_KEY}
     (folder / "index.html").write_text(_page(board, picture=picture, **parts), encoding="utf-8")
     return [replace(shown[track]["ranking"], title=_TITLES[track]) for track in TRACKS]
 
@@ -62,14 +65,14 @@ def _write_grids(board: Board, scored: dict[str, pd.DataFrame], folder: Path) ->
             track: tables.grid_table(board, name, own[_is_random(own) == wanted])
             for track, own in scored.items()
         }
-        _write_tracks(folder / f"{name}.md", grids, tables.KEY)
+        _write_tracks(folder / f"{name}.md", grids, tables.GRID_KEY)
 
 
 def _is_random(scored: pd.DataFrame) -> pd.Series:
     return scored["arguments"].str.contains("problem=random ")
 
 
-def _write_tracks(path: Path, by_track: dict[str, Table], preface: str = "") -> None:
+def _write_tracks(path: Path, by_track: dict[str, Table], preface: str) -> None:
     parts = [f"{markdown_text(preface)}\n"] * bool(preface)
     for track, table in by_track.items():
         parts += [f"## {_TITLES[track]}\n", table.markdown() if len(table.cells) else "None.\n"]
@@ -82,8 +85,6 @@ def _page(board: Board, **parts: Any) -> str:
     return environment.from_string(template).render(
         board=board,
         titles=_TITLES,
-        key=tables.KEY,
-        fewest_runs=FEWEST_RUNS,
         guests={entry.entrant: entry.machine for entry in board.entries if entry.is_guest},
         style=files("harness.report").joinpath("page.css").read_text(encoding="utf-8"),
         **parts,

@@ -1,6 +1,11 @@
-"""The entrants over all plants. Two are compared only on the plants on which both have a figure."""
+"""The entrants over all plants. Two are compared only on the plants that both answer in full.
+
+A smaller form is left out as a program that is too large is, since it measures our limit on the
+size as much as the method.
+"""
 
 from collections import Counter
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -12,7 +17,7 @@ from harness.leaderboard.scores import contenders
 from harness.leaderboard.statistics import Estimate, mean, paired_difference
 
 TIMES = ("solve_median_s", "common_median_s")
-FAILURES = ("not_applicable", "too_large", "timeout", "design_failed", "undecided")
+SMALLER = "smaller"
 
 
 def ranking(scores: pd.DataFrame, reference: str) -> pd.DataFrame:
@@ -20,13 +25,12 @@ def ranking(scores: pd.DataFrame, reference: str) -> pd.DataFrame:
 
     Its place is from `rank`, behind all that are clearly ahead of it, to `last_rank`, before all
     that it is clearly ahead of. Entrants answer different plants, so their plain means do not
-    compare. `share` and the times are the reference's means over all plants, moved by the mean
-    difference on the plants that both answer.
+    compare. So `share` is the reference's mean over all plants, moved by the mean difference on
+    the plants that both answer, and each time has a `…_ratio` to the reference's on those plants.
     """
-    shares, times = _by_plant(scores, "share_of_ceiling"), {}
+    shares = _by_plant(scores, "share_of_ceiling")
     safe = _by_plant(scores[scores["guaranteed"]], "share_of_ceiling").dropna(axis=1, how="all")
-    for key in TIMES:
-        times[key] = np.log(_by_plant(scores, key))
+    times = {key: np.log(_by_plant(scores, key)) for key in TIMES}
     rows = []
     for name, own in scores.groupby("entrant", sort=False):
         row: dict[str, Any] = {"entrant": name, "timed_elsewhere": own["timed_elsewhere"].any()}
@@ -41,10 +45,10 @@ def ranking(scores: pd.DataFrame, reference: str) -> pd.DataFrame:
             row |= {"share": shares[reference].mean() + lead.value}
             row |= {"lead": lead.value, "lead_low": lead.low, "lead_high": lead.high}
         for key, logs in times.items():
-            if slower := _lead(logs[name], logs[reference]):
-                row[key] = np.exp(logs[reference].mean() + slower.value)
+            row[key] = np.exp(logs[name].mean())
+            row[f"{key}_ratio"] = np.exp((logs[name] - logs[reference]).mean())
         rows.append(row)
-    keys = dict.fromkeys([*(key for row in rows for key in row), "rank", "share", *TIMES])
+    keys = dict.fromkeys([*(key for row in rows for key in row), "rank", "share"])
     table = pd.DataFrame(rows).reindex(columns=list(keys))
     table["is_ranked"] = table["rank"].notna()
     return table.sort_values(["is_ranked", "share"], ascending=False, ignore_index=True)
@@ -53,17 +57,21 @@ def ranking(scores: pd.DataFrame, reference: str) -> pd.DataFrame:
 def duels(board: Board, track: str) -> dict[tuple[str, str], Counter[int]]:
     """Count the plants on which one entrant beats another (1), ties (0) and loses (-1)."""
     found: dict[tuple[str, str], Counter[int]] = {}
-    for field in map(contenders, board.track(track).values()):
-        for first, one in field.items():
-            for second, other in field.items():
-                if first != second:
-                    sign = paired_difference(one.answers, other.answers).sign
-                    found.setdefault((first, second), Counter())[sign] += 1
+    for entries in board.track(track).values():
+        field = [entry for entry in contenders(entries).values() if not entry.smaller]
+        for one, other in permutations(field, 2):
+            sign = paired_difference(one.answers, other.answers).sign
+            found.setdefault((one.entrant, other.entrant), Counter())[sign] += 1
     return found
 
 
 def _by_plant(scores: pd.DataFrame, key: str) -> pd.DataFrame:
-    return scores.pivot(index="plant", columns="entrant", values=key).astype(float)
+    in_full = scores.assign(value=_in_full(scores, key))
+    return in_full.pivot(index="plant", columns="entrant", values="value")
+
+
+def _in_full(scores: pd.DataFrame, key: str) -> pd.Series:
+    return scores[key].astype(float).where(scores["smaller"] == "")
 
 
 def _lead(first: pd.Series, second: pd.Series) -> Estimate | None:
@@ -77,11 +85,12 @@ def _is_ahead(first: pd.Series, second: pd.Series) -> bool:
 
 
 def _counts(own: pd.DataFrame) -> dict[str, Any]:
-    statuses = Counter(own["status"])
+    is_smaller = (own["status"] == "") & (own["smaller"] != "")
+    statuses = Counter(own["status"].mask(is_smaller, SMALLER))
     return {
-        "plants": statuses[""],
-        **{failure: statuses[failure] for failure in FAILURES},
-        "median_points": own["points"].median(),
+        "plants": statuses.pop("", 0),
+        "missing": statuses,
+        "median_points": _in_full(own, "points").dropna().median(),
         "audit": audit.overall(own["audit"].tolist()),
         "audited_runs": own["audited_runs"].sum(),
         "violations": own["violations"].sum(min_count=1),
@@ -89,7 +98,7 @@ def _counts(own: pd.DataFrame) -> dict[str, Any]:
 
 
 def _cost(own: pd.DataFrame) -> dict[str, Any]:
-    logs = np.log(own["cost_ratio"].dropna().astype(float)).tolist()
+    logs = np.log(_in_full(own, "cost_ratio").dropna()).tolist()
     ratio = mean(logs).exp() if logs else (np.nan,) * 3
     keys = ("cost_ratio", "cost_ratio_low", "cost_ratio_high")
     return {"cost_plants": len(logs), **dict(zip(keys, ratio, strict=True))}

@@ -8,7 +8,7 @@ import pandas as pd
 
 from harness.leaderboard.board import SHARED, Board, Entry, Ground
 from harness.leaderboard.marks import PLAN, UNDECIDED
-from harness.leaderboard.statistics import Estimate, coverage, mean, paired_difference
+from harness.leaderboard.statistics import Estimate, ceiling, coverage, mean, paired_difference
 
 FEWEST_RUNS = 30
 """Costs are compared only over so many runs that both methods completed."""
@@ -21,6 +21,7 @@ COLUMNS = (
     *("difference", "difference_low", "difference_high", "cost_ratio_low", "cost_ratio_high"),
     *("audited_runs", "common_median_s", "timed_states", "timed_alone", "timed_elsewhere"),
     *("machine", "family", "design", "smaller", "detail", "arguments"),
+    *("ceiling_low", "ceiling_high"),
 )
 
 
@@ -29,10 +30,11 @@ def scores(board: Board, track: str) -> pd.DataFrame:
     for plant, entries in board.track(track).items():
         ground = board.grounds[plant]
         standings = _standings(entries, ground)
+        about: dict[str, Any] = {"family": ground.family, "ceiling_basis": ground.basis}
+        about |= _columns("ceiling", ceiling(ground))
         for name, entry in entries.items():
             row = vars(entry) | {"undecided": None} | entry.figures
-            row |= {"family": ground.family, "timed_elsewhere": entry.is_guest}
-            row |= {"ceiling": ground.ceiling, "ceiling_basis": ground.basis}
+            row |= about | {"timed_elsewhere": entry.is_guest}
             row |= _of_coverage(entry, ground) | standings.get(name, {})
             if track == SHARED and board.reference in entries:
                 row |= relative_cost(entry.costs, entries[board.reference].costs)

@@ -38,6 +38,15 @@ def proportion(answers: str) -> Estimate:
     return Estimate(plans / tried, float(low), float(high))
 
 
+def ceiling(ground: Ground) -> Estimate:
+    """Return the ceiling, with the error of its sample unless it is exact."""
+    if ground.basis == "exact":
+        return Estimate(ground.ceiling, ground.ceiling, ground.ceiling)
+    _, low, high = proportion("".join(PLAN if own == OPEN else NO_PLAN for own in ground.ruled_out))
+    least = ground.ceiling if ground.basis == "volume" else low
+    return Estimate(ground.ceiling, least, max(high, ground.ceiling))
+
+
 def coverage(answers: str, ground: Ground, guaranteed: bool) -> Estimate:
     """Return the ceiling, times the share of plans among the states that it leaves open.
 

@@ -8,25 +8,35 @@ import pandas as pd
 
 from harness.leaderboard import findings
 from harness.leaderboard.board import SHARED, Board
-from harness.leaderboard.ranking import duels
-from harness.leaderboard.statistics import Estimate
+from harness.leaderboard.ranking import SMALLER, TIMES, duels
+from harness.leaderboard.scores import FEWEST_RUNS
+from harness.leaderboard.statistics import Estimate, ceiling
 from harness.report.columns import COLUMNS, Column, milliseconds, whole
 from harness.report.tables import Table, tabulate
 
-FAILURES = {
+_MISSING = {
+    SMALLER: "in a smaller form",
     "not_applicable": "n/a",
     "too_large": "too large",
     "timeout": "timed out",
     "design_failed": "no design",
     "undecided": "undecided",
 }
-KEY = (
+RANKING_KEY = (
+    "Two methods are compared by their mean share of the ceiling, on the plants that both answer "
+    "in full, with no smaller form or shorter horizon. So a rank says nothing of the other plants. "
+    "A range of ranks holds every place that ties leave open. Leads and costs have 95% intervals. "
+    "A time is the geometric mean of a method's medians on its own plants. Compare methods by the "
+    "factor after it, which is over {reference}'s time on those same plants. A plant has a cost if "
+    f"both methods completed {FEWEST_RUNS} of the same runs."
+)
+GRID_KEY = (
     "Each cell is a coverage in percent. Its 95% interval follows if wider than 10 points. "
     "● marks the best methods with a guarantee: no other clearly covers more of the same states. "
     "○ marks such a tie with a wide interval, which says little. "
     "ˢ marks a smaller form or a shorter horizon, ᵗ a design other than the shared one, and ? "
     "some undecided states. A figure in brackets has no guarantee. ≈ marks a ceiling that is not "
-    "exact, and may be too high."
+    "exact, with the 95% interval of its sample. The best controller may cover less still."
 )
 _WIDE = 0.1 + 1e-9
 _GUEST = "†"
@@ -46,9 +56,21 @@ def _ratio(ratio: Estimate) -> str:
     return f"{ratio.value:.3f} ({ratio.low:.3f} to {ratio.high:.3f})" + ", a tie" * is_tie
 
 
+def _time(row: Mapping[str, Any], key: str, is_paired: bool) -> str | None:
+    if pd.isna(row[key]):
+        return None
+    text = milliseconds(row[key]) + _GUEST * row["timed_elsewhere"]
+    factor = row[f"{key}_ratio"]
+    return text + f" (×{float(f'{factor:.2g}'):g})" * (is_paired and pd.notna(factor))
+
+
+def _span(low: float, high: float) -> str:
+    return f" ({_points(low)}–{_points(high)})"
+
+
 _COLUMNS = COLUMNS | {
     "entrant": Column("method"),
-    "plants": Column("plants answered", shown=whole),
+    "plants": Column("plants in full", shown=whole),
     "missing": Column("the other plants"),
     "median_points": Column("median states tried", shown=whole),
     "own_share": Column("share of the ceiling on its plants (%)", shown=_points),
@@ -63,6 +85,7 @@ _COLUMNS = COLUMNS | {
     "quick": Column(f"fastest within {_points(findings.NEAR)} points"),
     **dict.fromkeys(("best_share", "quick_share"), Column("its share (%)", shown=_points)),
     **dict.fromkeys(("best_s", "quick_s"), Column("its time (ms)", shown=milliseconds)),
+    "leader": Column("leader"),
     "winners": Column("beaten by"),
     "lead": Column("lead of the first (points)", shown=_lead),
     "tuned": Column("best on the tuned track (%)", shown=_points),
@@ -81,15 +104,11 @@ def ranking_table(board: Board, track: str, ranking: pd.DataFrame) -> Table:
         }
         row |= {key: own[key] for key in ("entrant", "plants")}
         row["missing"] = ", ".join(
-            f"{own[key]} {word}" for key, word in FAILURES.items() if own[key]
+            f"{count} {word}" for key, word in _MISSING.items() if (count := own["missing"][key])
         )
         row |= {key: own[key] for key in ("median_points", "own_share")}
         row["lead"] = _estimate(own, "lead") if is_other else None
-        for key in ("solve_median_s", "common_median_s"):
-            is_timed = pd.notna(own[key])
-            row[key] = (
-                milliseconds(own[key]) + _GUEST * own["timed_elsewhere"] if is_timed else None
-            )
+        row |= {key: _time(own, key, is_other) for key in TIMES}
         if track == SHARED:
             row["cost_ratio"] = _estimate(own, "cost_ratio") if is_other else None
             row["cost_plants"] = own["cost_plants"]
@@ -107,8 +126,9 @@ def grid_table(board: Board, name: str, scores: pd.DataFrame) -> Table:
     rows = []
     for plant, own in scores.groupby("plant", sort=False):
         ground = board.grounds[plant]
-        ceiling = "≈" * (ground.basis != "exact") + _points(ground.ceiling)
-        row = {"plant": plant, "n, m": f"{ground.states}, {ground.inputs}", "ceiling": ceiling}
+        most, *ends = ceiling(ground)
+        shown = _points(most) if ground.basis == "exact" else f"≈{_points(most)}{_span(*ends)}"
+        row = {"plant": plant, "n, m": f"{ground.states}, {ground.inputs}", "ceiling": shown}
         rows.append(row | {each["entrant"]: _cell(each) for each in own.to_dict("records")})
     words = {key: Column(key) for key in board.entrants}
     table = _table(name, rows, 2, words | {"ceiling": Column("ceiling")})
@@ -149,11 +169,11 @@ def _estimate(row: Mapping[str, Any], key: str) -> Estimate | None:
 
 def _cell(row: Mapping[str, Any]) -> str:
     if row["status"]:
-        return FAILURES[row["status"]]
+        return _MISSING[row["status"]]
     text = _points(row["coverage"]) if row["guaranteed"] else f"[{_points(row['coverage'])}]"
     text += (
         "ˢ" * bool(row["smaller"]) + "ᵗ" * (row["design"] != SHARED) + "?" * bool(row["undecided"])
     )
     if is_wide := row["coverage_high"] - row["coverage_low"] > _WIDE:
-        text += f" ({_points(row['coverage_low'])}–{_points(row['coverage_high'])})"
+        text += _span(row["coverage_low"], row["coverage_high"])
     return ("○ " if is_wide else "● ") * (row["rank"] == 1) + text

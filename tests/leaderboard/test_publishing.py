@@ -10,7 +10,7 @@ import pytest
 from harness.leaderboard import findings
 from harness.leaderboard.board import Board
 from harness.leaderboard.publish import publish
-from harness.leaderboard.ranking import ranking
+from harness.leaderboard.ranking import duels, ranking
 from harness.leaderboard.scores import scores
 from problems import InputError
 from tests.leaderboard.made_up import board, entry, ground, plans
@@ -58,7 +58,56 @@ def test_skipping_the_hard_plant_is_no_way_to_look_better(made):
     assert overall["own_share"]["twin"] == pytest.approx(0.5)
     assert overall["share"]["twin"] == pytest.approx(overall["share"]["reference"])
     assert overall["share"]["reference"] == pytest.approx((3 * 0.5 + 0.1) / 4)
-    assert overall["solve_median_s"]["strong"] == pytest.approx(0.1)
+
+
+def test_a_time_is_shown_as_measured_and_compared_on_the_same_plants(tmp_path):
+    entries = [entry("easy", "reference", plans(50), seconds=0.001)]
+    entries += [entry("hard", "reference", plans(50), seconds=0.1)]
+    entries += [entry("easy", "rival", plans(50), seconds=0.002)]
+    entries += [entry("hard", "rival", status="timeout")]
+    entries += [entry(plant, "nominal", plans(90), guaranteed=False) for plant in ("easy", "hard")]
+    shared, _ = publish(
+        board(dict.fromkeys(("easy", "hard"), ground("." * 100)), entries), tmp_path
+    )
+    times = shared.cells.set_index("entrant")["solve_median_s"]
+    assert (times["reference"], times["rival"]) == ("10.0", "2.00 (×2)")
+
+
+def test_a_smaller_form_counts_against_a_method_no_more_than_a_refusal(made):
+    def overall(own):
+        others = [e for e in made.entries if (e.plant, e.entrant) != ("d", "strong")]
+        changed = replace(made, entries=[*others, own])
+        table = ranking(scores(changed, "shared"), "reference").set_index("entrant")
+        return table.pop("missing")["strong"], table, duels(changed, "shared")
+
+    missing, *refused = overall(entry("d", "strong", status="too_large"))
+    listed, *cut = overall(entry("d", "strong", plans(0), smaller="method.horizon=5"))
+    assert (missing, listed) == ({"too_large": 1}, {"smaller": 1})
+    pd.testing.assert_frame_equal(cut[0], refused[0])
+    assert cut[1] == refused[1] and cut[0]["rank"]["strong"] == 1
+
+
+@pytest.mark.parametrize(
+    ("basis", "share", "ends", "cell"),
+    [
+        ("samples", 0.8, (0.7082, 0.8733), "| ≈80 (71–87) |"),
+        ("volume", 0.85, (0.85, 0.8733), "| ≈85 (85–87) |"),
+        ("exact", 0.85, (0.85, 0.85), "| 2, 1 | 85 |"),
+    ],
+)
+def test_a_ceiling_from_samples_shows_their_error(made, tmp_path, basis, share, ends, cell):
+    grounds = {"a": ground("." * 80 + "x" * 20, basis, share)}
+    publish(replace(made.on(["a"]), grounds=grounds), tmp_path)
+    row = pd.read_csv(tmp_path / "all_plants.csv").iloc[0]
+    assert (row["ceiling_low"], row["ceiling_high"]) == pytest.approx(ends, abs=1e-4)
+    assert cell in (tmp_path / "built_in_plants.md").read_text(encoding="utf-8")
+
+
+def test_a_gap_names_a_method_that_may_close_it_but_tried_few_states(made):
+    hopeful = replace(made.on(["d"]), entries=[*made.on(["d"]).entries, entry("d", "slow", "1")])
+    hopeful.entries[0] = entry("d", "reference", plans(40))
+    (gap,) = findings.gaps(hopeful, {own: scores(hopeful, own) for own in ("shared", "tuned")})
+    assert gap["leader"] == "reference" and "slow has 80%, but from only 1 " in gap["reason"]
 
 
 def test_no_failure_looks_like_no_coverage(folder):
