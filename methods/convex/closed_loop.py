@@ -47,8 +47,7 @@ class ClosedLoop:
                 result = Result(Status.SOLVED, law="terminal", solver_s=0.0)
                 return self._follow(course, x, v, result, is_covered=True)
             horizons = range(max(course.left, 1), max(course.left, 1) + 1)
-        last = course.verdict if course and len(course.past) == 1 else None
-        verdict = self.method.search(x, horizons, last)
+        verdict = self.method.search(x, horizons, course.lead if course else None)
         if verdict.status == Status.SOLVED:
             return self._adopt(verdict, x)
         return self._recover(course, x, verdict) if course else (ending(verdict), None)

@@ -32,6 +32,14 @@ class Course:
     def goes_on(self) -> bool:
         return self.is_endless or self.left > 0
 
+    @property
+    def lead(self) -> Verdict | None:
+        """What the next search goes by. The plan's slack counts for as long as the plan holds,
+        and its warm start for one step."""
+        if not self.is_covered:
+            return None
+        return self.verdict if len(self.past) == 1 else replace(self.verdict, warm_start=None)
+
     def covers(self, x: Vector, problem: Problem) -> bool:
         """Tell whether the plan foresaw this next state: whether some model and w lead to it."""
         pair, centre = self.past[-1], problem.model.centre

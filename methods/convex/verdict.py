@@ -50,7 +50,7 @@ class Verdict:
 
 
 def allowance(last: Verdict | None) -> float:
-    """Return the most slack that a plan may take, given the plan of the step before.
+    """Return the most slack that a plan may take, given the last plan if that still holds.
 
     It stays well above what that plan took, so the rest of that plan is always admitted.
     """

@@ -25,10 +25,12 @@ class Piqp(Backend):
         P, A, G = map(sp.csc_matrix, (rows.P, rows.A[: self._split], rows.A[self._split :]))
         q, b, h = (np.zeros(matrix.shape[0]) for matrix in (P, A, G))
         self._solver.setup(P, q, A, b, G, h - np.inf, h)
+        self._matrices = {"P": P, "A": A, "G": G}
 
     def solve(self, q: Vector, b: Vector) -> Claim:
         started = time.perf_counter()
-        self._solver.update(c=q, b=b[: self._split], h_u=b[self._split :])
+        # PIQP scales its own copies anew at each update, so rounding would build up in them.
+        self._solver.update(**self._matrices, c=q, b=b[: self._split], h_u=b[self._split :])
         name, result = self._solver.solve().name, self._solver.result
         if time.perf_counter() - started > self._time_limit:
             return Claim(Status.TIMEOUT, None, "past the time limit")

@@ -15,6 +15,7 @@ from methods.embedded import compiler
 from problems import InputError, NotApplicable, chain, design, leslie, make_plant, random_plant
 from tests.embedded.building import needs_compiler, replayed
 from tests.methods.test_channels import designed
+from tests.scale.test_edge_runs import edge
 
 DOUBLE = {"A": [[1, 1], [0, 1]], "B": [0.5, 1], "x_max": [10, 3], "u_max": 0.25, "dB": 0.02}
 PROBLEM = design(make_plant(**DOUBLE, w_max=0.002, horizon=12, Q=1, R=1))
@@ -97,6 +98,23 @@ def test_with_no_iterations_left_the_last_plan_leads_to_the_terminal_set():
         assert PROBLEM.X.contains(x) and abs(result.u) <= 0.25 and not result.outside_guarantee
         laws.append((result.status, result.law))
     assert laws[:3] == [(Status.TIMEOUT, "backup")] * 3 and PROBLEM.terminal.contains(x)
+
+
+@needs_compiler
+def test_a_plan_keeps_its_slack_through_a_step_on_the_backup_law():
+    problem = design(make_plant(A=1.2, B=1, w_max=0.1, x_max=10, u_max=1, horizon=4))
+    able, starved = (
+        IMMPC(problem, solver=Solver("c", max_iterations=most), samples=0, variable_horizon=False)
+        for most in (1000, 1)
+    )
+    x, laws = edge(able, np.ones(1)), []
+    able.reset()
+    for before, controller in (able, able), (able, starved), (starved, able):
+        controller._embedded_memory = before._embedded_memory
+        result = controller.step(x)
+        x = 1.2 * x + result.u + 0.1
+        laws.append(result.law)
+    assert laws == ["mpc", "backup", "mpc"] and result.horizon == 2
 
 
 @needs_compiler

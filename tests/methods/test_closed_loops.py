@@ -14,6 +14,7 @@ from methods.convex.verdict import CheckedProgram, Verdict
 from methods.im_mpc.fast_path import FastPath
 from problems import chen, design, double_integrator, identify, make_plant, random_plant
 from problems.units import Units
+from tests.scale.test_edge_runs import edge
 
 MILD = make_plant(
     A=[[1, 0.5], [0, 1]],
@@ -71,6 +72,22 @@ def test_the_backup_law_reaches_the_terminal_set_when_the_solver_fails(monkeypat
             assert (result.status, result.law) == (Status.SOLVER_ERROR, "backup")
         else:
             assert PROBLEM.terminal.contains(x, 1e-6)
+
+
+@pytest.mark.parametrize("method", [partial(IMMPC, samples=0), SLSMPC, OTMPC])
+def test_a_plan_keeps_its_slack_through_a_step_on_the_backup_law(monkeypatch, method):
+    """The start is feasible only by its slack, and the worst push makes that need grow."""
+    controller = method(design(make_plant(A=1.2, B=1, w_max=0.1, x_max=10, u_max=1, horizon=4)))
+    x = edge(controller, np.ones(1))
+    controller.reset()
+    x = 1.2 * x + controller.step(x).u + 0.1
+    with monkeypatch.context() as broken:
+        for solver in (CheckedProgram, "solve"), (FastPath, "search"):
+            broken.setattr(*solver, lambda *_: Verdict(Status.SOLVER_ERROR, "broken"))
+        result = controller.step(x)
+    assert (result.law, result.outside_guarantee) == ("backup", False)
+    result = controller.step(1.2 * x + result.u + 0.1)
+    assert result.law == "mpc" and result.horizon <= 2
 
 
 @pytest.mark.parametrize("method", [*ROBUST, partial(IMMPC, solver="clarabel"), NominalMPC])

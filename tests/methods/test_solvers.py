@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -28,6 +29,16 @@ def test_each_solver_agrees_with_clarabel(solver, method, options):
     assert (result.status, result.solver) == (Status.SOLVED, solver)
     assert result.cost == pytest.approx(theirs.solve(FEASIBLE).cost, abs=1e-6)
     assert ours.solve(INFEASIBLE).status == Status.INFEASIBLE
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "highs", "piqp"])
+def test_an_answer_does_not_depend_on_the_states_before_it(solver):
+    build = partial(SLSMPC, PROBLEM, horizon=3, solver=solver)
+    used, fresh = build(), build().solve(FEASIBLE)
+    for x in PROBLEM.X.sample(5, np.random.default_rng(0)):
+        used.solve(x)
+        again = used.solve(FEASIBLE)
+        assert again.cost == fresh.cost and (again.inputs == fresh.inputs).all()
 
 
 @pytest.mark.parametrize(("solver", "package"), [("gurobi", "gurobipy"), ("mosek", "mosek")])

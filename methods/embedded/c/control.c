@@ -102,8 +102,9 @@ static Status adopt(Loop *loop, const double z[NZ], Result *result)
 }
 
 /* Go on with the last plan, and after its end with the terminal law. */
-static void back_up(const Loop *loop, const double z[NZ], bool is_safe, Result *result)
+static void back_up(Loop *loop, const double z[NZ], bool is_safe, Result *result)
 {
+    if (!is_safe) loop->slack = 0; /* A plan's slack counts for as long as the plan holds. */
     if (loop->steps_left > 0 || (loop->is_under_way && has_arrived(z))) {
         apply(z, loop->steps_left > 0 ? loop->moves : NULL, CONSTANT(LAW_BACKUP), result);
         result->outside_guarantee = !(is_safe && GUARANTEED);
@@ -169,7 +170,6 @@ Status FUNCTION(step)(Loop *loop, const double x[NX], Result *result)
     Status status = CONSTANT(SOLVER_ERROR);
     double z[NZ];
     begin(result);
-    loop->slack = 0;
     memcpy(z, loop->expected, sizeof z);
     if (measure(x, z))
         status = answer(loop, z, allowed, result);
