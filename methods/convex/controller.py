@@ -189,7 +189,7 @@ class ConvexMPC(Controller):
         """Solve for a scaled state.
 
         Args:
-            last: The last plan, if it still holds. It sets the slack allowed, and may be a warm start.
+            last: The last plan, while it holds. It sets the slack allowed, and may be a warm start.
         """
         if self._refusal:
             return Verdict(Status.TOO_LARGE, self._asked.backends[0].name, detail=self._refusal)
