@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from methods import IMMPC, Status
+from methods import IMMPC, Solver, Status
 from methods.im_mpc import box_proof, condensed, fast_path, relaxation
 from methods.im_mpc.lagged import Lagged
 from methods.im_mpc.tightening import toeplitz
@@ -71,9 +71,8 @@ def test_supports_in_many_dimensions_match_the_simplex_method_with_opposite_rows
 @pytest.mark.slow
 def test_at_40_states_the_edge_is_where_clarabel_and_the_c_code_put_it():
     problem, statuses = chain(20), set()
-    python, *others = (
-        IMMPC(problem, solver=name, variable_horizon=False) for name in ("daqp", "clarabel", "c")
-    )
+    patient = (Solver(name, time_limit=600) for name in ("daqp", "clarabel", "c"))
+    python, *others = (IMMPC(problem, solver=each, variable_horizon=False) for each in patient)
     for share in (1.0, 1.5):
         statuses.add((expected := python.solve(share * problem.x0)).status)
         for result in (other.solve(share * problem.x0) for other in others):

@@ -31,9 +31,12 @@ def test_each_solver_agrees_with_clarabel(solver, method, options):
     assert ours.solve(INFEASIBLE).status == Status.INFEASIBLE
 
 
-@pytest.mark.parametrize("solver", ["clarabel", "highs", "piqp"])
-def test_an_answer_does_not_depend_on_the_states_before_it(solver):
-    build = partial(SLSMPC, PROBLEM, horizon=3, solver=solver)
+@pytest.mark.parametrize(
+    ("solver", "method"), [("clarabel", SLSMPC), ("piqp", SLSMPC), ("highs", IMMPC)]
+)
+def test_an_answer_does_not_depend_on_the_states_before_it(solver, method):
+    """HiGHS 1.11 leaves this QP of SLS-MPC undecided, so it gets another method."""
+    build = partial(method, PROBLEM, horizon=3, solver=solver)
     used, fresh = build(), build().solve(FEASIBLE)
     for x in PROBLEM.X.sample(5, np.random.default_rng(0)):
         used.solve(x)
