@@ -5,6 +5,7 @@ are proven only by a margin above the rounding error of their check, or by exact
 """
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -29,23 +30,37 @@ class Certificate:
         invariant: Under u = Kx no model or disturbance leaves the terminal set.
         admissible: The terminal set lies in X, and K maps it into U.
         reason: The proof of stability if all three hold, and otherwise what fails.
+        is_estimated: A bound behind these verdicts is neither the user's nor proven.
     """
 
     stable: bool | None
     invariant: bool | None
     admissible: bool | None
     reason: str
+    is_estimated: bool = False
+
+    @property
+    def holds(self) -> bool:
+        """Whether all three are proven within the plant's bounds, be those estimates or not."""
+        return bool(self.stable and self.invariant and self.admissible)
 
     @property
     def certified(self) -> bool:
-        return bool(self.stable and self.invariant and self.admissible)
+        """Whether it holds, and every bound came from the user or from a proof."""
+        return self.holds and not self.is_estimated
+
+    @property
+    def verdict(self) -> Literal["certified", "estimated", "not certified"]:
+        if not self.holds:
+            return "not certified"
+        return "estimated" if self.is_estimated else "certified"
 
     def __repr__(self) -> str:
-        words = {True: "proven", False: "refuted", None: "not proven"}
-        heading = "Certified" if self.certified else "Not certified"
+        proven = "proven within the estimates" if self.is_estimated else "proven"
+        words = {True: proven, False: "refuted", None: "not proven"}
         claims = ("stable", "invariant", "admissible")
         lines = [f"  {claim:<12}{words[getattr(self, claim)]}" for claim in claims]
-        return "\n".join([f"{heading}: {self.reason}", *lines])
+        return "\n".join([f"{self.verdict.capitalize()}: {self.reason}", *lines])
 
 
 def certify(given: Plant, units: Units) -> Certificate:
@@ -81,7 +96,7 @@ def certify(given: Plant, units: Units) -> Certificate:
     faults = "; ".join(fault for verdict, fault in findings if not verdict)
     admissible = False if False in (in_x, in_u) else in_x and in_u
     proof = stable[1] + (f", assuming {given.assumes}" if given.assumes else "")
-    return Certificate(stable[0], invariant[0], admissible, faults or proof)
+    return Certificate(stable[0], invariant[0], admissible, faults or proof, given.is_estimated)
 
 
 def lies_in(region: Polytope, A: Matrix, b: Vector) -> bool | None:

@@ -154,6 +154,11 @@ class Plant:
         return int(np.count_nonzero(self.D))
 
     @property
+    def is_estimated(self) -> bool:
+        """Whether `assumes` speaks of an estimate. Such a plant is never certified."""
+        return "estimate" in (self.assumes or "").lower()
+
+    @property
     def E(self) -> Matrix:
         """How w enters the nominal step; the identity unless the plant was given an E."""
         if self.cover and self.dynamics and self.dynamics.disturbances:

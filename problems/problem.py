@@ -42,10 +42,11 @@ class Problem(Plant):
     def __repr__(self) -> str:
         terminal = f"terminal set {self.terminal_source}, {counted(len(self.terminal), 'row')}"
         design = f"gain {self.gain_source}; {terminal if self.has_terminal else 'no terminal set'}"
-        verdict = "yes" if self.certificate.certified else "no"
-        return summary(
-            self, ("design", design), ("certified", f"{verdict}: {self.certificate.reason}")
-        )
+        certificate = self.certificate
+        verdict = "certified", f"{'yes' if certificate.holds else 'no'}: {certificate.reason}"
+        if certificate.verdict == "estimated":
+            verdict = "estimated", certificate.reason
+        return summary(self, ("design", design), verdict)
 
     @property
     def has_terminal(self) -> bool:
@@ -114,7 +115,7 @@ class Problem(Plant):
     @cached_property
     def settles_within(self) -> Vector | None:
         """How near the setpoint u = Kx brings each state in the end, if that is proven."""
-        if not self.certificate.certified:
+        if not self.certificate.holds:
             return None
         scaled = self.regulated.in_units(self.plan_units)
         bound = np.minimum(

@@ -49,7 +49,7 @@ def export_c(
         raise no_export(type(getattr(controller, "inner", controller)))
     problem, folder = controller.problem, as_folder(out)
     name = identifier_for(problem.name) if name is None else as_identifier(name)
-    if not as_flag("uncertified", uncertified) and not problem.certificate.certified:
+    if not as_flag("uncertified", uncertified) and not problem.certificate.holds:
         raise InputError(
             f"problem: is not certified, since {problem.certificate.reason}; "
             "uncertified=true exports it all the same"

@@ -24,13 +24,15 @@ def about_problem(problem: Problem) -> dict[str, Any]:
         "inputs": problem.m,
         "n_uncertain": problem.n_uncertain,
         "certified": problem.certificate.certified,
+        "estimated": True if problem.certificate.verdict == "estimated" else None,
         "certificate": problem.certificate.reason,
         "gain": problem.gain_source,
         "K": problem.K,
         "terminal": problem.terminal_source,
         "terminal_rows": len(problem.terminal),
     }
-    return about | in_users_terms(problem)
+    about |= in_users_terms(problem)
+    return {key: value for key, value in about.items() if value is not None}
 
 
 def in_users_terms(problem: Problem) -> dict[str, Any]:
@@ -45,7 +47,7 @@ def in_users_terms(problem: Problem) -> dict[str, Any]:
         about["n_models"] = len(family.models)
     elif problem.dynamics:
         about["n_parameters"] = len(getattr(problem.dynamics.family, "ranges", ())) or None
-    return {key: value for key, value in about.items() if value is not None}
+    return about
 
 
 def limits_of(problem: Problem) -> dict[str, Any]:

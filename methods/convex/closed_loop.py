@@ -101,4 +101,4 @@ class ClosedLoop:
         scaled = self.method.scaled
         overshoot = scaled.terminal.overshoot(x, np.ones_like(x))
         is_inside = overshoot <= tolerances.MAX_SLACK + tolerances.RESIDUAL
-        return scaled.K @ x if is_inside and self.method.problem.certificate.certified else None
+        return scaled.K @ x if is_inside and self.method.problem.certificate.holds else None

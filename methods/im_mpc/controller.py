@@ -145,7 +145,7 @@ class IMMPC(ConvexMPC):
         bound on them can be wider, and so miss this plan.
         """
         is_needed = not self._refusal and not self.scaled.uncertainty.is_box
-        return is_needed and self.problem.certificate.certified
+        return is_needed and self.problem.certificate.holds
 
     def _resting(self, x: Vector, horizon: int, last: Verdict | None) -> Verdict | None:
         problem = self.scaled
@@ -186,7 +186,7 @@ class IMMPC(ConvexMPC):
 
     @property
     def guarantees(self) -> Guarantees:
-        if not self.scaled.uncertainty.is_box and not self.problem.certificate.certified:
+        if not self.scaled.uncertainty.is_box and not self.problem.certificate.holds:
             return Guarantees(note=f"no claim, since {self.problem.certificate.reason}")
         fall, note = self.gamma, "the shifted plan is feasible and costs at least γ less"
         if self.cost == "lq":

@@ -155,7 +155,7 @@ class OTMPC(Baseline):
         # At N = 1 the program is exact only if w is bounded alike in every state.
         uncertainty = self.scaled.uncertainty
         is_alike = np.ptp(self.scaled.w_max[uncertainty.reached]) == 0 or not uncertainty.is_box
-        if not is_alike and not self.problem.certificate.certified:
+        if not is_alike and not self.problem.certificate.holds:
             return Guarantees(note=f"no claim, since {self.problem.certificate.reason}")
         note = "if a shorter program is infeasible, the last plan still ends in the terminal set"
         claims = Guarantees(True, arrival=True, varying_model=self.varying_model, note=note)

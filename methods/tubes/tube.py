@@ -50,7 +50,7 @@ class Tube(Baseline):
 
     @property
     def shrinks(self) -> bool:
-        return self.problem.certificate.certified and not self._closes
+        return self.problem.certificate.holds and not self._closes
 
     @property
     def guarantees(self) -> Guarantees:

@@ -33,7 +33,7 @@ _FRAME_KEYS = ("x_ref", "u_ref", "du_max", "C", "D", "y_min", "y_max")
 LABEL_KEYS = ("name", "description", "assumes", "states", "inputs", "dt")
 KEYS = tuple(sorted(FORMAT_1_KEYS | {*MODEL_KEYS, *_FRAME_KEYS, *LABEL_KEYS}, key=str.lower))
 _SPELLING = {key.lower().replace("_", ""): key for key in KEYS} | {"ts": "dt"}
-_SAMPLED = "that the Python function behaves between the sampled parameters as it does at them"
+_SAMPLED = "that the range of the Python function, an estimate from samples, holds"
 _PAIRS = (
     ("A_min", "A_max"),
     ("B_min", "B_max"),
@@ -81,7 +81,7 @@ def make_plant(**keys: Any) -> Plant:
     fields |= {"frame": frame} | _design(given, n, frame.added)
     if is_plain:
         return plant(step, dynamics.radius)
-    if isinstance(dynamics.family, Function):
+    if isinstance(dynamics.family, Function) and dynamics.family.ranges:
         fields["assumes"] = ", and ".join(filter(None, (given.get("assumes"), _SAMPLED)))
     units = frame.units(nominal)
     noise = np.where(w_max > 0, w_max, 1.0)[: dynamics.disturbances]

@@ -33,7 +33,7 @@ def _is_designed(candidates: Candidates, plant: Plant) -> bool:
     """Try only the usual gains, since this is asked many times."""
     with listening(None):
         designs = replace(candidates, plant=plant, is_quick=True, faults={}).usual()
-        return any(problem.certificate.certified for problem in designs)
+        return any(problem.certificate.holds for problem in designs)
 
 
 def _certifiable_share(candidates: Candidates) -> float | None:

@@ -103,7 +103,7 @@ def _search(candidates: Candidates) -> Problem:
 def _best(candidates: Candidates) -> Problem | None:
     found = uncertified = None
     for problem in candidates.usual():
-        if problem.certificate.certified:
+        if problem.certificate.holds:
             found = problem
             break
         uncertified = uncertified or problem
@@ -120,7 +120,7 @@ def _best(candidates: Candidates) -> Problem | None:
 
 
 def _first_certified(problems: Iterable[Problem]) -> Problem | None:
-    return next((problem for problem in problems if problem.certificate.certified), None)
+    return next((problem for problem in problems if problem.certificate.holds), None)
 
 
 def _size(problem: Problem) -> float:
