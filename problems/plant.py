@@ -12,6 +12,7 @@ from problems import limits, tolerances
 from problems.arrays import Matrix, Vector, as_array, as_integer, as_matrix, as_positive, as_vector
 from problems.errors import InputError
 from problems.frame import Frame
+from problems.intersample import Intersample, intersample
 from problems.matrix_sets import IntervalMatrix, as_radius
 from problems.models.cover import Cover
 from problems.models.dynamics import Dynamics
@@ -205,10 +206,25 @@ class Plant:
         return self.coupling or Uncertainty.of_intervals(self.D, self.w_max)
 
     @cached_property
+    def intersample(self) -> Intersample | None:
+        """Of a continuous plant: how far its limits can be passed between two samples."""
+        dynamics, frame = self.dynamics, self.frame
+        if not (dynamics and dynamics.period and frame and (len(self.X) or len(frame.C))):
+            return None
+        w_max = tuple(self.w_max[: dynamics.disturbances])
+        states = self.states or tuple(f"x_{i}" for i in range(self.n))
+        inputs = self.inputs or tuple(f"u_{i}" for i in range(self.m))
+        sizes = (*self.units.state, *self.units.input)
+        return intersample(dynamics, frame, self.X, self.U, w_max, sizes, states + inputs)
+
+    @cached_property
     def regulated(self) -> Self:
         """The plant as a method sees it: around the origin, and with limits on X and U alone."""
         if (frame := self.frame) is None:
             return self
+        X, U = self.X, self.U
+        if self.intersample:
+            frame, X, U = self.intersample.tightened(frame, X, U)
         A, B = frame.model(self.A, self.B)
         coupling = frame.uncertainty(self.uncertainty)
         return replace(
@@ -216,8 +232,8 @@ class Plant:
             **_hull(coupling),
             A=A,
             B=B,
-            X=frame.state_set(self.X, self.U),
-            U=frame.input_set(self.U),
+            X=frame.state_set(X, U),
+            U=frame.input_set(U),
             Q=np.pad(self.Q, (0, frame.added)),
             K=None if self.K is None else frame.widened(self.K),
             terminal=None if self.terminal is None else frame.to_regulated(self.terminal),

@@ -17,9 +17,12 @@ from problems.errors import InputError
 from problems.matrix_sets import IntervalMatrix
 from problems.models.dynamics import Dynamics
 from problems.models.families import Formulas, Function, Hull, grid
+from problems.models.flow import influence
 from problems.models.patches import MAX_PATCHES, Box, Simplex, refined
+from problems.models.probing import probes
+from problems.models.ripple import disturbance_columns, ripple
 from problems.models.sampling import Sensitivity, held_derivative
-from problems.models.view import View
+from problems.models.view import NOISE, View
 
 Boxes: TypeAlias = list[tuple[Matrix, Matrix]]
 
@@ -36,7 +39,6 @@ _MAX_TANGENTS = 4096
 _SAMPLED_SAFETY = 2.0
 _RIDGE = 0.01
 _INDEPENDENT = 0.02
-_NOISE = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,7 @@ class Cover:
             `rest` in each entry.
         vertices, vertex_rest: For a list of models, a tighter set within that one: M is the centre
             plus a point in the hull of the vertices, give or take `vertex_rest`.
+        ripple: If w can vary within a period, that adds at most ripple·w_max to the step.
     """
 
     centre: Matrix
@@ -55,6 +58,7 @@ class Cover:
     rest: Matrix
     vertices: Matrix | None = None
     vertex_rest: Matrix | None = None
+    ripple: Matrix | None = None
 
     @property
     def radius(self) -> Matrix:
@@ -78,23 +82,43 @@ def cover(dynamics: Dynamics, setpoint: Vector, sizes: Vector) -> Cover:
     else:
         found, boxes = _of_parameters(view, family)
     generators, rest = _of_radii(view, boxes)
+    rest = rest + _error_of_hold(view, found)
     if found.vertices is not None:
         rest, generators = rest + abs(generators).sum(axis=0), generators[:0]
         found = replace(found, vertex_rest=found.vertex_rest + rest)
     generators = np.concatenate([found.generators, generators])
     found = replace(found, generators=generators, rest=found.rest + rest)
-    if not (abs(found.centre) + found.radius <= limits.MAX_MAGNITUDE).all():
+    added = ripple(view) if view.is_continuous and dynamics.disturbances else None
+    largest = np.append(abs(found.centre) + found.radius, 0.0 if added is None else added)
+    if not (largest <= limits.MAX_MAGNITUDE).all():
         raise InputError(
             "dt: the model's ranges are too wide to bound over one period; choose a shorter one"
         )
-    return _restored(view, found)
+    if added is not None:
+        added = added / view.to_units[:, disturbance_columns(view)]
+    return replace(_restored(view, found), ripple=added)
+
+
+def _error_of_hold(view: View, found: Cover) -> Matrix:
+    """Bound the rounding of the exponential, where a very fast pole takes it past our margins.
+
+    Scaling and squaring takes a step of 1/‖A‖, and so magnifies its rounding by ‖A‖.
+    """
+    n, size = view.dynamics.n, abs(found.centre) + found.radius
+    error = np.finfo(float).eps * np.linalg.norm(view.nominal[:, :n], np.inf)
+    if not view.is_continuous or error < tolerances.SOLVER:
+        return np.zeros_like(size)
+    return error * size.max(axis=0) * influence(abs(view.nominal) + size)
 
 
 def _restored(view: View, found: Cover) -> Cover:
     """Return a cover in the user's units, without what is only the rounding of its terms."""
-    noise = _NOISE * abs(view.dynamics.family.nominal) @ abs(view.shift) * view.scale
+    size = abs(found.centre) + found.radius
+    if view.is_continuous:  # The hold spreads an entry's rounding over its column.
+        size = np.broadcast_to(size.max(axis=0), size.shape).copy()
+        size[:, : view.dynamics.n] = size[:, : view.dynamics.n].clip(min=1)
     # The fit spreads each entry's rounding over all that vary with it, by their radii.
-    noise += _NOISE * view.is_continuous + tolerances.ROUNDING * found.radius
+    noise = NOISE * size + tolerances.ROUNDING * found.radius
 
     def cleaned(matrix: Matrix) -> Matrix:
         return np.where(abs(matrix) > noise, matrix, 0.0) / view.to_units
@@ -108,16 +132,19 @@ def _of_parameters(view: View, family: Formulas | Function) -> tuple[Cover, Boxe
     """Return the cover of a family, and boxes that together hold its written matrices."""
     k, count = len(family.ranges), _axis_points(family)
     theta = grid(count, k)
-    written = family.at(theta)
+    written, on_grid = family.at(theta), len(theta)
+    if isinstance(family, Function):
+        more_theta, more_written = probes(family)
+        theta, written = np.vstack([theta, more_theta]), np.vstack([written, more_written])
     models = view.stepped(written)
-    found = _fitted(models, theta)
+    found = _fitted(models, theta, on_grid)
     if isinstance(family, Formulas):
         whole = Box(view, family, np.full(k, 2 / (count - 1)))
         patches = refined(whole, _ENOUGH * found.radius.max()) if view.is_continuous else [whole]
         between = np.max([patch.doubt for patch in patches], axis=0)
         boxes = [patch.box for patch in patches]
     else:
-        cube = models.reshape(*(count,) * k, *models.shape[1:])
+        cube = models[:on_grid].reshape(*(count,) * k, *models.shape[1:])
         kinks = (abs(np.diff(cube, 2, axis)).max(axis=tuple(range(k))) for axis in range(k))
         between = _SAMPLED_SAFETY / 8 * sum(kinks, 0 * found.rest)
         spread = abs(view.written(written - family.nominal)).max(axis=0)
@@ -137,14 +164,14 @@ def _axis_points(family: Formulas | Function) -> int:
     return int(np.clip(min(budget, most) ** (1 / max(k, 1)), least, _MAX_AXIS_POINTS))
 
 
-def _fitted(models: Matrix, theta: Matrix) -> Cover:
-    """Cover the models of a grid, along the directions of their best linear fit.
+def _fitted(models: Matrix, theta: Matrix, on_grid: int) -> Cover:
+    """Cover the models along the directions of a linear fit to the first ones, which form a grid.
 
     How far along each a model lies need not be linear in θ: with a mass as the parameter it goes
     as 1/m, and nothing is left over.
     """
-    flat = (models - models.mean(axis=0)).reshape(len(theta), -1)
-    generators = theta.T @ flat / (theta**2).sum(axis=0)[:, None]
+    flat = (models - models[:on_grid].mean(axis=0)).reshape(len(theta), -1)
+    generators = theta[:on_grid].T @ flat[:on_grid] / (theta[:on_grid] ** 2).sum(axis=0)[:, None]
     lengths = np.linalg.norm(generators, axis=1) + np.finfo(float).tiny
     directions, coordinates = generators / lengths[:, None], theta * lengths
     # Damped, since two parameters may act along nearly one direction.

@@ -11,7 +11,9 @@ from typing import Protocol, Self, TypeVar
 import numpy as np
 
 from problems.arrays import Matrix, Vector
-from problems.models.families import Formulas
+from problems.linalg import sign_patterns
+from problems.models.families import Formulas, Function
+from problems.models.probing import probes
 from problems.models.sampling import Sensitivity, held, held_derivative
 from problems.models.view import View
 
@@ -19,18 +21,26 @@ MAX_PATCHES = 256
 
 
 class Patch(Protocol):
-    """Written models within a `box` (centre, spread), and the `doubt` that is left about them."""
+    """Written models within a `box` (centre, spread)."""
 
     @property
     def box(self) -> tuple[Matrix, Matrix]: ...
 
-    @property
-    def doubt(self) -> Matrix: ...
-
     def halves(self) -> list[Self]: ...
 
 
-_Patch = TypeVar("_Patch", bound=Patch)
+_Patch = TypeVar("_Patch", "Box", "Simplex")
+
+
+def whole_patch(view: View) -> Patch:
+    """Return the patch of all models of a plant, without its dA and dB."""
+    family = view.dynamics.family
+    if isinstance(family, Formulas):
+        return Box(view, family, np.ones(len(family.ranges)))
+    if isinstance(family, Function):
+        corners = family.at(sign_patterns(len(family.ranges)))
+        return Samples(view.written(np.concatenate([corners, probes(family)[1]])))
+    return Simplex(view.written(family.models), np.eye(len(family.models)))
 
 
 def refined(whole: _Patch, enough: float, most: int = MAX_PATCHES) -> list[_Patch]:
@@ -44,7 +54,7 @@ def refined(whole: _Patch, enough: float, most: int = MAX_PATCHES) -> list[_Patc
     return patches
 
 
-def _worst(patch: Patch) -> float:
+def _worst(patch: "Box | Simplex") -> float:
     return float(np.nan_to_num(patch.doubt, nan=np.inf).max())
 
 
@@ -84,7 +94,8 @@ class Box:
 
     def halves(self) -> list[Self]:
         states = self._bounds[2][..., : self.view.dynamics.n]  # Only A is in the exponent.
-        axis = int(np.argmax(states.sum(axis=(1, 2)) / self.steps))
+        effects = states if states.any() else self._bounds[2]
+        axis = int(np.argmax(effects.sum(axis=(1, 2)) / self.steps))
         name, (low, high) = list(self.family.ranges.items())[axis]
         steps = self.steps * (1 + (np.arange(len(self.steps)) == axis))
         ends = (low, (low + high) / 2), ((low + high) / 2, high)
@@ -128,3 +139,23 @@ class Simplex:
             replace(self, weights=np.where(rows[:, None] == end, middle, self.weights))
             for end in (first, second)
         ]
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Some written `models` of a Python function. Their box only estimates its range."""
+
+    models: Matrix
+
+    @cached_property
+    def box(self) -> tuple[Matrix, Matrix]:
+        low, high = self.models.min(axis=0), self.models.max(axis=0)
+        return (low + high) / 2, (high - low) / 2
+
+    def halves(self) -> list[Self]:
+        """Cut the widest entry in the middle."""
+        centre, spread = self.box
+        is_above = (self.models > centre).reshape(len(self.models), -1)[:, spread.argmax()]
+        if not is_above.any():
+            return [self, self]
+        return [replace(self, models=self.models[side]) for side in (is_above, ~is_above)]

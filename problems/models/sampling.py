@@ -16,8 +16,8 @@ def held(W: Matrix) -> Matrix:
 
 
 def held_derivative(W: Matrix, change: Matrix) -> Matrix:
-    """Return the derivative of `held` at W along one change."""
-    return _top_right(_square(W), _square(change))[: len(W)]
+    """Return the derivative of `held` at W along one change. Stacks are broadcast."""
+    return _top_right(_square(W), _square(change))[..., : W.shape[-2], :]
 
 
 class Sensitivity:
@@ -43,6 +43,15 @@ class Sensitivity:
         """Bound the mixed second derivative along any two such changes."""
         return self._least(one, other) + self._least(other, one)
 
+    def integral(self) -> Matrix:
+        """Bound ∫|exp(Zt)|dt from 0 to 1."""
+        with np.errstate(all="ignore"):
+            bounds = [
+                T @ abs(held(np.hstack([majorant, np.eye(len(T))]))[:, len(T) :]) @ T.T
+                for majorant, T in self._bases
+            ]
+        return np.fmin(*bounds)
+
     def _least(self, *changes: Matrix) -> Matrix:
         with np.errstate(all="ignore"):
             bounds = [
@@ -60,7 +69,11 @@ def _square(W: Matrix) -> Matrix:
 
 def _top_right(Z: Matrix, *changes: Matrix) -> Matrix:
     """Return the term of exp(Z + ...) with each change once, in this order (Van Loan 1978)."""
-    size, blocks = len(Z), np.kron(np.eye(len(changes) + 1), Z)
+    size, count = Z.shape[-1], len(changes) + 1
+    stack = np.broadcast_shapes(Z.shape, *(change.shape for change in changes))[:-2]
+    blocks = np.zeros((*stack, count, size, count, size))
+    for i in range(count):
+        blocks[..., i, :, i, :] = Z
     for i, change in enumerate(changes):
-        blocks[i * size : (i + 1) * size, (i + 1) * size : (i + 2) * size] = change
-    return expm(blocks)[:size, -size:]
+        blocks[..., i, :, i + 1, :] = change
+    return expm(blocks.reshape(*stack, count * size, count * size))[..., :size, -size:]

@@ -51,10 +51,12 @@ def _disturbance(cover: Cover, w_max: Vector, width: int) -> tuple[Vector, Matri
     """Return what does not grow with ξ, as a box and as columns that each push by up to ±1.
 
     That is Ew, and the drift of a model whose own equilibrium is not the setpoint. The error in E
-    itself is small, and joins the box.
+    itself is small, and joins the box. So does the ripple of a w that varies within the period.
     """
     E = cover.centre[:, width:-1]
     box = cover.radius[:, width:-1] @ w_max if E.size else w_max
+    if cover.ripple is not None:
+        box = box + cover.ripple @ w_max
     box = box + abs(cover.centre[:, -1]) + cover.rest[:, -1]
     pushes = np.hstack([E * w_max if E.size else E, cover.generators[..., -1].T])
     on_axis = np.count_nonzero(pushes, axis=0) <= 1
@@ -64,7 +66,7 @@ def _disturbance(cover: Cover, w_max: Vector, width: int) -> tuple[Vector, Matri
 def _is_exact(cover: Cover, dynamics: Dynamics) -> bool:
     """Numbers lose nothing in their cover, unless the hold or the setpoint mixes them."""
     is_numbers = isinstance(dynamics.family, Hull) or not dynamics.family.ranges
-    is_linear = dynamics.period is None or not cover.radius.any()
+    is_linear = dynamics.period is None or not (cover.radius.any() or np.any(cover.ripple))
     return is_numbers and is_linear and not (cover.radius + abs(cover.centre))[:, -1].any()
 
 

@@ -1,0 +1,269 @@
+"""The limits of a continuous plant, made to hold between its samples too."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+import scipy.sparse as sp
+
+from problems.arrays import Matrix, Vector, vector_text
+from problems.errors import DesignError
+from problems.frame import Frame
+from problems.lp import LinearProgram
+from problems.models.dynamics import Dynamics
+from problems.models.flow import influence, worst_case
+from problems.models.overshoot import Overshoot
+from problems.models.patches import whole_patch
+from problems.models.ripple import disturbance_columns
+from problems.models.view import View
+from problems.polytope import Polytope
+from problems.units import LOOSE
+
+ALLOWED = 0.01
+"""A limit that can be passed by less than this share of its half-width is left as it is."""
+
+_FIRST_CAP = 2.0
+"""In natural units, so that it lies well outside the window in which coverage is measured."""
+
+_HALVINGS = 8
+_AFFORDABLE = 0.2
+"""The share of the room around the setpoint that a tightening may take to spare a lower cap."""
+
+_LOOKAHEAD = 40
+_MAX_LOOKAHEAD_SIGNALS = 60
+_MAX_LISTED = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Intersample:
+    """What happens to each limit on the state or on an output between two samples.
+
+    Attributes:
+        rows, bounds: The limits rows·[x; u] ≤ bounds, in the user's coordinates. They are those of
+            X, then the outputs' upper ones, and then their lower ones.
+        tightening: How much tighter each is at the samples.
+        overshoot: The most by which each can then be passed between them.
+        half_widths: What an overshoot is measured against.
+        caps: The lower and the upper ends that are added for [x; u]. A signal without a bound gets
+            one if it could otherwise throw a limited one too far. The others are infinite.
+        has_room: False if the tightening would reach the setpoint, and so is not made.
+        labels, signals: The names of the limits, and of the entries of [x; u].
+    """
+
+    rows: Matrix
+    bounds: Vector
+    tightening: Vector
+    overshoot: Vector
+    half_widths: Vector
+    caps: Matrix
+    has_room: bool = True
+    labels: tuple[str, ...] = ()
+    signals: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        if not self.has_room:
+            return f"{self._worst_overshoot()}, which leaves no room to tighten it; shorten dt"
+        changes = [*_listed(self._tightenings()), *_listed(self._added_limits())]
+        outcome = self._worst_overshoot() if self.overshoot.any() else "no limit is passed"
+        return f"{'; '.join(changes)}; then {outcome}" if changes else outcome
+
+    def _worst_overshoot(self) -> str:
+        i = int(np.argmax(shares := self.overshoot / self.half_widths))
+        if np.isinf(shares[i]):
+            return f"{self.labels[i]} may be passed by any amount"
+        amount, percent = _rounded_up(self.overshoot[i]), _rounded_up(100 * shares[i])
+        text = f"{self.labels[i]} may be passed by {amount:g} ({percent:g}% of its half-width)"
+        return text + (", and no limit by a larger share" if self.has_room else "")
+
+    def _tightenings(self) -> Iterator[str]:
+        for i in np.flatnonzero(self.tightening):
+            yield f"{self.labels[i]} is tightened by {self.tightening[i]:.3g} at the samples"
+
+    def _added_limits(self) -> Iterator[str]:
+        for i in np.flatnonzero(np.isfinite(self.caps).any(axis=0)):
+            yield f"{self.signals[i]} is kept in {vector_text(self.caps[:, i], 3)}"
+
+    def tightened(self, frame: Frame, X: Polytope, U: Polytope) -> tuple[Frame, Polytope, Polytope]:
+        """Return the limits that a method must keep at the samples."""
+        of_x, of_y = np.split(self.tightening, [len(X)])
+        is_limited = np.isfinite([frame.y_max, frame.y_min]) & _is_live(frame)
+        margins = np.zeros(is_limited.shape)
+        margins[is_limited] = of_y
+        frame = replace(frame, y_max=frame.y_max - margins[0], y_min=frame.y_min + margins[1])
+        x_caps, u_caps = (Polytope.box(*ends[::-1]) for ends in np.hsplit(self.caps, [X.dimension]))
+        return frame, Polytope(X.A, X.b - of_x) & x_caps, U & u_caps
+
+
+@lru_cache(maxsize=32)
+def intersample(
+    dynamics: Dynamics,
+    frame: Frame,
+    X: Polytope,
+    U: Polytope,
+    w_max: tuple[float, ...],
+    sizes: tuple[float, ...],
+    signals: tuple[str, ...],
+) -> Intersample:
+    """Bound the overshoot of each limit, and tighten those that it passes by too much.
+
+    It is cached, since every candidate of a design is a new plant with the same arguments.
+
+    Args:
+        w_max: The bound on what E multiplies.
+        sizes, signals: The natural units and the names of [x; u].
+    """
+    rows, bounds, labels = _limits(frame, X, signals)
+    period = _Period(dynamics, frame, X, U, np.array(w_max), np.array(sizes), rows, bounds)
+    return replace(period.settled(), labels=labels, signals=signals)
+
+
+class _Period:
+    """One plant's limits over a period. Its boxes are around the setpoint, in natural units."""
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        frame: Frame,
+        X: Polytope,
+        U: Polytope,
+        w_max: Vector,
+        sizes: Vector,
+        rows: Matrix,
+        bounds: Vector,
+    ) -> None:
+        self._setpoint, self._sizes = np.append(frame.x_ref, frame.u_ref), sizes
+        self._rows, self._bounds, self._room = rows, bounds, bounds - rows @ self._setpoint
+        all_sizes = np.concatenate([sizes, np.where(w_max > 0, w_max, 1.0), [1.0]])
+        self._view, self._is_disturbed = View(dynamics, self._setpoint, all_sizes), w_max > 0
+
+        inputs = np.pad(U.A, ((0, 0), (dynamics.n, 0)))
+        pairs = Polytope(np.vstack([rows, inputs]), np.append(bounds, U.b))
+        self._pairs = pairs.moved(-self._setpoint).in_units(sizes)
+        self._given = np.array(self._pairs.bounds)
+        self._half_widths = self._measured(self._pairs.support(-rows * sizes))
+
+    def settled(self) -> Intersample:
+        """Change as little as keeps the limits: nothing, or else the limits, or else the caps."""
+        is_open = (abs(self._given) > LOOSE) & self._has_effect()
+        implied = self._implied(is_open)
+        plain = self._within(implied, implied)
+        if not plain.tightening.any():
+            return plain
+        widest = np.where(is_open, implied.clip(-_FIRST_CAP, _FIRST_CAP), implied)
+        found = plain if (widest == implied).all() else self._within(widest, implied)
+
+        def halved(times: int) -> Intersample:
+            return self._within(np.where(is_open, widest / 2**times, widest), implied)
+
+        least = self._need(found)
+        if least > _AFFORDABLE and is_open.any():
+            least = self._need(halved(_HALVINGS))
+        if least >= 1:
+            untouched = self._within(implied, implied, allowed=np.inf)
+            return replace(untouched, has_room=False)
+        for times in range(1, _HALVINGS + 1):
+            if self._need(found) <= least + _AFFORDABLE * (1 - least):
+                break
+            found = halved(times)
+        return found
+
+    def _within(self, box: Matrix, implied: Matrix, allowed: float = ALLOWED) -> Intersample:
+        """Bound the overshoot from the pairs in a box. Where it is not implied, it is a cap."""
+        w = 1.0 * self._is_disturbed
+        lower, upper = np.r_[box[0], -w, 1.0], np.r_[box[1], w, 1.0]
+        rows = np.pad(self._rows * self._sizes, ((0, 0), (0, len(w) + 1)))
+        bound = Overshoot(rows, self._room, lower, upper, disturbance_columns(self._view))
+        excess, tightening = worst_case(self._view, bound, ALLOWED / 2 * self._half_widths)
+        is_tightened = (excess >= allowed * self._half_widths) & np.isfinite(allowed)
+        caps = np.where(box == implied, [[-np.inf], [np.inf]], self._setpoint + box * self._sizes)
+        return Intersample(
+            self._rows,
+            self._bounds,
+            np.where(is_tightened, tightening, 0.0),
+            np.where(is_tightened, 0.0, excess),
+            self._half_widths,
+            caps,
+        )
+
+    def _need(self, found: Intersample) -> float:
+        """Return the largest share of a limit's distance from the setpoint that is given up."""
+        is_tightened = found.tightening > 0
+        with np.errstate(divide="ignore"):
+            shares = found.tightening[is_tightened] / self._room[is_tightened].clip(min=0)
+        return float(shares.max(initial=0.0))
+
+    def _measured(self, opposite: Vector) -> Vector:
+        """Return each limit's half-width or, if it has no other side, its room at the setpoint."""
+        size = abs(self._rows) @ self._sizes
+        widths = np.where(opposite <= LOOSE * size, (self._room + opposite) / 2, self._room)
+        return np.where(widths > 0, widths, size)
+
+    def _has_effect(self) -> Vector:
+        """Tell which entries of [x; u] can move a limited signal."""
+        centre, spread = whole_patch(self._view).box
+        moves = influence(abs(centre) + spread + self._view.radius)[:, : len(self._sizes)]
+        is_limited = (self._rows != 0).any(axis=0)
+        return is_limited | moves[is_limited[: len(moves)]].any(axis=0)
+
+    def _implied(self, is_open: Matrix) -> Matrix:
+        """Return the box of the limits, with its open ends bounded as far as the limits imply.
+
+        A robust controller only visits pairs from which it can keep every model within the limits.
+        The nominal model is one of them, so an LP over its next steps bounds those pairs.
+        """
+        box, n, width = self._given.copy(), self._view.dynamics.n, len(self._sizes)
+        if not is_open.any() or width > _MAX_LOOKAHEAD_SIGNALS:
+            return box
+        step, steps = self._view.stepped(self._view.dynamics.family.nominal), _LOOKAHEAD + n
+        dynamics = sp.kron(sp.eye_array(steps, steps + 1, k=1), np.eye(n, width))
+        dynamics -= sp.kron(sp.eye_array(steps, steps + 1), step[:, :width])
+        limits = sp.kron(sp.eye_array(steps + 1), self._pairs.A)
+        offsets = np.append(np.tile(step[:, -1], steps), np.tile(self._pairs.b, steps + 1))
+        program = LinearProgram(sp.vstack([dynamics, limits]), offsets, n * steps)
+        for side, i in np.argwhere(is_open):
+            sign = 2 * side - 1
+            try:
+                most = program.maximize(sign * np.eye(1, width * (steps + 1), i)[0]).value
+            except DesignError:
+                continue
+            if 0 < most < LOOSE:  # A margin makes up for the LP's accuracy.
+                box[side, i] = sign * 1.01 * most
+        return box
+
+
+def _limits(
+    frame: Frame, X: Polytope, signals: tuple[str, ...]
+) -> tuple[Matrix, Vector, tuple[str, ...]]:
+    """Return the rows on [x; u], their bounds, and their names in the words of a plant file."""
+    rows, bounds, labels = list(np.pad(X.A, ((0, 0), (0, len(frame.u_ref))))), list(X.b), []
+    for row in X.A:
+        first, *others = np.flatnonzero(row)
+        side = {1.0: "x_max", -1.0: "x_min"}.get(row[first])
+        is_bound = side and not others
+        labels.append(f"{side} of {signals[first]}" if is_bound else f"row {vector_text(row, 3)}")
+    outputs = np.hstack([frame.C, frame.D])
+    for side, sign, ends in (("y_max", 1, frame.y_max), ("y_min", -1, frame.y_min)):
+        for i in np.flatnonzero(np.isfinite(ends) & _is_live(frame)):
+            rows.append(sign * outputs[i])
+            bounds.append(sign * ends[i])
+            labels.append(f"{side} of y_{i}")
+    return np.reshape(rows, (-1, len(signals))), np.array(bounds), tuple(labels)
+
+
+def _is_live(frame: Frame) -> Vector:
+    """Tell which outputs depend on anything."""
+    return frame.C.any(axis=1) | frame.D.any(axis=1)
+
+
+def _listed(texts: Iterator[str]) -> list[str]:
+    listed = list(texts)
+    if len(listed) <= _MAX_LISTED:
+        return listed
+    return [*listed[:_MAX_LISTED], f"{len(listed) - _MAX_LISTED} more likewise"]
+
+
+def _rounded_up(value: float) -> float:
+    """Return two digits of a bound that are still a bound."""
+    unit = 10 ** (np.floor(np.log10(value)) - 1)
+    return float(np.ceil(value / unit) * unit)

@@ -1,0 +1,129 @@
+"""How far a limit that holds at the samples can be passed between them.
+
+Take the limit y = f·x + d·u ≤ h. A robust controller keeps y(0) ≤ h and, if d = 0, y(1) ≤ h for
+every w that is held. So for any multipliers α, β ≥ 0,
+
+    y(t)  ≤  (α + β)h  +  max over z in a box of  [y(t) - αy(0) - βy(1)].
+
+The bracket is linear in z, and a `Flow` bounds it over the models. The multipliers are chosen for
+each time of the flow's grid. A poor choice gives a loose bound, and never a wrong one.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from problems.arrays import Matrix, Vector
+from problems.models.flow import Flow
+from problems.models.ripple import variation
+
+_UNBOUNDED = 1e100
+"""Stands in for an infinite end of the box, which a zero weight must cancel."""
+
+_MAX_MULTIPLIER = 4.0
+_SEARCH_STEPS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Overshoot:
+    """The bound for some limits, in the coordinates of a view.
+
+    Attributes:
+        rows, h: The limits rows·z ≤ h on z = [x; u; w; 1].
+        lower, upper: A box around every z at a sample.
+        disturbances: The place of w in z.
+    """
+
+    rows: Matrix
+    h: Vector
+    lower: Vector
+    upper: Vector
+    disturbances: slice
+
+    def __call__(self, flow: Flow) -> Matrix:
+        """Return how far each limit can be passed, and what tightening of h prevents that."""
+        f, size = self.rows[:, : flow.n], self._size
+        travel = flow.travel @ size
+        bending = travel @ self._bends(flow).T
+        # Within a cell, y rises above both of its ends by no more than either of these.
+        bulge = np.minimum(travel @ abs(f).T / 2, flow.cells[:, 0] / 4 * bending)
+        switching = self._switching(flow)
+        padded = np.pad(bulge + switching, ((1, 1), (0, 0)))
+        excess, slope = self._at_times(flow)
+        excess = (excess + np.maximum(padded[:-1], padded[1:])).clip(min=0)
+        tightening = np.where(excess > 0, excess / slope, 0.0)
+        # The whole period is such a cell too. For a lag of first order that bound is zero.
+        at_once = np.where(self._ends_within(flow), bending.sum(axis=0) / 4 + switching[-1], np.inf)
+        found = np.fmin([excess.max(axis=0), tightening.max(axis=0)], at_once)
+        return np.where(found < np.sqrt(_UNBOUNDED), found, np.inf)
+
+    @property
+    def _box(self) -> Matrix:
+        return np.clip([self.lower, self.upper], -_UNBOUNDED, _UNBOUNDED)
+
+    @property
+    def _size(self) -> Vector:
+        return abs(self._box).max(axis=0)
+
+    def _ends_within(self, flow: Flow) -> Vector:
+        """Tell which limits hold at the end of a period. Nothing keeps those that involve u."""
+        return ~self.rows[:, flow.n :].any(axis=1)
+
+    def _at_times(self, flow: Flow) -> tuple[Matrix, Matrix]:
+        """Return the bound on y - h, and α + β. Each has a row for each time."""
+        rows, (lower, upper), size = self.rows, self._box, self._size
+        f, on_input = rows[:, : flow.n], rows * (np.arange(rows.shape[1]) >= flow.n)
+        nominal, generators = f @ flow.nominal + on_input, f @ flow.generators
+        rest = abs(f) @ flow.rest @ size
+        # α takes up what lies along the limit's own row, by least squares over the box.
+        weighted = rows * size.clip(max=1e6) ** 2
+        projection = weighted / (weighted * rows).sum(axis=1, keepdims=True)
+
+        def bound(beta: Matrix) -> tuple[Matrix, Matrix]:
+            left = nominal - beta[..., None] * nominal[-1]
+            alpha = (left * projection).sum(axis=-1).clip(min=0)
+            on_axis = (np.count_nonzero(rows, axis=1) == 1)[:, None] & (rows != 0)
+            is_taken_up = on_axis & (alpha[..., None] > 0)  # Exactly, where the box may be endless.
+            left = np.where(is_taken_up, 0.0, left - alpha[..., None] * rows)
+            spread = abs(generators - beta[..., None] * generators[:, -1:]).sum(axis=0) @ size
+            most = np.maximum(left * lower, left * upper).sum(axis=-1) + spread
+            return (alpha + beta - 1) * self.h + most + rest + beta * rest[-1], alpha + beta
+
+        largest = np.broadcast_to(_MAX_MULTIPLIER * self._ends_within(flow), rest.shape)
+        return bound(_minimiser(lambda beta: bound(beta)[0], largest))
+
+    def _bends(self, flow: Flow) -> Matrix:
+        """Return b with |y'' - κy'| ≤ b·|dx/dt|, for a constant κ.
+
+        The Green's function of that operator is at most a quarter of the interval, whatever κ is.
+        So a limit on one state can leave out that state's own entry of A.
+        """
+        f, n = self.rows[:, : flow.n], flow.n
+        bends = abs(f @ flow.centre[:, :n]) + abs(f) @ flow.spread[:, :n]
+        is_own = (f != 0) & (np.count_nonzero(f, axis=1) == 1)[:, None]
+        return np.where(is_own, 0.0, bends)
+
+    def _switching(self, flow: Flow) -> Matrix:
+        """Bound what a varying w adds to y beyond the worst held one, up to each cell's end.
+
+        That is twice the integral of the response f·g over the times when it has its rarer sign.
+        """
+        f, columns = self.rows[:, : flow.n], self.disturbances
+        net = f @ np.diff(flow.nominal[..., columns], axis=0)
+        doubt = abs(f @ np.diff(flow.generators[..., columns], axis=1)).sum(axis=0)
+        doubt += abs(f) @ (flow.rest[1:, :, columns] + flow.rest[:-1, :, columns])
+        doubt += abs(f) @ (flow.cells * variation(flow, columns))
+        most = abs(f) @ flow.travel[..., columns]
+        positive, negative = (np.fmin((doubt + s * net).clip(min=0), most) for s in (1, -1))
+        return 2 * np.minimum(positive.cumsum(axis=0), negative.cumsum(axis=0)) @ self._size[columns]
+
+
+def _minimiser(convex: Callable[[Matrix], Matrix], largest: Matrix) -> Matrix:
+    """Minimise each entry of a function from 0 to `largest`, by ternary search."""
+    low, high = np.zeros_like(largest), largest
+    for _ in range(_SEARCH_STEPS):
+        first, second = (2 * low + high) / 3, (low + 2 * high) / 3
+        rises = convex(first) <= convex(second)
+        low, high = np.where(rises, low, first), np.where(rises, second, high)
+    return low
