@@ -27,8 +27,11 @@ _FIRST_CAP = 2.0
 """In natural units, so that it lies well outside the window in which coverage is measured."""
 
 _HALVINGS = 8
-_AFFORDABLE = 0.2
-"""The share of the room around the setpoint that a tightening may take to spare a lower cap."""
+_AFFORDABLE = 1 / 3
+"""Caps are tried only while a tightening takes more than this share of a half-width."""
+
+_WORTH_A_CAP = 0.8
+"""A cap must cut the tightening to this share."""
 
 _LOOKAHEAD = 40
 _MAX_LOOKAHEAD_SIGNALS = 60
@@ -147,26 +150,17 @@ class _Period:
         """Change as little as keeps the limits: nothing, or else the limits, or else the caps."""
         is_open = (abs(self._given) > LOOSE) & self._has_effect()
         implied = self._implied(is_open)
-        plain = self._within(implied, implied)
-        if not plain.tightening.any():
-            return plain
-        widest = np.where(is_open, implied.clip(-_FIRST_CAP, _FIRST_CAP), implied)
-        found = plain if (widest == implied).all() else self._within(widest, implied)
-
-        def halved(times: int) -> Intersample:
-            return self._within(np.where(is_open, widest / 2**times, widest), implied)
-
-        least = self._need(found)
-        if least > _AFFORDABLE and is_open.any():
-            least = self._need(halved(_HALVINGS))
-        if least >= 1:
-            untouched = self._within(implied, implied, allowed=np.inf)
-            return replace(untouched, has_room=False)
-        for times in range(1, _HALVINGS + 1):
-            if self._need(found) <= least + _AFFORDABLE * (1 - least):
+        best = self._within(implied, implied)
+        widest = implied.clip(-_FIRST_CAP, _FIRST_CAP)
+        for times in range(_HALVINGS if is_open.any() else 0):
+            if self._cost(best) <= _AFFORDABLE:
                 break
-            found = halved(times)
-        return found
+            capped = self._within(np.where(is_open, widest / 2**times, implied), implied)
+            if self._cost(capped) < _WORTH_A_CAP * self._cost(best):
+                best = capped
+        if np.isinf(self._cost(best)):
+            return replace(self._within(implied, implied, allowed=np.inf), has_room=False)
+        return best
 
     def _within(self, box: Matrix, implied: Matrix, allowed: float = ALLOWED) -> Intersample:
         """Bound the overshoot from the pairs in a box. Where it is not implied, it is a cap."""
@@ -186,12 +180,11 @@ class _Period:
             caps,
         )
 
-    def _need(self, found: Intersample) -> float:
-        """Return the largest share of a limit's distance from the setpoint that is given up."""
-        is_tightened = found.tightening > 0
-        with np.errstate(divide="ignore"):
-            shares = found.tightening[is_tightened] / self._room[is_tightened].clip(min=0)
-        return float(shares.max(initial=0.0))
+    def _cost(self, found: Intersample) -> float:
+        """Return the largest share of a half-width that is given up, unless the setpoint is too."""
+        if ((found.tightening > 0) & (found.tightening >= self._room)).any():
+            return np.inf
+        return float((found.tightening / self._half_widths).max())
 
     def _measured(self, opposite: Vector) -> Vector:
         """Return each limit's half-width or, if it has no other side, its room at the setpoint."""
