@@ -96,8 +96,8 @@ class Translated(Controller):
         return self.inner.size
 
     def feasible_sets(self) -> list[FeasibleSet] | None:
-        sets = self.inner.feasible_sets()
-        return sets and [each.starts(self.problem.x_ref) for each in sets]
+        sets, frame = self.inner.feasible_sets(), self.problem.frame
+        return [each.starts(frame) for each in sets] if sets and frame else sets
 
 
 def translated(problem: Problem, inner: Controller) -> Controller:

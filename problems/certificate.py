@@ -31,6 +31,8 @@ class Certificate:
         admissible: The terminal set lies in X, and K maps it into U.
         reason: The proof of stability if all three hold, and otherwise what fails.
         is_estimated: A bound behind these verdicts is neither the user's nor proven.
+        between_samples: Of a continuous plant: how far a limit can be passed between two samples,
+            and which limits were tightened so that they hold there.
     """
 
     stable: bool | None
@@ -38,6 +40,7 @@ class Certificate:
     admissible: bool | None
     reason: str
     is_estimated: bool = False
+    between_samples: str | None = None
 
     @property
     def holds(self) -> bool:
@@ -60,6 +63,8 @@ class Certificate:
         words = {True: proven, False: "refuted", None: "not proven"}
         claims = ("stable", "invariant", "admissible")
         lines = [f"  {claim:<12}{words[getattr(self, claim)]}" for claim in claims]
+        if self.between_samples:
+            lines.append(f"Between samples, {self.between_samples}")
         return "\n".join([f"{self.verdict.capitalize()}: {self.reason}", *lines])
 
 
@@ -93,10 +98,27 @@ def certify(given: Plant, units: Units) -> Certificate:
         (in_x, f"the terminal set {'may reach' if in_x is None else 'reaches'} outside X"),
         (in_u, f"Kx {'may leave' if in_u is None else 'leaves'} U on the terminal set"),
     ]
+    if is_out_of_reach(plant):
+        findings.append(
+            (None, "a terminal set with no interior cannot be reached under uncertainty")
+        )
+        in_x = in_x and None
     faults = "; ".join(fault for verdict, fault in findings if not verdict)
     admissible = False if False in (in_x, in_u) else in_x and in_u
     proof = stable[1] + (f", assuming {given.assumes}" if given.assumes else "")
     return Certificate(stable[0], invariant[0], admissible, faults or proof, given.is_estimated)
+
+
+def is_out_of_reach(plant: Plant) -> bool:
+    """Tell whether the terminal set is flat in a direction in which a step is uncertain."""
+    terminal, errors = plant.terminal, plant.uncertainty
+    assert terminal is not None
+    rows, offsets = terminal.A[terminal.b <= 0], terminal.b[terminal.b <= 0]
+    is_uncertain = (abs(rows) @ errors.radius).any(axis=1) | (errors.noise(rows) > 0)
+    if not is_uncertain.any():
+        return False
+    widths = offsets[is_uncertain] + terminal.support(-rows[is_uncertain])
+    return bool((widths <= tolerances.GEOMETRY).any())
 
 
 def lies_in(region: Polytope, A: Matrix, b: Vector) -> bool | None:

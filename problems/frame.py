@@ -7,6 +7,9 @@ added state that remembers one step:
     regulated state = [x; last u; last change of u; last y], each less its steady value
 
 Only inputs with a `du_max` are remembered, and only outputs with a limit and a D.
+
+A pinned input, with u_min = u_max, is a constant. It keeps its column, so that a method counts the
+user's inputs, but there it moves nothing.
 """
 
 from dataclasses import dataclass, replace
@@ -14,6 +17,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from problems.arrays import Matrix, Vector
 from problems.polytope import Polytope
@@ -26,7 +30,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """A setpoint, limits on the input's change in one step, and limits on y = Cx + Du."""
+    """A setpoint, limits on the input's change in one step, and limits on y = Cx + Du.
+
+    Attributes:
+        u0: The input before the first step. Without it, that is `u_ref`.
+        pinned: Which inputs are constants, if any are.
+    """
 
     x_ref: Vector
     u_ref: Vector
@@ -35,6 +44,8 @@ class Frame:
     D: Matrix
     y_min: Vector
     y_max: Vector
+    u0: Vector | None = None
+    pinned: NDArray[np.bool_] | None = None
 
     @property
     def added(self) -> int:
@@ -44,7 +55,18 @@ class Frame:
     @property
     def is_identity(self) -> bool:
         """Whether a method's coordinates and limits are the user's own."""
-        return not (self.x_ref.any() or self.u_ref.any() or self.added or len(self.C))
+        is_shifted = self.x_ref.any() or self.u_ref.any()
+        return not (is_shifted or self.added or len(self.C)) and self.pinned is None
+
+    @property
+    def is_free(self) -> NDArray[np.bool_]:
+        """Which inputs a controller can move."""
+        return np.ones(len(self.u_ref), bool) if self.pinned is None else ~self.pinned
+
+    @property
+    def last_input(self) -> Vector:
+        """The input that a closed loop takes to have come before its first step."""
+        return self.u_ref if self.u0 is None else self.u0
 
     @cached_property
     def steady(self) -> Vector:
@@ -58,13 +80,24 @@ class Frame:
         """Return the natural units of the user's states and inputs, around the setpoint."""
         X, U = self.output_rows(plant.X).moved(-self.x_ref), self.input_set(plant.U)
         x0 = None if plant.x0 is None else plant.x0 - self.x_ref
-        return natural_units(plant.A, plant.B, X, U, x0, abs(plant.E) @ plant.w_max, plant.R)
+        B, noise = plant.B * self.is_free, abs(plant.E) @ plant.w_max
+        return natural_units(plant.A, B, X, U, x0, noise, plant.R)
 
     # States and inputs
 
     def state(self, x: Vector, memory: Vector | None = None) -> Vector:
-        """Return the regulated state. Without a memory, the last step was a steady one."""
-        return np.concatenate([x - self.x_ref, np.zeros(self.added) if memory is None else memory])
+        """Return the regulated state. Without a memory, it is that of a first step."""
+        return np.concatenate([x - self.x_ref, self.first_memory if memory is None else memory])
+
+    @cached_property
+    def first_memory(self) -> Vector:
+        """The added states at a first step."""
+        return self.after(self.last_input)
+
+    def after(self, u: Vector) -> Vector:
+        """Return the added states after an input that no controller chose, and so broke nothing."""
+        last = (u - self.u_ref)[self._rated]
+        return np.pad(last, (0, self.added - len(last)))
 
     def reachable(self, state: Vector) -> Matrix:
         """Return the least and the greatest regulated input that `du_max` allows at a state."""
@@ -101,7 +134,13 @@ class Frame:
         return self.to_regulated(self.output_rows(X)) & self.to_regulated(added)
 
     def input_set(self, U: Polytope) -> Polytope:
-        return U.moved(-self.u_ref)
+        """Return the limits on the regulated input. Those of a pinned one only give it a size."""
+        moved = U.moved(-self.u_ref)
+        if self.pinned is None:
+            return moved
+        sizes = np.where(self.pinned, abs(self.u_ref) + (self.u_ref == 0), np.inf)
+        is_live = moved.A[:, self.is_free].any(axis=1)
+        return Polytope(moved.A[is_live] * self.is_free, moved.b[is_live]) & Polytope.box(sizes)
 
     def to_regulated(self, region: Polytope) -> Polytope:
         """Measure a set of states from the setpoint. It may leave the added ones out."""
@@ -113,7 +152,8 @@ class Frame:
 
     def starts_in(self, region: Polytope) -> Polytope:
         """Return the x whose first step begins in a set of regulated states."""
-        return Polytope(region.A[:, : len(self.x_ref)], region.b).moved(self.x_ref)
+        on_x, on_memory = np.hsplit(region.A, [len(self.x_ref)])
+        return Polytope(on_x, region.b - on_memory @ self.first_memory).moved(self.x_ref)
 
     # Matrices
 
@@ -123,13 +163,22 @@ class Frame:
 
     def model(self, A: Matrix, B: Matrix) -> list[Matrix]:
         """Return A and B of the regulated state."""
-        return np.hsplit(
-            np.vstack([np.hstack([self.widened(A), B]), self._remembering]), [len(self.steady)]
-        )
+        own = np.hstack([self.widened(A), B * self.is_free])
+        return np.hsplit(np.vstack([own, self._remembering]), [len(self.steady)])
+
+    def gain(self, K: Matrix) -> Matrix:
+        """Return a gain for the regulated state. It may leave the added ones out."""
+        return self.widened(K) * self.is_free[:, None]
+
+    def input_weight(self, R: Matrix) -> Matrix:
+        """Return R without the cross terms that would reward a move of a pinned input."""
+        return R * (np.outer(self.is_free, self.is_free) | np.eye(len(R), dtype=bool))
 
     def uncertainty(self, own: Uncertainty) -> Uncertainty:
         """Return the same errors for the regulated state. None reads or reaches its memory."""
         n, added = len(self.x_ref), self.added
+        if self.pinned is not None:
+            own = own.without(np.append(np.zeros(n, bool), self.pinned))
 
         def spaced(array: Matrix, *axes: int) -> Matrix:
             for axis in axes:
@@ -172,5 +221,5 @@ class Frame:
         n, size, m = len(self.x_ref), len(self.steady), len(self.u_ref)
         inputs = np.eye(m, size + m, size)[self._rated]
         changes = inputs - np.eye(len(inputs), size + m, n)
-        outputs = np.hstack([self.widened(self.C), self.D])[self._direct]
+        outputs = np.hstack([self.widened(self.C), self.D * self.is_free])[self._direct]
         return np.vstack([inputs, changes, outputs])

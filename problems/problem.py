@@ -1,14 +1,15 @@
 """What a controller is built from: a plant with its gain and terminal set."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 
 from problems.arrays import Matrix, Vector
-from problems.certificate import Certificate, certify, lies_in
+from problems.certificate import Certificate, certify, is_out_of_reach, lies_in
 from problems.errors import InputError
+from problems.intersample import Intersample
 from problems.invariance import is_control_invariant
 from problems.linalg import spectral_radius
 from problems.plant import Plant
@@ -46,7 +47,8 @@ class Problem(Plant):
         verdict = "certified", f"{'yes' if certificate.holds else 'no'}: {certificate.reason}"
         if certificate.verdict == "estimated":
             verdict = "estimated", certificate.reason
-        return summary(self, ("design", design), verdict)
+        between = [("in between", text)] if (text := certificate.between_samples) else []
+        return summary(self, ("design", design), verdict, *between)
 
     @property
     def has_terminal(self) -> bool:
@@ -97,6 +99,8 @@ class Problem(Plant):
     @cached_property
     def certificate(self) -> Certificate:
         """What is proven about the gain and the terminal set."""
+        if self.intersample:
+            return _between_samples(self.regulated.certificate, self.intersample)
         if self.frame:
             return self.regulated.certificate
         if not self.has_terminal:
@@ -109,6 +113,8 @@ class Problem(Plant):
         if self.certificate.invariant and self.certificate.admissible:
             return True
         scaled = self.regulated.in_units(self.plan_units)
+        if (self.intersample and not self.intersample.has_room) or is_out_of_reach(scaled):
+            return False
         is_inside = self.has_terminal and bool(lies_in(scaled.terminal, scaled.X.A, scaled.X.b))
         return is_inside and is_control_invariant(scaled, scaled.terminal)
 
@@ -122,3 +128,13 @@ class Problem(Plant):
             ultimate_bound(scaled, scaled.K), abs(np.array(scaled.terminal.bounds)).max(axis=0)
         )
         return (bound * self.plan_units.state)[: self.n]
+
+
+def _between_samples(at_samples: Certificate, intersample: Intersample) -> Certificate:
+    """Add to the certificate of a sampled plant what its limits do between the samples."""
+    found = replace(at_samples, between_samples=repr(intersample))
+    if not intersample.has_room:
+        return replace(found, admissible=None, reason=f"between samples, {intersample!r}")
+    if intersample.tightening.any() and at_samples.admissible is False:
+        return replace(found, reason=f"{found.reason} (X is tightened to hold between samples)")
+    return found

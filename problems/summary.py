@@ -38,6 +38,16 @@ def _facts(plant: "Plant") -> Iterator[tuple[str, str]]:
         others = (("rate limit", rates), ("limited output", len(frame.C)))
         limits += [counted(count, noun) for noun, count in others if count]
     yield "limits", ", ".join(limits) or "none"
+    if last := last_input(plant):
+        yield "last input", last
+
+
+def last_input(plant: "Plant") -> str | None:
+    """Say which input is taken to come before the first step, where a rate limit depends on it."""
+    if not (frame := plant.frame) or np.isinf(frame.du_max).all():
+        return None
+    source = "assumed to be the steady one; set u0 if it is not" if frame.u0 is None else "from u0"
+    return f"{vector_text(frame.last_input)} before the start, {source}"
 
 
 def _uncertain(plant: "Plant") -> Iterator[str]:

@@ -50,6 +50,12 @@ class Channels:
         used = self.D.any(axis=0)
         return replace(self, D=self.D[:, used], V=self.V[used])
 
+    def without(self, is_zero: NDArray[np.bool_]) -> Channels:
+        """Return the errors where these entries of ξ are always zero."""
+        V = self.V * ~is_zero
+        is_silent = ~V.any(axis=1)
+        return replace(self, D=self.D * ~is_silent, V=np.where(is_silent[:, None], self.V, V))
+
     def in_units(self, x: Vector, pair: Vector) -> Channels:
         """Return the channels of δ / x and ξ / pair, with each largest entry of P and V at 1."""
         P, V = self.P / x[:, None], self.V * pair
@@ -174,6 +180,11 @@ class Uncertainty:
             replace(each, D=share * each.D, w=share * each.w) for each in (self.channels, self.rest)
         )
         return replace(self, channels=channels, vertices=share * self.vertices, rest=rest)
+
+    def without(self, is_zero: NDArray[np.bool_]) -> Uncertainty:
+        """Return the errors where these entries of ξ are always zero."""
+        channels, rest = (each.without(is_zero) for each in (self.channels, self.rest))
+        return replace(self, channels=channels, vertices=self.vertices * ~is_zero, rest=rest)
 
     def in_units(self, x: Vector, pair: Vector) -> Uncertainty:
         """Return the bounds on δ / x at ξ / pair."""

@@ -57,7 +57,7 @@ class Loop:
             _within(problem.U.moved(-problem.u_ref), u - problem.u_ref, moved),
         ]
         if frame:
-            changes = np.diff(np.vstack([frame.u_ref, u]), axis=0)
+            changes = np.diff(np.vstack([frame.last_input, u]), axis=0)
             direct, y_ref = frame.D.any(axis=1), frame.C @ frame.x_ref + frame.D @ frame.u_ref
             y = (x[: len(u)] @ frame.C.T + u @ frame.D.T - y_ref)[:, direct]
             outputs = Polytope.box((frame.y_max - y_ref)[direct], (frame.y_min - y_ref)[direct])

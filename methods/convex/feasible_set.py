@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from methods.convex.program import Program
 from problems import Polytope
 from problems.arrays import Vector
+from problems.frame import Frame
 from problems.lp import LinearProgram
 
 
@@ -27,11 +28,13 @@ class FeasibleSet:
         self._width, self._unit, self._origin = program.width, unit, 0 * unit
         self._lifted: LinearProgram | None = None
 
-    def starts(self, setpoint: Vector) -> "FeasibleSet":
-        """Return a set of regulated states as the user's states, after a steady last step."""
-        starts, n = copy(self), len(setpoint)
+    def starts(self, frame: Frame) -> "FeasibleSet":
+        """Return a set of regulated states as the user's states at a first step."""
+        starts, n = copy(self), len(frame.x_ref)
+        on_memory = self._A[:, self._width + n :]
         starts._A = self._A[:, : self._width + n]
-        starts._unit, starts._origin, starts._lifted = self._unit[:n], setpoint, None
+        starts._b = self._b - on_memory @ (frame.first_memory / self._unit[n:])
+        starts._unit, starts._origin, starts._lifted = self._unit[:n], frame.x_ref, None
         return starts
 
     def farthest(self, direction: Vector) -> Vector | None:

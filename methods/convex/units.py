@@ -35,7 +35,7 @@ class Scaler:
         if problem.frame is None:
             return FeasibleSet(program, problem.window.in_units(unit), unit)
         window = problem.frame.to_regulated(problem.window).in_units(unit)
-        return FeasibleSet(program, window, unit).starts(problem.x_ref)
+        return FeasibleSet(program, window, unit).starts(problem.frame)
 
 
 def _ending_in_x(problem: Problem) -> Problem:

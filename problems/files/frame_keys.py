@@ -12,11 +12,25 @@ from problems.files.values import box_bounds
 from problems.frame import Frame
 from problems.interior import nearest_wall
 from problems.models.dynamics import Dynamics
-from problems.models.setpoint import setpoint
+from problems.models.setpoint import can_cancel, setpoint
 from problems.plant import Plant
 from problems.polytope import Polytope
 
 SETPOINT_KEYS = ("x_ref", "u_ref", "x_op", "u_op", "offset")
+
+
+def implied_setpoint(given: dict[str, Any], dynamics: Dynamics, U: Polytope) -> dict[str, Any]:
+    """Return x_ref = 0 for a plant that names no setpoint, if an input other than 0 must hold it.
+
+    That is so with a pinned input, and with opposed inputs that each push one way.
+    """
+    lower, upper = box_bounds(given, "u", U.dimension)
+    if (lower == upper).all():
+        raise InputError("u_min, u_max: are equal for every input, which leaves nothing to control")
+    if given.keys() & SETPOINT_KEYS or "terminal_A" in given or (U.b > 0).all():
+        return {}
+    needs_input = (lower == upper).any() or can_cancel(dynamics, U)
+    return {"x_ref": np.zeros(dynamics.n)} if needs_input else {}
 
 
 def read_frame(given: dict[str, Any], dynamics: Dynamics, nominal: Plant) -> Frame:
@@ -25,7 +39,17 @@ def read_frame(given: dict[str, Any], dynamics: Dynamics, nominal: Plant) -> Fra
     du_max = as_vector("du_max", given.get("du_max", np.inf), m, broadcast=True, allow_inf=True)
     if (du_max <= 0).any():
         raise InputError(f"du_max: expected positive numbers, got {du_max.min():g}")
-    frame = Frame(point[:n], point[n:], du_max, *_outputs(given, n, m))
+    u0 = as_vector("u0", given["u0"], m, broadcast=True) if "u0" in given else None
+    lower, upper = box_bounds(given, "u", m)
+    is_pinned = lower == upper
+    frame = Frame(
+        point[:n],
+        np.where(is_pinned, lower, point[n:]),
+        np.where(is_pinned, np.inf, du_max),
+        *_outputs(given, n, m),
+        u0=u0,
+        pinned=is_pinned if is_pinned.any() else None,
+    )
     if n + frame.added > limits.MAX_STATES:
         raise InputError(
             f"du_max, D: remembering the last step takes {frame.added} more states, "
@@ -37,8 +61,19 @@ def read_frame(given: dict[str, Any], dynamics: Dynamics, nominal: Plant) -> Fra
         as_vector(key, given[key], size, broadcast=True) if key in given else None
         for key, size in (("x_ref", n), ("u_ref", m))
     )
+    if u_ref is not None and (u_ref != lower)[is_pinned].any():
+        i = int(np.argmax(is_pinned & (u_ref != lower)))
+        raise InputError(f"u_ref: input {i + 1} is pinned at {lower[i]:g}, got {u_ref[i]:g}")
     units = frame.units(nominal) if x_ref is None else replace(frame, x_ref=x_ref).units(nominal)
-    found = setpoint(dynamics, x_ref, u_ref, nominal.U, np.append(units.state, units.input))
+    found = setpoint(
+        dynamics,
+        x_ref,
+        frame.u_ref if u_ref is None else u_ref,
+        frame.is_free & (u_ref is None),
+        frame.input_set(nominal.U).moved(frame.u_ref),
+        np.append(units.state, units.input),
+        nominal.w_max,
+    )
     frame = replace(frame, x_ref=found[:n], u_ref=found[n:])
     _check_inside(frame, nominal, next(key for key in SETPOINT_KEYS if key in given))
     return frame
@@ -65,7 +100,13 @@ def _check_inside(frame: Frame, plant: Plant, key: str) -> None:
     )
     for subject, region, point, letter, names in (
         ("the setpoint", plant.X, frame.x_ref, "x", plant.states),
-        ("its steady input", plant.U, frame.u_ref, "u", plant.inputs),
+        (
+            "its steady input",
+            frame.input_set(plant.U).moved(frame.u_ref),
+            frame.u_ref,
+            "u",
+            plant.inputs,
+        ),
         ("its steady output", outputs, y, "y", None),
     ):
         if wall := nearest_wall(region, point, letter, names, tolerances.GEOMETRY):

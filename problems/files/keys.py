@@ -10,7 +10,7 @@ from problems.arrays import Matrix, as_choice, as_matrix, as_vector
 from problems.errors import InputError, suggestion
 from problems.files.access import shown
 from problems.files.entries import Entries, as_parameters
-from problems.files.frame_keys import SETPOINT_KEYS, read_frame
+from problems.files.frame_keys import SETPOINT_KEYS, implied_setpoint, read_frame
 from problems.files.model_keys import read_dynamics
 from problems.files.values import as_numbers, box_bounds
 from problems.models.cover import cover
@@ -19,7 +19,7 @@ from problems.models.families import Formulas, Function
 from problems.plant import Plant
 from problems.polytope import Polytope
 
-FORMAT = 2
+FORMAT = 3
 _INTERVAL_KEYS = ("A", "B", "dA", "dB", "A_min", "A_max", "B_min", "B_max")
 FORMAT_1_KEYS = frozenset(
     {
@@ -29,7 +29,7 @@ FORMAT_1_KEYS = frozenset(
     }
 )
 MODEL_KEYS = (*_INTERVAL_KEYS, "parameters", "models", "time", "E", "offset", "x_op", "u_op")
-_FRAME_KEYS = ("x_ref", "u_ref", "du_max", "C", "D", "y_min", "y_max")
+_FRAME_KEYS = ("x_ref", "u_ref", "u0", "du_max", "C", "D", "y_min", "y_max")
 LABEL_KEYS = ("name", "description", "assumes", "states", "inputs", "dt")
 KEYS = tuple(sorted(FORMAT_1_KEYS | {*MODEL_KEYS, *_FRAME_KEYS, *LABEL_KEYS}, key=str.lower))
 _SPELLING = {key.lower().replace("_", ""): key for key in KEYS} | {"ts": "dt"}
@@ -63,6 +63,7 @@ def make_plant(**keys: Any) -> Plant:
     fields = {k: given[k] for k in (*LABEL_KEYS, "w_max", "Q", "R", "x0", "horizon") if k in given}
     fields |= {"X": _constraints(given, "x", "state", n)}
     fields |= {"U": _constraints(given, "u", "input", width - n)}
+    given |= implied_setpoint(given, dynamics, fields["U"])
 
     def plant(centre: Matrix, radius: Matrix, **more: Any) -> Plant:
         (A, B), (dA, dB) = (np.hsplit(matrix[:, :width], [n]) for matrix in (centre, radius))

@@ -37,7 +37,7 @@ def plant_keys(plant: Plant) -> dict[str, Any]:
         if not len(plant.terminal):  # Empty values would load as "no terminal set".
             keys |= {"terminal_A": np.zeros((1, plant.n)), "terminal_b": np.ones(1)}
     keys = {key: value for key, value in keys.items() if value is not None}
-    return keys | {"format": 1 if keys.keys() <= FORMAT_1_KEYS else FORMAT}
+    return keys | {"format": 1 if keys.keys() <= FORMAT_1_KEYS else FORMAT if "u0" in keys else 2}
 
 
 def _model_keys(dynamics: Dynamics) -> dict[str, Any]:
@@ -75,6 +75,8 @@ def _frame_keys(frame: Frame, has_setpoint: bool) -> dict[str, Any]:
     keys = {"x_ref": frame.x_ref, "u_ref": frame.u_ref} if has_setpoint else {}
     if np.isfinite(frame.du_max).any():
         keys["du_max"] = frame.du_max
+    if frame.u0 is not None:
+        keys["u0"] = frame.u0
     if len(frame.C):
         keys |= {key: getattr(frame, key) for key in ("C", "D", "y_min", "y_max")}
     return keys

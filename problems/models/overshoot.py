@@ -116,7 +116,9 @@ class Overshoot:
         doubt += abs(f) @ (flow.cells * variation(flow, columns))
         most = abs(f) @ flow.travel[..., columns]
         positive, negative = (np.fmin((doubt + s * net).clip(min=0), most) for s in (1, -1))
-        return 2 * np.minimum(positive.cumsum(axis=0), negative.cumsum(axis=0)) @ self._size[columns]
+        return (
+            2 * np.minimum(positive.cumsum(axis=0), negative.cumsum(axis=0)) @ self._size[columns]
+        )
 
 
 def _minimiser(convex: Callable[[Matrix], Matrix], largest: Matrix) -> Matrix:

@@ -74,6 +74,12 @@ def _longer_period(candidates: Candidates) -> str:
     return "a longer dt does not help, so log more steps, with larger changes of the inputs"
 
 
+def check_period(plant: Plant) -> None:
+    """Refuse a continuous plant whose limits cannot be made to hold between its samples."""
+    if plant.intersample and not plant.intersample.has_room:
+        raise DesignError(f"no certified design: between samples, {plant.intersample!r}")
+
+
 def check_origin(plant: Plant) -> None:
     """Refuse to regulate to a point without room around it, and offer one that has some."""
     if plant.has_room:

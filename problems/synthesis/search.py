@@ -15,7 +15,7 @@ from problems.plant import Plant
 from problems.polytope import Polytope
 from problems.problem import Problem
 from problems.synthesis.candidates import SETS, Candidates, plant_fields
-from problems.synthesis.failure import check_origin, explained
+from problems.synthesis.failure import check_origin, check_period, explained
 from problems.synthesis.memo import remembered
 
 GAIN_RULES = ("auto", "lqr", "gentle", "place", "lmi", "search")
@@ -95,6 +95,7 @@ def _search(candidates: Candidates) -> Problem:
         return candidates.unconstrained()
     if candidates.terminal != "given":
         check_origin(candidates.plant)
+        check_period(candidates.plant)
     if (problem := _best(candidates)) is None:
         raise explained(candidates)
     return problem
