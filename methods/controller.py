@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from methods.convex.feasible_set import FeasibleSet
 from methods.io_system import io_system
 from methods.result import Guarantees, Result, Size
+from methods.translator import Translator
 from problems import NotApplicable, Problem
 
 
@@ -29,7 +31,7 @@ class Controller(ABC):
     def on(cls, problem: Problem, **options: Any) -> "Controller":
         """Build the method as the command line does: on `problem.regulated`, which has its
         setpoint at the origin, with its states and inputs converted to and from the user's."""
-        from methods.translator import translated
+        from methods.translated import translated
 
         if cls._translates:
             return cls(problem, **options)
@@ -43,9 +45,20 @@ class Controller(ABC):
             InputError: If x is no state of the problem; `problem.as_state` checks that.
         """
 
-    def step(self, x: ArrayLike) -> Result:
-        """Answer the next state of a closed loop. It may use the steps since `reset`."""
-        return self.solve(x)
+    def step(self, x: ArrayLike, applied: ArrayLike | None = None) -> Result:
+        """Answer the next state of a closed loop. It may use the steps since `reset`.
+
+        It always gives an input. With no plan and no valid backup, the law is "recovery".
+
+        Args:
+            applied: The input that acted in the last period, if that was not this controller's.
+                The rate limits then count from it.
+        """
+        result = self.solve(x)
+        if result.u is not None and applied is None:
+            return result
+        recovered, _ = self._translator.step(lambda _: result, x, None, applied)
+        return recovered if result.u is None else result
 
     def reset(self) -> None:  # noqa: B027
         """Forget the closed loop so far."""
@@ -57,6 +70,11 @@ class Controller(ABC):
     def guarantees(self) -> Guarantees:
         """What the method claims on this problem."""
         return Guarantees()
+
+    @property
+    def ends_on_gain(self) -> bool:
+        """Whether a closed loop applies u = Kx for good once it is in the terminal set."""
+        return False
 
     def arrival_bound(self, first: Result) -> int | None:
         """Return the most steps to the terminal set, given a closed loop's first result."""
@@ -74,13 +92,20 @@ class Controller(ABC):
     def io_system(self, **options: Any) -> Any:
         """Return the closed loop's controller as a discrete python-control system from x to u.
 
-        A simulation must start it at the state 0, and stops with a `RuntimeError` at a step that
-        gets no input. This controller's own memory is left alone.
+        A simulation must start it at the state 0, and warns at a step outside the guarantee. This
+        controller's own memory is left alone.
 
         Args:
             options: For `control.nlsys`, such as `name`, `inputs`, `outputs` and `dt`.
         """
         return io_system(self, **options)
+
+    @cached_property
+    def _translator(self) -> Translator:
+        horizon = getattr(self, "horizon", None)
+        return Translator(
+            self.problem, horizon if isinstance(horizon, int) else self.problem.horizon
+        )
 
     def _check_export(self) -> None:
         """Raise `NotApplicable` unless the C code does what this controller does."""

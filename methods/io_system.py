@@ -41,7 +41,8 @@ def io_system(controller: "Controller", **options: Any) -> Any:
 
     def output(time: float, state: Vector, x: Vector, parameters: Any) -> Vector:
         result, _ = stepped(state[0], tuple(x))
-        # x may be only a trial, and a NaN would spread to every signal. `update` sees the true x.
+        # Only a method with a `step` of its own can give no input. x may be a trial, and a NaN
+        # would spread to every signal, so that is left to `update`, which sees the true x.
         return problem.u_ref if result.u is None else result.u
 
     def update(time: float, state: Vector, x: Vector, parameters: Any) -> list[int]:

@@ -34,13 +34,14 @@ class Result:
     """A controller's answer to one state.
 
     Attributes:
-        u: The input, or None. In a closed loop a backup law can give one despite the status.
+        u: The input. `solve` gives None without a plan, and `step` always gives one.
         cost, horizon: Of the plan, if one was found.
-        law: Where the input came from: a new plan, the last plan, or u = Kx in the terminal set.
+        law: Where the input came from: a new plan, the last plan, u = Kx in the terminal set, or
+            the recovery that steers back toward the domain.
         solver: The solver that gave the answer.
         solver_s: The seconds spent inside it.
-        detail: The cause of any status other than `solved` and `infeasible`, and why an input is
-            outside the guarantee.
+        detail: Why a step has no new plan, or a state no answer, and why an input is outside the
+            guarantee.
         outside_guarantee: A closed loop fell back on this input, and nothing proves it safe.
         forecast: Works out `states`, `inputs` and `tube` when one of them is first read.
     """
@@ -49,7 +50,7 @@ class Result:
     u: Vector | None = None
     cost: float = math.nan
     horizon: int | None = None
-    law: Literal["mpc", "backup", "terminal"] = "mpc"
+    law: Literal["mpc", "backup", "terminal", "recovery"] = "mpc"
     solver: str = ""
     solver_s: float = math.nan
     detail: str = ""
@@ -91,6 +92,20 @@ def unguarded(result: Result, cause: str) -> Result:
     """Mark a result's input as one that nothing proves safe."""
     detail = "; ".join(filter(None, (result.detail, f"outside the guarantee: {cause}")))
     return replace(result, outside_guarantee=True, detail=detail)
+
+
+def explained(result: Result) -> Result:
+    """Give a step that is infeasible a detail, if it has none."""
+    if result.status != Status.INFEASIBLE or result.detail:
+        return result
+    return replace(result, detail="no plan keeps the limits from this state")
+
+
+def in_recovery(result: Result, u: Vector) -> Result:
+    """Return a step that has no plan and no valid backup, with the input of the recovery."""
+    if result.law != "recovery":
+        result = unguarded(result, "the recovery steers back toward the domain")
+    return replace(result, u=u, law="recovery")
 
 
 class Size(NamedTuple):

@@ -1,42 +1,62 @@
 """Between the user's states and inputs, and those of the regulated problem that a method sees."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property
 
 from numpy.typing import ArrayLike
 
-from methods.controller import Controller
-from methods.convex.feasible_set import FeasibleSet
 from methods.plan import Forecast, Plan
-from methods.result import Guarantees, Result, Size
+from methods.recovery import Recovery
+from methods.result import Result, explained, in_recovery
 from problems import Problem
-from problems.arrays import Vector
+from problems.arrays import Vector, as_vector
 from problems.saturation import Saturation
 
 
 class Translator:
-    """Applies a problem's frame. A closed loop passes its `memory` from one step to the next."""
+    """Applies a problem's frame. A closed loop passes its `memory` from one step to the next.
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._frame = problem, problem.frame
+    Args:
+        horizon: The method's own, which its recovery goes by.
+    """
+
+    def __init__(self, problem: Problem, horizon: int) -> None:
+        self._problem, self._frame, self._horizon = problem, problem.frame, horizon
         self._saturate = Saturation(problem.U, problem.plan_units.input)
+
+    @cached_property
+    def recovery(self) -> Recovery:
+        return Recovery(self._problem, self._horizon)
 
     def solve(self, solve: Callable[[Vector], Result], x: ArrayLike) -> Result:
         """Put the user's state to a function of the regulated one."""
         return self._result(solve(self._state(x, None)))
 
     def step(
-        self, step: Callable[[Vector], Result], x: ArrayLike, memory: Vector | None
+        self,
+        step: Callable[[Vector], Result],
+        x: ArrayLike,
+        memory: Vector | None,
+        applied: ArrayLike | None = None,
     ) -> tuple[Result, Vector | None]:
-        """Like `solve`, and return the next memory. A step without an input holds the last one."""
+        """Like `solve`, but always with an input. Return the next memory too."""
+        if applied is not None:
+            last = as_vector("applied", applied, self._problem.m)
+            memory = self._frame.after(last, memory) if self._frame else None
         state = self._state(x, memory)
-        own = step(state)
+        own = explained(step(state))
+        # A method that recovers on the regulated problem alone takes the rate limits for soft ones.
+        if own.u is None or own.law == "recovery":
+            own = in_recovery(own, self.recovery.input(state))
+        assert own.u is not None
         return self._result(own), self._frame.memory(state, own.u) if self._frame else None
 
     def plan(self, own: Plan) -> Plan:
         """Return a plan from the setpoint, and without the added states."""
-        x_ref, u_ref = self._problem.x_ref, self._problem.u_ref
-        return own.mapped(lambda x: x_ref + x[:, : len(x_ref)], lambda v: u_ref + v)
+        if (frame := self._frame) is None:
+            return own
+        return own.mapped(lambda x: frame.x_ref + x[:, : len(frame.x_ref)], frame.input)
 
     def _state(self, x: ArrayLike, memory: Vector | None) -> Vector:
         state = self._problem.as_state(x)
@@ -46,60 +66,10 @@ class Translator:
         """Return a result with the user's input. The shift's rounding cannot take it out of U."""
         if self._frame is None or own.u is None:
             return own
-        u = self._frame.u_ref + own.u
-        is_inside = self._problem.regulated.U.contains(own.u, 0.0)
+        u = self._frame.input(own.u)
+        is_inside = own.law == "recovery" or self._problem.regulated.U.contains(own.u, 0.0)
         forecast = own.forecast and Forecast(self._plan, own.forecast)
         return replace(own, u=self._saturate(u) if is_inside else u, forecast=forecast)
 
     def _plan(self, own: Forecast) -> Plan | None:
         return own.plan and self.plan(own.plan)
-
-
-@dataclass(eq=False)
-class Translated(Controller):
-    """A controller of `problem.regulated`, which answers in the user's coordinates.
-
-    A method that translates for itself needs none.
-    """
-
-    _translates = True
-
-    inner: Controller
-
-    def __post_init__(self) -> None:
-        self._translator = Translator(self.problem)
-        self._memory: Vector | None = None
-
-    def solve(self, x: ArrayLike) -> Result:
-        return self._translator.solve(self.inner.solve, x)
-
-    def step(self, x: ArrayLike) -> Result:
-        result, self._memory = self._translator.step(self.inner.step, x, self._memory)
-        return result
-
-    def reset(self) -> None:
-        self._memory = None
-        self.inner.reset()
-
-    def prepare(self, closed_loop: bool = False) -> None:
-        self.inner.prepare(closed_loop)
-
-    @property
-    def guarantees(self) -> Guarantees:
-        return self.inner.guarantees
-
-    def arrival_bound(self, first: Result) -> int | None:
-        return self.inner.arrival_bound(first)
-
-    @property
-    def size(self) -> Size | None:
-        return self.inner.size
-
-    def feasible_sets(self) -> list[FeasibleSet] | None:
-        sets, frame = self.inner.feasible_sets(), self.problem.frame
-        return [each.starts(frame) for each in sets] if sets and frame else sets
-
-
-def translated(problem: Problem, inner: Controller) -> Controller:
-    """Return a controller of `problem.regulated` as one of `problem`."""
-    return Translated(problem, inner) if problem.frame else inner

@@ -94,10 +94,14 @@ class Frame:
         """The added states at a first step."""
         return self.after(self.last_input)
 
-    def after(self, u: Vector) -> Vector:
-        """Return the added states after an input that no controller chose, and so broke nothing."""
+    def after(self, u: Vector, memory: Vector | None = None) -> Vector:
+        """Return the added states with a last input that the controller did not choose."""
         last = (u - self.u_ref)[self._rated]
-        return np.pad(last, (0, self.added - len(last)))
+        return np.append(last, (np.zeros(self.added) if memory is None else memory)[len(last) :])
+
+    def input(self, v: Matrix) -> Matrix:
+        """Return the user's input for a regulated one, or for each row of them."""
+        return self.u_ref + (v if self.pinned is None else v * self.is_free)
 
     def reachable(self, state: Vector) -> Matrix:
         """Return the least and the greatest regulated input that `du_max` allows at a state."""
@@ -105,14 +109,11 @@ class Frame:
         last[self._rated] = state[len(self.x_ref) :][: len(self._rated)]
         return np.array([last - self.du_max, last + self.du_max])
 
-    def memory(self, state: Vector, v: Vector | None) -> Vector:
-        """Return the added states after a regulated input, or after the last one is held.
+    def memory(self, state: Vector, v: Vector) -> Vector:
+        """Return the added states after a regulated input.
 
         A limit that this step broke is past, so it does not count against the next one.
         """
-        if v is None:
-            v = np.zeros(len(self.u_ref))
-            v[self._rated] = state[len(self.x_ref) :][: len(self._rated)]
         return (self._remembering @ np.concatenate([state, v])).clip(*self.added_limits)
 
     # Sets
@@ -150,10 +151,10 @@ class Frame:
         """Return a set of regulated states in the user's coordinates, with the added states."""
         return region.moved(self.steady)
 
-    def starts_in(self, region: Polytope) -> Polytope:
-        """Return the x whose first step begins in a set of regulated states."""
+    def section(self, region: Polytope, memory: Vector) -> Polytope:
+        """Return the x that lie in a set of regulated states, with these added states."""
         on_x, on_memory = np.hsplit(region.A, [len(self.x_ref)])
-        return Polytope(on_x, region.b - on_memory @ self.first_memory).moved(self.x_ref)
+        return Polytope(on_x, region.b - on_memory @ memory).moved(self.x_ref)
 
     # Matrices
 

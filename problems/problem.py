@@ -57,8 +57,10 @@ class Problem(Plant):
 
     @cached_property
     def target(self) -> Polytope:
-        """The states x from which a closed loop starts inside the terminal set."""
-        return self.frame.starts_in(self.regulated.terminal) if self.frame else self.terminal
+        """The states x that lie inside the terminal set, if the last input was the steady one."""
+        if (frame := self.frame) is None:
+            return self.terminal
+        return frame.section(self.regulated.terminal, np.zeros(frame.added))
 
     # What follows is about the regulated problem.
 

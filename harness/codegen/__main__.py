@@ -1,6 +1,7 @@
 """Write a controller as a folder of C that builds alone."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from hydra.errors import HydraException
 from omegaconf import open_dict
 from omegaconf.errors import OmegaConfBaseException
 
-from harness.codegen.export import export_c
+from harness.codegen.export import export_c, start_without_plan
 from harness.commands.arguments import Arguments, explain, literal
 from harness.commands.config import read_case
 from harness.commands.exits import FAILED, command, complain
@@ -59,7 +60,13 @@ def main() -> int:
         complain(f"the design failed: {error}")
         return FAILED
     certificate = controller.problem.certificate
-    print(f"{'Certified' if certificate.certified else 'NOT CERTIFIED'}: {certificate.reason}")
+    verdict = certificate.verdict.capitalize() if certificate.holds else "NOT CERTIFIED"
+    print(f"{verdict}: {certificate.reason}")
+    if certificate.between_samples:
+        print(f"Between samples, {certificate.between_samples}.")
+    assert isinstance(controller, IMMPC)
+    if warning := start_without_plan(replace(controller, solver="auto", samples=0)):
+        print(warning)
     print(f"Wrote {folder}. Its README.md says how to build, test and call the controller.")
     return 0
 

@@ -31,7 +31,9 @@ class Answer(NamedTuple):
     @classmethod
     def of(cls, x: Vector, result: Result, inputs: int) -> "Answer":
         law, u = ("none", np.zeros(inputs)) if result.u is None else (result.law, result.u)
-        return cls(x, result.status.upper(), law.upper(), u, float(result.cost))
+        return cls(
+            x, result.status.upper(), law.upper(), u, float(np.nan_to_num(result.cost, nan=-1))
+        )
 
 
 @dataclass(frozen=True)

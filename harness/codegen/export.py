@@ -6,8 +6,9 @@ from pathlib import Path
 
 from harness.codegen.answers import Answers
 from harness.codegen.folder import as_folder, write_export
+from harness.experiments.explanation import why_no_plan
 from harness.report.tables import markdown_text
-from methods import IMMPC, Controller, Solver
+from methods import IMMPC, Controller, Solver, Status
 from methods.controller import no_export
 from methods.embedded.footprint import Footprint
 from methods.embedded.source import as_identifier, environment, facts, identifier_for, sources
@@ -66,7 +67,8 @@ def export_c(
         "method": method,
         "problem": problem,
         "footprint": Footprint.of(blueprint),
-        "answers": Answers.of(replace(method, solver="auto", samples=0)),
+        "answers": Answers.of(in_python := replace(method, solver="auto", samples=0)),
+        "no_start": start_without_plan(in_python),
         "has_own_limits": method._asked != Solver("c", method._asked.time_limit),
     }
     others = {
@@ -75,3 +77,12 @@ def export_c(
     }
     write_export(code | others, folder)
     return folder
+
+
+def start_without_plan(method: IMMPC) -> str | None:
+    """Say so if the plant's x0 has no plan, and why."""
+    x0 = method.problem.x0
+    if x0 is None or method.solve(x0).status != Status.INFEASIBLE:
+        return None
+    cause = why_no_plan(method, x0, "x0") or "No plan from x0."
+    return f"{cause} A loop that starts there begins in recovery, outside the guarantee."

@@ -26,29 +26,39 @@ def explanation(controller: Controller, outcome: Outcome) -> str | None:
     points = np.array(states) if states else problem.x_ref[None]
     target = problem.target.moved(-problem.x_ref)
     x = points[target.overshoot(points - problem.x_ref, problem.units.state).argmin()]
-    if problem.n > _MAX_STATES or np.isnan(x).any():
+    subject = "the nearest state" if len(np.unique(points, axis=0)) > 1 else "the state"
+    if np.isnan(x).any() or not (text := why_no_plan(controller, x, subject)):
         return None
-    horizon = getattr(getattr(controller, "inner", controller), "horizon", None)
-    with suppress(DesignError):
-        steps = horizon if isinstance(horizon, int) else problem.horizon
-        cause = _cause(problem, x, steps, controller._uses_terminal)
-        subject = "the nearest state" if len(np.unique(points, axis=0)) > 1 else "the state"
-        subject += f" {vector_text(x)}" if problem.n <= 8 else ""
-        closer = " To sample nearer the setpoint, lower experiment.scale." * ("coverage" in summary)
-        return f"No plan from {subject}: {cause}.{closer if failed else ''}"
+    is_sampled = bool(failed) and "coverage" in summary
+    return text + " To sample nearer the setpoint, lower experiment.scale." * is_sampled
+
+
+def why_no_plan(controller: Controller, x: Vector, subject: str) -> str | None:
+    """Explain in a sentence why a state has no plan, unless that would take long."""
+    if controller.problem.n <= _MAX_STATES:
+        subject += f" {vector_text(x)}" if controller.problem.n <= 8 else ""
+        with suppress(DesignError):
+            return f"No plan from {subject}: {_cause(controller, x)}."
     return None
 
 
-def _cause(problem: Problem, x: Vector, horizon: int, uses_terminal: bool) -> str:
+def _cause(controller: Controller, x: Vector) -> str:
+    problem, method = controller.problem, getattr(controller, "inner", controller)
+    horizon = getattr(method, "horizon", None)
+    horizon = horizon if isinstance(horizon, int) else problem.horizon
     if not problem.allowed.contains(x, 0.0):
         wall = nearest_wall(problem.X, x, "x", problem.states) or "beyond the limits of an output"
         return f"it lies {wall}"
+    if (frame := problem.frame) and not problem.regulated.X.contains(frame.state(x), 0.0):
+        if not problem.U.contains(frame.last_input, 0.0) and np.isfinite(frame.du_max).any():
+            return "u0 lies outside U, so the first step is one of recovery"
+        return f"it lies beyond the limits that hold between samples ({problem.intersample!r})"
     if step := steps_to_violation(problem, x, horizon):
         return (
             f"no input keeps even the nominal model within its limits for {step} step(s); "
             "start nearer the setpoint, or widen the limits"
         )
-    if not uses_terminal:
+    if not controller._uses_terminal:
         return (
             "this method finds no set around it that it can keep within the limits; start nearer "
             "the setpoint, or try narrower ranges or method=sls_mpc"
@@ -68,7 +78,8 @@ def _cause(problem: Problem, x: Vector, horizon: int, uses_terminal: bool) -> st
         )
     if not is_uncertain:
         return f"a horizon of {steps} reaches the terminal set; set method.horizon=auto"
+    facet = "" if getattr(method, "tightening", None) == "facet" else "method=im_mpc_facet, "
     return (
         "the nominal model has a plan, but this method's margin for the uncertainty leaves none; "
-        "try method.horizon=auto, method=im_mpc_facet, design.gain=tuned or narrower ranges"
+        f"try method.horizon=auto, {facet}design.gain=tuned or narrower ranges"
     )

@@ -7,7 +7,7 @@ from pkgutil import resolve_name
 from typing import Any
 
 from methods import Controller, ConvexMPC, Solver, tune_gain
-from methods.translator import translated
+from methods.translated import translated
 from methods.tuning import MAX_EVALUATIONS
 from problems import InputError, Plant, Problem, design
 from problems.arrays import Matrix, as_choice, as_integer

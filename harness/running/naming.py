@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from methods import Controller
-from methods.translator import Translated
+from methods.translated import Translated
 
 _WORD_START = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=MPC|[A-Z][a-z])")
 

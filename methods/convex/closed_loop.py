@@ -16,10 +16,8 @@ from problems.arrays import Vector
 if TYPE_CHECKING:
     from methods.convex.controller import ConvexMPC
 
-OFF_COURSE = "the state is not one that the last plan foresaw"
-
-Step: TypeAlias = tuple[Result, Course | None]
-"""A step's answer, and what the next step must remember."""
+Step: TypeAlias = tuple[Result, Course]
+"""A step's answer, and what the next must remember. One without an input is left to recovery."""
 
 
 @dataclass(slots=True)
@@ -45,23 +43,17 @@ class ClosedLoop:
         if course and self.counts_down:
             if not course.left and (v := self._terminal_law(x)) is not None:
                 result = Result(Status.SOLVED, law="terminal", solver_s=0.0)
-                return self._follow(course, x, v, result, is_covered=True)
+                return self._follow(course, x, v, result)
             horizons = range(max(course.left, 1), max(course.left, 1) + 1)
         verdict = self.method.search(x, horizons, course.lead if course else None)
         if verdict.status == Status.SOLVED:
             return self._adopt(verdict, x)
-        return self._recover(course, x, verdict) if course else (ending(verdict), None)
+        return self._back_up(course, x, verdict) if course else (ending(verdict), ADRIFT)
 
-    def _recover(self, course: Course, x: Vector, verdict: Verdict) -> Step:
+    def _back_up(self, course: Course, x: Vector, verdict: Verdict) -> Step:
         """Answer a state for which the usual search found no plan."""
-        method = self.method
-        if course.goes_on:
-            v = method.backup(course.verdict.plan, list(course.past), x)
-            is_covered = v is not None and course.covers(x, method.scaled)
-        else:
-            v = self._terminal_law(x)
-            is_covered = v is not None
-        if self.counts_down and not is_covered:
+        method, v = self.method, self._valid_backup(course, x)
+        if self.counts_down and v is None:
             verdict = method.search(x, method.horizons)
             # A fixed horizon may be too long for this state.
             if verdict.status != Status.SOLVED and method.horizons[0] > 1:
@@ -76,11 +68,17 @@ class ClosedLoop:
         if v is None:
             return ending(verdict), ADRIFT
         result = replace(ending(verdict), law="backup")
-        if not is_covered:
-            result = unguarded(result, OFF_COURSE)
-        elif not method.guarantees.constraints:
+        if not method.guarantees.constraints:
             result = unguarded(result, method.guarantees.note)
-        return self._follow(course, x, v, result, is_covered)
+        return self._follow(course, x, v, result)
+
+    def _valid_backup(self, course: Course, x: Vector) -> Vector | None:
+        """Continue the last plan if it foresaw this state, or after its end apply the gain."""
+        if not course.goes_on:
+            return self._terminal_law(x)
+        if not course.covers(x, self.method.scaled):
+            return None
+        return self.method.backup(course.verdict.plan, list(course.past), x)
 
     def _adopt(self, verdict: Verdict, x: Vector) -> Step:
         """Start on a new plan."""
@@ -88,13 +86,11 @@ class ClosedLoop:
         pair = np.concatenate([x, result.u / self.scaler.units.input])
         return result, Course(verdict, (pair,), is_endless=self.method._has_endless_backup)
 
-    def _follow(
-        self, course: Course, x: Vector, v: Vector, result: Result, is_covered: bool
-    ) -> Step:
+    def _follow(self, course: Course, x: Vector, v: Vector, result: Result) -> Step:
         """Apply a scaled input without a new plan."""
         u = self.scaler.input(x, v)
         pair = np.concatenate([x, u / self.scaler.units.input])
-        return replace(result, u=u), course.then(pair, is_covered)
+        return replace(result, u=u), course.then(pair)
 
     def _terminal_law(self, x: Vector) -> Vector | None:
         """Return Kx where it is certified, and as far beyond as a plan's slack can lead."""

@@ -24,7 +24,6 @@ from methods.horizon import shortest_horizon
 from methods.result import Guarantees, Result, Size, Status
 from methods.solvers import Solver
 from methods.solvers.blockwise.backend import blockwise_first
-from methods.translator import Translator
 from problems import InputError, Problem, limits, tolerances
 from problems.arrays import Matrix, Vector, as_flag, as_integer
 from problems.invariance import MAX_VERTEX_STATES
@@ -79,7 +78,7 @@ class ConvexMPC(Controller):
         self.horizons = range(shortest, longest + 1)
         as_integer("max_constraints", self.max_constraints, 1, 10**12)
         self._asked = self.solver if isinstance(self.solver, Solver) else Solver(self.solver)
-        self._translator, self._scaler = Translator(self.problem), Scaler(self.problem)
+        self._scaler = Scaler(self.problem)
         self.units, self.scaled = self._scaler.units, self._scaler.scaled
         self._compiled = Compiled(self.scaled)
         self._solvers: dict[int, tuple[Solver, ...]] = {}
@@ -152,11 +151,11 @@ class ConvexMPC(Controller):
             return self._embedded.solve(self, x)
         return self._translator.solve(self._solve, x)
 
-    def step(self, x: ArrayLike) -> Result:
-        if self._embedded:
-            result, self._embedded_memory = self._embedded.step(self, x, self._embedded_memory)
+    def step(self, x: ArrayLike, applied: ArrayLike | None = None) -> Result:
+        if embedded := self._embedded:
+            result, self._embedded_memory = embedded.step(self, x, self._embedded_memory, applied)
         else:
-            result, self._memory = self._translator.step(self._step, x, self._memory)
+            result, self._memory = self._translator.step(self._step, x, self._memory, applied)
         return result
 
     def reset(self) -> None:
@@ -168,6 +167,10 @@ class ConvexMPC(Controller):
             return
         for horizon in self.horizons:
             self.compile(horizon)
+
+    @property
+    def ends_on_gain(self) -> bool:
+        return self._loop.counts_down and self.problem.certificate.holds
 
     def arrival_bound(self, first: Result) -> int | None:
         return first.horizon if self._loop.counts_down else None

@@ -14,13 +14,11 @@ class Course:
 
     Attributes:
         past: Each [x; u] since the plan was made. Beyond its end only the latest is kept.
-        is_covered: Whether the plan foresaw every state in `past`.
         is_endless: Whether the plan goes on beyond its horizon.
     """
 
     verdict: Verdict
     past: tuple[Vector, ...]
-    is_covered: bool = True
     is_endless: bool = False
 
     @property
@@ -33,11 +31,9 @@ class Course:
         return self.is_endless or self.left > 0
 
     @property
-    def lead(self) -> Verdict | None:
+    def lead(self) -> Verdict:
         """What the next search goes by. The plan's slack counts for as long as the plan holds,
         and its warm start for one step."""
-        if not self.is_covered:
-            return None
         return self.verdict if len(self.past) == 1 else replace(self.verdict, warm_start=None)
 
     def covers(self, x: Vector, problem: Problem) -> bool:
@@ -45,13 +41,13 @@ class Course:
         pair, centre = self.past[-1], problem.model.centre
         terms = (abs(centre) + problem.D) @ abs(pair) + problem.w_max
         rounding = tolerances.SOLVER * terms + tolerances.ROUNDING * problem.nearest_limit
-        return self.is_covered and problem.uncertainty.explains(pair, x - centre @ pair, rounding)
+        return problem.uncertainty.explains(pair, x - centre @ pair, rounding)
 
-    def then(self, pair: Vector, is_covered: bool) -> "Course":
+    def then(self, pair: Vector) -> "Course":
         """Return the course after one more step without a new plan."""
         kept = self.past if self.is_endless else self.past[: self.verdict.horizon]
-        return replace(self, past=(*kept, pair), is_covered=is_covered)
+        return replace(self, past=(*kept, pair))
 
 
-ADRIFT = Course(Verdict(Status.INFEASIBLE, ""), (), is_covered=False)
+ADRIFT = Course(Verdict(Status.INFEASIBLE, ""), ())
 """A closed loop that is under way, but has no plan to continue."""

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from methods.convex.answers import unrolled
-from methods.convex.closed_loop import OFF_COURSE
 from methods.embedded.blueprint import Blueprint
 from methods.embedded.compiler import load
 from methods.embedded.source import sources
 from methods.plan import Forecast, Plan
-from methods.result import Result, Status, unguarded
+from methods.result import Result, Status, explained, in_recovery, unguarded
 from methods.solvers.backend import Unavailable
+from problems.arrays import as_vector
 
 if TYPE_CHECKING:
     from methods.convex.controller import ConvexMPC
@@ -31,7 +31,8 @@ STATUSES = {
 """In the order of the header, each with its cause."""
 
 _ENDINGS = list(STATUSES.items())
-_LAWS: Any = ("mpc", "mpc", "backup", "terminal")
+_LAWS: Any = ("mpc", "mpc", "backup", "terminal", "mpc")
+_RECOVERY = 4
 _DOUBLE = np.dtype(float)
 _NAME = "embedded"
 
@@ -64,23 +65,34 @@ class Embedded:
         return _result(method, answer, perf_counter() - started, state, None)
 
     def step(
-        self, method: "ConvexMPC", x: ArrayLike, memory: bytes | None
+        self, method: "ConvexMPC", x: ArrayLike, memory: bytes | None, applied: ArrayLike | None
     ) -> tuple[Result, bytes | None]:
         """Answer a closed loop's state, and return its next memory. The first step has none."""
         if not (library := self._library or self.prepare()):
-            return self._unavailable(x), None
+            return self._without_library(method, x, memory, applied)
         if memory is None:
             library.reset(loop := library.Loop())
         else:
             loop = library.Loop.from_buffer_copy(memory)
+        if applied is not None:
+            library.applied(loop, as_vector("applied", applied, method.problem.m).tobytes())
         answer, state, added = library.Answer(), self._bytes(x), loop.expected[self._shape[0] :]
         started = perf_counter()
         library.step(loop, state, answer)
-        result = _result(method, answer, perf_counter() - started, state, added)
-        if answer.outside_guarantee:
-            claims = method.guarantees
-            result = unguarded(result, OFF_COURSE if claims.constraints else claims.note)
+        result = explained(_result(method, answer, perf_counter() - started, state, added))
+        if answer.law == _RECOVERY:
+            result = in_recovery(result, np.frombuffer(answer.u))
+        elif answer.outside_guarantee:
+            result = unguarded(result, method.guarantees.note)
         return result, bytes(loop)
+
+    def _without_library(
+        self, method: "ConvexMPC", x: ArrayLike, memory: bytes | None, applied: ArrayLike | None
+    ) -> tuple[Result, bytes | None]:
+        """Leave a step to Python's recovery. The memory is then that of the frame."""
+        failed, added = self._unavailable(x), None if memory is None else np.frombuffer(memory)
+        result, added = method._translator.step(lambda _: failed, x, added, applied)
+        return result, None if added is None else added.tobytes()
 
     def _bytes(self, x: ArrayLike) -> bytes:
         """Return a state's doubles. To check their values would take a tenth of a call, so that is
@@ -112,20 +124,20 @@ class _Library:
         )
         self.Loop = _structure(
             moves=moves,
-            input=double * size["NU"],
             expected=double * size["NZ"],
             slack=double,
             steps_left=ctypes.c_int,
             is_under_way=ctypes.c_bool,
         )
         library = load(sources(blueprint, _NAME))
-        self.solve, self.step, self.reset = (
-            library[f"{_NAME}_{call}"] for call in ("solve", "step", "reset")
+        self.solve, self.step, self.reset, self.applied = (
+            library[f"{_NAME}_{call}"] for call in ("solve", "step", "reset", "applied")
         )
         answer, loop = ctypes.POINTER(self.Answer), ctypes.POINTER(self.Loop)
         self.solve.argtypes = ctypes.c_char_p, answer
         self.step.argtypes = loop, ctypes.c_char_p, answer
         self.reset.argtypes, self.reset.restype = (loop,), None
+        self.applied.argtypes, self.applied.restype = (loop, ctypes.c_char_p), ctypes.c_bool
 
 
 def _structure(**fields: Any) -> Any:
@@ -148,9 +160,10 @@ def _result(
 def _plan(method: "ConvexMPC", answer: Any, state: bytes, added: list[float] | None) -> Plan | None:
     """Follow an answer's moves on the nominal model. `added` is the scaled memory of the frame."""
     problem, units = method.problem, method.units
-    z = np.zeros(method.scaled.n)
-    z[: problem.n] = (np.frombuffer(state) - problem.x_ref) / units.state[: problem.n]
-    z[problem.n :] = 0.0 if added is None else added
+    x = np.frombuffer(state)
+    z = (problem.frame.state(x) if problem.frame else x) / units.state
+    if added is not None:
+        z[problem.n :] = added
     moves = np.frombuffer(answer.moves).reshape(-1, problem.m)[: answer.horizon] / units.input
     found = {"u": method.scaled.K @ z + moves[0], "c": moves.T}
     plan = unrolled(method, method._scaler, found, answer.horizon, z)

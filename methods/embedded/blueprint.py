@@ -7,6 +7,7 @@ import numpy as np
 
 from methods.im_mpc.costs import Squares
 from methods.im_mpc.limits import Limits
+from methods.recovery import SoftProgram
 from problems import InputError, NotApplicable, Problem, limits
 from problems.arrays import Matrix, Vector
 from problems.linalg import opposite_pairs
@@ -49,6 +50,7 @@ class Blueprint:
             raise NotApplicable("a plant without any limit has no C export")
         inputs, states, terminal = _rows(scaled, table, is_used)
         listed = np.vstack([*floors, np.zeros(scaled.n + 1)])
+        soft = method._translator.recovery.program
         data = {
             **_coordinates(problem, method.units),
             "model": scaled.model.centre,
@@ -57,6 +59,9 @@ class Blueprint:
             "rows": inputs + states + terminal,
             "floors": [(floor[:-1], floor[-1]) for floor in listed],
             "floors_end": np.cumsum([0, *map(len, floors)]),
+            "limits": list(zip(soft.rows, soft.bounds, strict=True)) or [(0 * scaled.M[:, 0], 0.0)],
+            "move_unit": soft.move_unit,
+            "blocks": soft.blocks,
         }
         sizes = {
             "NX": problem.n,
@@ -72,11 +77,16 @@ class Blueprint:
             "OBLIQUE_ROWS": len(data["oblique"]),
             "FLOORS": len(listed),
             "COST_MAPS": len(data["maps"]) - 1,
+            "RECOVERY_STEPS": len(soft.blocks),
+            "RECOVERY_UNKNOWNS": soft.unknowns,
+            "HARD_LIMITS": soft.hard,
+            "LIMITS": len(data["limits"]),
             "IS_LQ": cost.to_go is not None,
             "RESTS": method._rests,
             "COUNTS_DOWN": method._loop.counts_down,
+            "GAIN_HOLDS": problem.certificate.holds,
             "GUARANTEED": method.guarantees.constraints,
-            **_budgets(method),
+            **_budgets(method, soft),
         }
         return cls(problem, {key: int(size) for key, size in sizes.items()}, data)
 
@@ -86,13 +96,14 @@ def count_numbers(method: "IMMPC") -> int:
     scaled, horizon = method.scaled, method.horizons[-1]
     signals = scaled.uncertainty.channels.D.any(axis=0).sum()
     rows = sum(len(opposite_pairs(each.A)) for each in (scaled.U, scaled.X, scaled.terminal))
-    unknowns, cuts, pair = horizon * scaled.m, _budgets(method)["MAX_CUTS"], scaled.n + scaled.m
+    soft, pair = method._translator.recovery.program, scaled.n + scaled.m
+    unknowns, cuts = max(horizon * scaled.m, soft.unknowns), _budgets(method, soft)["MAX_CUTS"]
     maps = (horizon if method.cost == "lq" else 1) * (pair + signals + scaled.n) * pair
     workspace = (cuts + 2 * min(cuts, unknowns)) * unknowns
-    return int(rows * (horizon * (signals + 2) + pair) + maps + workspace)
+    return int(rows * (horizon * (signals + 2) + pair) + maps + soft.rows.size + workspace)
 
 
-def _budgets(method: "IMMPC") -> dict[str, int]:
+def _budgets(method: "IMMPC", soft: SoftProgram) -> dict[str, int]:
     """Return the limits on memory and work. No more cuts can bind than there are unknowns."""
     asked, horizon = method._asked, method.horizons[-1]
     unknowns = horizon * method.scaled.m
@@ -102,8 +113,8 @@ def _budgets(method: "IMMPC") -> dict[str, int]:
         raise InputError(f"solver.max_cuts: expected at least {least} here, got {asked.max_cuts}")
     return {
         "CUTS_PER_ROUND": per_round,
-        "MAX_CUTS": asked.max_cuts or unknowns + per_round,
-        "MAX_ITERATIONS": asked.max_iterations or 20 * horizon * (unknowns + 10),
+        "MAX_CUTS": asked.max_cuts or max(unknowns, soft.unknowns) + per_round,
+        "MAX_ITERATIONS": asked.max_iterations or 20 * (horizon * (unknowns + 10) + soft.unknowns),
     }
 
 
@@ -157,8 +168,10 @@ def _coordinates(problem: Problem, units: Units) -> dict[str, Any]:
     du_max = frame.du_max if frame else np.full(problem.m, np.inf)
     is_rated = np.isfinite(du_max)
     memory = np.outer([-1, 1], np.full(size, limits.MAX_MAGNITUDE))
+    first_state = np.zeros(size)
     if frame:
         memory[:, problem.n :] = frame.added_limits / units.state[problem.n :]
+        first_state = frame.state(problem.x_ref) / units.state
     return {
         "x_ref": problem.x_ref,
         "state_unit": units.state,
@@ -173,4 +186,5 @@ def _coordinates(problem: Problem, units: Units) -> dict[str, Any]:
         "last_input": np.where(is_rated, problem.n + is_rated.cumsum() - 1, -1),
         "memory_min": memory[0],
         "memory_max": memory[1],
+        "first_state": first_state,
     }

@@ -28,13 +28,13 @@ class Footprint(NamedTuple):
     def of(cls, blueprint: Blueprint) -> "Footprint":
         size = blueprint.sizes
         N, n, m, cuts = size["HORIZON"], size["NZ"], size["NU"], size["MAX_CUTS"]
-        moves, unknowns, width = N * m, max(N * m, 4), n + size["SUMS"] + m
+        moves, unknowns, width = N * m, max(N * m, size["RECOVERY_UNKNOWNS"]), n + size["SUMS"] + m
         binding = min(unknowns, cuts)
         qp = unknowns + cuts * (unknowns + 3) + binding * (unknowns + binding) + _ints(binding + 1)
         qp += binding + 6
         path, plan = 1 + N * (width + size["SIGNALS"]) + n, moves + 4
         stack = 3 * (binding + N + size["CUTS_PER_ROUND"] + unknowns) + 8 * width
-        words = qp + path + plan, moves + m + n + 2, moves + m + 5, stack + _FRAMES // 8
+        words = qp + path + plan, moves + n + 2, moves + m + 5, stack + _FRAMES // 8
         return cls(8 * _words(list(blueprint.data.values())), *(8 * each for each in words))
 
 

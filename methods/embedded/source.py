@@ -9,8 +9,10 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from methods import recovery
 from methods.embedded.blueprint import Blueprint
 from problems import InputError, limits, tolerances
+from problems.summary import last_input
 
 _LINE = 88
 _MAX_NAME = 30
@@ -26,6 +28,9 @@ _TOLERANCES = {
     "COST_TIE": tolerances.COST_TIE,
     "ROUNDING": tolerances.ROUNDING,
     "MAX_MAGNITUDE": limits.MAX_MAGNITUDE,
+    "SOFTNESS": recovery.SOFTNESS,
+    "REACH": recovery.REACH,
+    "RECOVERY_ACCURACY": recovery.ACCURACY,
 }
 
 
@@ -50,7 +55,9 @@ def facts(blueprint: Blueprint, name: str) -> dict[str, Any]:
         "name": as_identifier(name),
         "NAME": name.upper(),
         "plant": problem.name,
-        "is_certified": problem.certificate.certified,
+        "verdict": problem.certificate.verdict,
+        "between_samples": problem.certificate.between_samples,
+        "last_input": last_input(problem),
         "reason": problem.certificate.reason,
         "states": problem.states or [""] * problem.n,
         "inputs": problem.inputs or [""] * problem.m,

@@ -196,6 +196,11 @@ class IMMPC(ConvexMPC):
         arrives = self.shrinks or self.cost != "lq"
         return self.if_terminal_holds(Guarantees(True, True, arrives, fall, note=note))
 
+    @property
+    def ends_on_gain(self) -> bool:
+        """With a price on the moves alone, the gain is the best plan in the terminal set."""
+        return super().ends_on_gain or (self.cost != "lq" and self.problem.certificate.holds)
+
     def arrival_bound(self, first: Result) -> int | None:
         """Return ⌊J₀/γ⌋ + 1 (the paper's Theorem 2), or N if the horizon counts down from it."""
         if self.shrinks or self.cost == "lq" or not self.problem.has_terminal:

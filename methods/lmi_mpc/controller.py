@@ -13,9 +13,8 @@ from methods.lmi_mpc import program
 from methods.lmi_mpc.data import Data, n_corners
 from methods.lmi_mpc.search import Law, Search
 from methods.lmi_mpc.solving import SOLVERS
-from methods.result import Guarantees, Result, Size, Status, unguarded
+from methods.result import Guarantees, Result, Size, Status
 from methods.solvers import Solver
-from methods.translator import Translator
 from problems import InputError, NotApplicable, Problem, tolerances
 from problems.arrays import Vector, as_integer
 
@@ -53,7 +52,7 @@ class LMIMPC(Controller):
                 f"LMI MPC has a semidefinite program, which {asked.name} cannot solve"
             )
         self._solver, self.horizon = asked.backends[0], None
-        self._translator, self._scaler = Translator(self.problem), Scaler(self.problem)
+        self._scaler = Scaler(self.problem)
         scaled = self._scaler.scaled
         if scaled.w_max.any():
             cause = (
@@ -82,8 +81,8 @@ class LMIMPC(Controller):
     def solve(self, x: ArrayLike) -> Result:
         return self._translator.solve(lambda state: self._answer(state, None)[0], x)
 
-    def step(self, x: ArrayLike) -> Result:
-        result, self._memory = self._translator.step(self._step, x, self._memory)
+    def step(self, x: ArrayLike, applied: ArrayLike | None = None) -> Result:
+        result, self._memory = self._translator.step(self._step, x, self._memory, applied)
         return result
 
     def reset(self) -> None:
@@ -128,10 +127,9 @@ class LMIMPC(Controller):
         if result.u is not None or self._law is None:
             return result
         x = state / self._scaler.units.state
-        result = replace(result, u=self._scaler.input(x, self._law.F @ x), law="backup")
-        if self._law.level(x) <= 1 + tolerances.MAX_SLACK:
+        if self._law.level(x) > 1 + tolerances.MAX_SLACK:
             return result
-        return unguarded(result, "the state has left the last ellipsoid")
+        return replace(result, u=self._scaler.input(x, self._law.F @ x), law="backup")
 
     def _fork(self) -> Self:
         """Share the programs. A loop's memory is immutable."""

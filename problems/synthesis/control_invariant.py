@@ -29,7 +29,8 @@ def control_invariant_set(plant: Plant, volume_step: float | None = None) -> Pol
             By default the iteration runs until no vertex moves.
     """
     if plant.frame:
-        return plant.frame.starts_in(control_invariant_set(plant.regulated, volume_step))
+        found = control_invariant_set(plant.regulated, volume_step)
+        return plant.frame.section(found, plant.frame.first_memory)
 
     def is_done(previous: Polytope, region: Polytope) -> bool:
         if volume_step is not None:

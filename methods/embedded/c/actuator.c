@@ -1,7 +1,7 @@
 /* From the input that a law asks for to one that lies in U.
  *
- * A plan passes a limit by its slack at most. The backup law can ask for anything once the state
- * has been thrown off its course.
+ * A plan passes a limit by its slack at most. The gain can ask for anything once the state has been
+ * thrown off its course.
  */
 #include "private/solver.h"
 

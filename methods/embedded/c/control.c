@@ -6,11 +6,22 @@ typedef FUNCTION(loop) Loop;
 
 Work work;
 
+/* Tell whether a number from outside can be used. It goes by the bits, since a compiler that was
+ * told to expect no NaN may drop a comparison. A NaN's bits lie above those of every magnitude. */
+static bool is_ordinary(double value)
+{
+    const double most = MAX_MAGNITUDE;
+    uint64_t bits, limit;
+    memcpy(&bits, &value, sizeof bits);
+    memcpy(&limit, &most, sizeof limit);
+    return bits << 1 <= limit << 1;
+}
+
 /* Put a measured state into the first entries of z, unless it is none. */
 static bool measure(const double x[NX], double z[NZ])
 {
     for (int i = 0; i < NX; i++)
-        if (!(fabs(x[i]) <= MAX_MAGNITUDE)) return false;
+        if (!is_ordinary(x[i])) return false;
     for (int i = 0; i < NX; i++) z[i] = (x[i] - data.x_ref[i]) / data.state_unit[i];
     return true;
 }
@@ -37,13 +48,6 @@ static void apply(const double z[NZ], const double *move, FUNCTION(law) law, Res
     result->law = law;
 }
 
-/* Without any law the last input stays. */
-static void hold(const double z[NZ], const double last[NU], Result *result)
-{
-    deliver(z, last, result->u);
-    result->law = CONSTANT(LAW_NONE);
-}
-
 static void report(const double z[NZ], const Plan *plan, Result *result)
 {
     apply(z, plan->moves[0], plan->is_resting ? CONSTANT(LAW_TERMINAL) : CONSTANT(LAW_MPC), result);
@@ -55,14 +59,15 @@ static void report(const double z[NZ], const Plan *plan, Result *result)
 
 Status FUNCTION(solve)(const double x[NX], Result *result)
 {
-    double z[NZ] = {0};
+    double z[NZ];
     Status status = CONSTANT(SOLVER_ERROR);
     begin(result);
+    memcpy(z, data.first_state, sizeof z);
     if (measure(x, z)) status = search(z, SHORTEST, HORIZON, FEASIBILITY, &work.plan);
     if (status == CONSTANT(SOLVED))
         report(z, &work.plan, result);
     else
-        hold(z, (const double[NU]){0}, result);
+        deliver(z, (const double[NU]){0}, result->u);
     return end(result, status);
 }
 
@@ -71,7 +76,7 @@ Status FUNCTION(solve)(const double x[NX], Result *result)
 /* Tell whether v = Kz is certified here, or as far beyond as a plan's slack can lead. */
 static bool has_arrived(const double z[NZ])
 {
-    return CONSTANT(CERTIFIED) && is_within(TERMINAL_SET, z, MAX_SLACK + RESIDUAL);
+    return GAIN_HOLDS && is_within(TERMINAL_SET, z, MAX_SLACK + RESIDUAL);
 }
 
 /* Tell whether the rest of the last plan keeps every tightened limit from this state. It does
@@ -97,24 +102,28 @@ static Status adopt(Loop *loop, const double z[NZ], Result *result)
     memcpy(loop->moves, work.plan.moves, (size_t)work.plan.horizon * NU * sizeof(double));
     loop->steps_left = work.plan.horizon;
     loop->slack = work.plan.slack;
-    loop->is_under_way = true;
     return CONSTANT(SOLVED);
 }
 
 /* Go on with the last plan, and after its end with the terminal law. */
-static void back_up(Loop *loop, const double z[NZ], bool is_safe, Result *result)
+static void follow(const Loop *loop, const double z[NZ], bool is_safe, Result *result)
 {
-    if (!is_safe) loop->slack = 0; /* A plan's slack counts for as long as the plan holds. */
-    if (loop->steps_left > 0 || (loop->is_under_way && has_arrived(z))) {
-        apply(z, loop->steps_left > 0 ? loop->moves : NULL, CONSTANT(LAW_BACKUP), result);
-        result->outside_guarantee = !(is_safe && GUARANTEED);
-    } else {
-        hold(z, loop->input, result);
-    }
+    apply(z, loop->steps_left > 0 ? loop->moves : NULL, CONSTANT(LAW_BACKUP), result);
+    result->outside_guarantee = !is_safe;
+}
+
+/* Give up the last plan, and steer back toward the domain. */
+static void recover(Loop *loop, const double z[NZ], Result *result)
+{
+    double move[NU];
+    apply(z, recovery_move(z, move) ? move : NULL, CONSTANT(LAW_RECOVERY), result);
+    result->outside_guarantee = true;
+    loop->steps_left = 0;
+    loop->slack = 0;
 }
 
 /* Answer a state for which the usual search ended with this status. */
-static Status recover(Loop *loop, const double z[NZ], Status status, Result *result)
+static Status back_up(Loop *loop, const double z[NZ], Status status, Result *result)
 {
     const bool is_safe = loop->steps_left > 0 ? still_holds(loop, z) : has_arrived(z);
     if (COUNTS_DOWN && !is_safe) {
@@ -129,7 +138,10 @@ static Status recover(Loop *loop, const double z[NZ], Status status, Result *res
          * would put off the arrival that it promised. */
         status = search(z, HORIZON, HORIZON, FEASIBILITY, &work.plan);
     }
-    back_up(loop, z, is_safe, result);
+    if (is_safe)
+        follow(loop, z, GUARANTEED, result);
+    else
+        recover(loop, z, result);
     return status;
 }
 
@@ -145,19 +157,18 @@ static Status answer(Loop *loop, const double z[NZ], double allowed, Result *res
     }
     const Status status = search(z, shortest, longest, allowed, &work.plan);
     if (status == CONSTANT(SOLVED)) return adopt(loop, z, result);
-    if (loop->is_under_way) return recover(loop, z, status, result);
-    hold(z, loop->input, result);
+    if (loop->is_under_way) return back_up(loop, z, status, result);
+    recover(loop, z, result);
     return status;
 }
 
-/* Keep the input and the nominal next state, whose last entries are what the limits remember of
- * this step. A limit that this step broke does not count against the next. */
+/* Keep the nominal next state, whose last entries are what the limits remember of this step.
+ * A limit that this step broke does not count against the next. */
 static void remember(Loop *loop, const double z[NZ], const double u[NU])
 {
     double pair[PAIR];
     memcpy(pair, z, NZ * sizeof(double));
-    for (int i = 0; i < NU; i++)
-        loop->input[i] = pair[NZ + i] = (u[i] - data.u_ref[i]) / data.input_unit[i];
+    for (int i = 0; i < NU; i++) pair[NZ + i] = (u[i] - data.u_ref[i]) / data.input_unit[i];
     for (int i = 0; i < NZ; i++)
         loop->expected[i] =
             clip(dot(data.model[i], pair, PAIR), data.memory_min[i], data.memory_max[i]);
@@ -173,8 +184,11 @@ Status FUNCTION(step)(Loop *loop, const double x[NX], Result *result)
     memcpy(z, loop->expected, sizeof z);
     if (measure(x, z))
         status = answer(loop, z, allowed, result);
+    else if (loop->steps_left > 0 || (loop->is_under_way && has_arrived(z)))
+        follow(loop, z, false, result); /* The expected state stands in for a lost measurement. */
     else
-        back_up(loop, z, false, result);
+        recover(loop, z, result);
+    loop->is_under_way = true;
     advance(loop);
     remember(loop, z, result->u);
     return end(result, status);
@@ -183,4 +197,16 @@ Status FUNCTION(step)(Loop *loop, const double x[NX], Result *result)
 void FUNCTION(reset)(Loop *loop)
 {
     memset(loop, 0, sizeof *loop);
+    memcpy(loop->expected, data.first_state, sizeof loop->expected);
+}
+
+bool FUNCTION(applied)(Loop *loop, const double u[NU])
+{
+    for (int i = 0; i < NU; i++)
+        if (!is_ordinary(u[i])) return false;
+    for (int i = 0; i < NU; i++) {
+        const int place = data.last_input[i];
+        if (place >= 0) loop->expected[place] = (u[i] - data.u_ref[i]) / data.state_unit[place];
+    }
+    return true;
 }

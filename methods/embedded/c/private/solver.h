@@ -11,6 +11,7 @@
  *     control.c   the public functions, and the rules of a closed loop
  *     search.c    the best plan over a range of horizons
  *     limits.c    the path of a plan, the limits that it breaks, and the cut that each gives
+ *     recovery.c  the way back from a state without a plan
  *     qp.c        the shortest y under some cuts, or a proof that there is none
  *     actuator.c  from v to an input that the actuator can deliver
  *     data.c      the numbers of one problem; its sizes are in sizes.h
@@ -21,6 +22,7 @@
 #include <float.h>
 #include <math.h>
 #include <stdbool.h>
+#include <stdint.h>
 #include <string.h>
 
 #include "sizes.h"
@@ -31,6 +33,11 @@
 #if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
 #error "-ffast-math removes the checks for NaN that the controller relies on"
 #endif
+#ifdef _M_FP_FAST
+#error "/fp:fast removes the checks for NaN that the controller relies on"
+#endif
+/* This fails to compile under -fsingle-precision-constant, which would round the data to float. */
+typedef char constants_must_be_double_precision[sizeof 0.1 == sizeof(double) ? 1 : -1];
 
 /* Every name that the linker sees carries the controller's, so that several can share a program. */
 #define data FUNCTION(private_data)
@@ -45,6 +52,7 @@
 #define find_breaches FUNCTION(private_find_breaches)
 #define add_cut FUNCTION(private_add_cut)
 #define search FUNCTION(private_search)
+#define recovery_move FUNCTION(private_recovery_move)
 #define deliver FUNCTION(private_deliver)
 
 typedef FUNCTION(status) Status;
@@ -53,8 +61,7 @@ enum {
     PAIR = NZ + NU,
     /* A step's values are z, the sums of z and v that a coupled error depends on, and v. */
     WIDTH = NZ + SUMS + NU,
-    /* Room for at least four, or gcc warns of the part of `dot` that they would not reach. */
-    UNKNOWNS = HORIZON * NU > 4 ? HORIZON * NU : 4,
+    UNKNOWNS = HORIZON * NU > RECOVERY_UNKNOWNS ? HORIZON * NU : RECOVERY_UNKNOWNS,
     MAX_BINDING = UNKNOWNS < MAX_CUTS ? UNKNOWNS : MAX_CUTS
 };
 
@@ -76,6 +83,11 @@ typedef struct {
     double slope[NZ], offset;
 } Floor;
 
+/* A limit of the recovery, at each of its steps: normal.[v; next z] <= bound. */
+typedef struct {
+    double normal[PAIR], bound;
+} Limit;
+
 typedef struct {
     /* The user's coordinates. An infinite bound is no bound. */
     double x_ref[NX], state_unit[NZ], u_ref[NU], input_unit[NU];
@@ -85,6 +97,7 @@ typedef struct {
     double du_max[NU];
     int last_input[NU];                    /* where z remembers an input, or -1 */
     double memory_min[NZ], memory_max[NZ]; /* of the entries of z after the first NX */
+    double first_state[NZ];                /* those entries at a first step */
 
     double model[NZ][PAIR]; /* [A B] */
     double gain[NU][NZ];    /* K */
@@ -100,6 +113,10 @@ typedef struct {
     Row rows[ROWS]; /* those of U, then of X, then of the terminal set */
     Floor floors[FLOORS];
     int floors_end[1 + HORIZON]; /* horizon N has those from floors_end[N-1] to floors_end[N] */
+
+    Limit limits[LIMITS]; /* the hard ones, and then the soft */
+    double move_unit[NU];
+    int blocks[RECOVERY_STEPS]; /* the slack of each step */
 } Data;
 
 /* The inequality normal.y <= bound + slack, which every plan obeys. */
@@ -178,6 +195,8 @@ int find_breaches(const Path *path, double slack, Breach *worst, int most);
 void add_cut(Qp *qp, const Path *path, Breach breach);
 
 Status search(const double z[NZ], int shortest, int longest, double allowed, Plan *plan);
+
+bool recovery_move(const double z[NZ], double move[NU]);
 
 void deliver(const double z[NZ], const double v[NU], double u[NU]);
 

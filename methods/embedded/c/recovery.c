@@ -1,0 +1,84 @@
+/* With no plan and no valid backup: a nominal MPC with soft state limits.
+ *
+ * Its unknowns y are a move v - Kz for each step, in units of the input's size, and then a slack for
+ * each block of steps. It takes the shortest y that keeps the limits on the input and its rate, and
+ * passes those on the state by no more than SOFTNESS times the slack. Nothing is proven of it.
+ */
+#include "private/solver.h"
+
+static int slack_of(int step)
+{
+    return RECOVERY_STEPS * NU + data.blocks[step];
+}
+
+static double softness_of(int row)
+{
+    return row < HARD_LIMITS ? 0 : SOFTNESS;
+}
+
+/* Add the cut of one limit at one step, by the chain rule from that step back to the first. */
+static void cut_at(Qp *qp, const double z[NZ], int step, int row)
+{
+    const Limit *limit = &data.limits[row];
+    double normal[UNKNOWNS] = {0}, on_state[NZ];
+    memcpy(on_state, limit->normal + NU, sizeof on_state);
+    for (int j = step; j >= 0; j--) {
+        double on_pair[PAIR] = {0};
+        if (j == step) memcpy(on_pair + NZ, limit->normal, NU * sizeof(double));
+        for (int i = 0; i < NZ; i++) add_scaled(on_pair, on_state[i], data.model[i], PAIR);
+        memcpy(on_state, on_pair, sizeof on_state);
+        for (int i = 0; i < NU; i++) {
+            normal[j * NU + i] = on_pair[NZ + i] * data.move_unit[i];
+            add_scaled(on_state, on_pair[NZ + i], data.gain[i], NZ);
+        }
+    }
+    normal[slack_of(step)] = -softness_of(row);
+    qp_add(qp, normal, limit->bound - dot(on_state, z, NZ));
+}
+
+/* Follow y on the nominal model, and cut the worst limit of each step, as far as the table has room.
+ *
+ * Return whether any limit is broken. A NaN breaks every one. */
+static bool cut_broken_limits(Qp *qp, const double z[NZ])
+{
+    double pair[PAIR], next[PAIR]; /* [z; v] and [v; next z] */
+    int broken = 0;
+    memcpy(pair, z, NZ * sizeof(double));
+    for (int j = 0; j < RECOVERY_STEPS; j++) {
+        for (int i = 0; i < NU; i++)
+            next[i] = pair[NZ + i] =
+                dot(data.gain[i], pair, NZ) + data.move_unit[i] * qp->y[j * NU + i];
+        for (int i = 0; i < NZ; i++) next[NU + i] = dot(data.model[i], pair, PAIR);
+        memcpy(pair, next + NU, NZ * sizeof(double));
+
+        int worst = -1;
+        double largest = RECOVERY_ACCURACY;
+        for (int r = 0; r < LIMITS; r++) {
+            const double allowed = data.limits[r].bound + softness_of(r) * qp->y[slack_of(j)];
+            const double excess = dot(data.limits[r].normal, next, PAIR) - allowed;
+            if (!(excess <= largest)) {
+                largest = excess;
+                worst = r;
+            }
+        }
+        if (worst >= 0 && broken++ < MAX_CUTS - qp->rank) cut_at(qp, z, j, worst);
+    }
+    return broken > 0;
+}
+
+/* Find the first move. Return false if the program has no usable answer within its iterations. */
+bool recovery_move(const double z[NZ], double move[NU])
+{
+    Qp *qp = &work.qp;
+    qp_clear(qp, RECOVERY_UNKNOWNS);
+    while (qp->steps_left > 0) {
+        qp->steps_left--;
+        if (!cut_broken_limits(qp, z)) {
+            for (int i = 0; i < NU; i++) move[i] = data.move_unit[i] * qp->y[i];
+            return true;
+        }
+        const long steps_left = qp->steps_left;
+        if (qp_minimise(qp, REACH) != QP_OPTIMAL || qp->steps_left == steps_left) break;
+    }
+    return false;
+}
