@@ -1,7 +1,7 @@
 """One closed loop, and the check of a method's claims against it."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -24,32 +24,61 @@ def overall(verdicts: Collection[object]) -> str | None:
 
 @dataclass(frozen=True)
 class Loop:
-    """A closed loop whose first step was solved.
+    """A closed loop, or a stretch of one.
 
     Attributes:
         states: x(0) to x(T), shape (T + 1, n).
-        results: The answer to each state but the last; or to that too, if it got no input.
+        results: The answer to each state but the last; or to that too, if the loop ended on it.
         bound: The most steps to the terminal set that the method allows itself.
+        between: For each step of a continuous plant, the states inside its period.
+        last_input: The input before the first step, if it is not the plant's u0.
     """
 
     problem: Problem
     states: Matrix
     results: list[Result]
     bound: int | None
+    between: Sequence[Matrix] = ()
+    last_input: Vector | None = None
 
     @cached_property
     def inputs(self) -> Matrix:
-        applied = [result.u for result in self.results if result.u is not None]
-        return np.reshape(applied, (-1, self.problem.m))
+        applied = [result.u for result in self.results[: len(self.states) - 1]]
+        return np.array(applied).reshape(-1, self.problem.m)
 
     @property
     def is_complete(self) -> bool:
-        """Whether every step got an input."""
-        return self.results[-1].u is not None
+        """Whether no step was left without a plan or a valid backup."""
+        return len(self.results) < len(self.states)
+
+    def before_recovery(self) -> "Loop":
+        """Return the loop as if it had ended at its first step of recovery."""
+        laws = [result.law for result in self.results]
+        if "recovery" not in laws:
+            return self
+        end = laws.index("recovery")
+        states, results = self.states[: end + 1], self.results[: end + 1]
+        return replace(self, states=states, results=results, between=self.between[:end])
+
+    def after_recovery(self, arrival_bound: Callable[[Result], int | None]) -> "Loop | None":
+        """Return the stretch from the plan that ended the first recovery, if one did."""
+        lost = len(self.before_recovery().states)
+        later = range(lost, len(self.results))
+        start = next((i for i in later if self.results[i].status == Status.SOLVED), None)
+        if start is None:
+            return None
+        states, results, between = self.states[start:], self.results[start:], self.between[start:]
+        bound = arrival_bound(results[0]) if results[0].horizon else None
+        rest = Loop(self.problem, states, results, bound, between, self.inputs[start - 1])
+        return rest.before_recovery()
 
     @cached_property
     def violations(self) -> int:
-        """The states, inputs, changes of the input and outputs that lie outside their limits."""
+        """The states, inputs, changes of the input and outputs that lie outside their limits.
+
+        A period counts too if its samples keep a limit, but its path passes it by more than the
+        certificate allows.
+        """
         problem, frame, size = self.problem, self.problem.frame, self._terminal_size
         x, u, moved = self.states, self.inputs, abs(problem.regulated.K) @ size
         checks = [
@@ -57,12 +86,25 @@ class Loop:
             _within(problem.U.moved(-problem.u_ref), u - problem.u_ref, moved),
         ]
         if frame:
-            changes = np.diff(np.vstack([frame.last_input, u]), axis=0)
+            last = frame.last_input if self.last_input is None else self.last_input
+            changes = np.diff(np.vstack([last, u]), axis=0)
             direct, y_ref = frame.D.any(axis=1), frame.C @ frame.x_ref + frame.D @ frame.u_ref
             y = (x[: len(u)] @ frame.C.T + u @ frame.D.T - y_ref)[:, direct]
             outputs = Polytope.box((frame.y_max - y_ref)[direct], (frame.y_min - y_ref)[direct])
             checks += [_within(Polytope.box(frame.du_max), changes, moved), _within(outputs, y, 0)]
+        at_samples = checks[0][:-1] & checks[0][1:]
+        checks.append(self._holds_between() | ~at_samples)
         return sum(int(np.count_nonzero(~each)) for each in checks)
+
+    def _holds_between(self) -> NDArray[np.bool_]:
+        """Tell for each period whether its path keeps every limit, but for the stated overshoot."""
+        limits, n = self.problem.intersample, self.problem.n
+        if limits is None or not len(self.between):
+            return np.ones(len(self.inputs), bool)
+        on_x, on_u = np.hsplit(limits.rows, [n])
+        peaks = np.array([(path @ on_x.T).max(axis=0, initial=-np.inf) for path in self.between])
+        allowed = limits.bounds + limits.overshoot + tolerances.AUDIT * limits.half_widths
+        return (peaks + self.inputs @ on_u.T <= allowed).all(axis=1)
 
     @property
     def lost_feasibility(self) -> bool:
@@ -113,7 +155,8 @@ class Loop:
     def _regulated(self) -> Matrix:
         if (frame := self.problem.frame) is None:
             return self.states
-        states = [frame.state(self.states[0])]
+        memory = None if self.last_input is None else frame.after(self.last_input)
+        states = [frame.state(self.states[0], memory)]
         for u, x in zip(self.inputs, self.states[1:], strict=True):
             states.append(frame.state(x, frame.memory(states[-1], u - frame.u_ref)))
         return np.array(states)

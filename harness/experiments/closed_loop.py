@@ -13,7 +13,7 @@ from harness.experiments.facts import limits_of
 from harness.experiments.meter import Meter, Outcome, Row, timing
 from harness.experiments.starts import edge_start, sampled_start
 from harness.experiments.true_plants import ALL, TRUE_PLANTS, TruePlant
-from methods import Status
+from methods import Guarantees, Status
 from problems import InputError, Problem, limits
 from problems.arrays import Matrix, Vector, as_choice, as_integer, as_positive
 from problems.progress import tracked
@@ -25,13 +25,16 @@ MAX_STEPS = 1_000_000
 class ClosedLoop:
     """Simulate seeded closed loops. Run i depends only on the seed and on i.
 
+    From a drawn start, a run ends where it would need recovery. From x0 or a given state it goes
+    on, but what it does from there is reported apart, and counts for no figure of the method.
+
     Attributes:
         steps: Of each run; by default three times the plant's horizon.
         plants: "random", "corner", "adversary", or "all" three in turn; or "varying".
         start: A state; the plant's "x0"; a "sample" that all methods share; or the "edge" of the
             method's own domain. "auto" is x0 if the plant has one, and otherwise the edge.
         only: Just this run, or this list of runs.
-        until: Stop once so many runs are complete, which means that every step got an input.
+        until: Stop once so many runs are complete, which means that none needed recovery.
         budget: The seconds after which no further run is begun.
     """
 
@@ -62,9 +65,13 @@ class ClosedLoop:
     def run(self, meter: Meter) -> Outcome:
         problem, claims = meter.problem, meter.controller.guarantees
         kinds = ALL if self.plants == "all" else (self.plants,)
-        starts, loops, costs, rows = {}, {}, dict[int, float](), []
+        starts, runs, costs, rows = {}, {}, dict[int, float](), []
+        steps, is_drawn = (
+            self.steps or 3 * problem.horizon,
+            self._rule(problem) in ("edge", "sample"),
+        )
         meter.prepare(closed_loop=True)
-        deadline, tried = time.perf_counter() + (self.budget or math.inf), 0
+        deadline = time.perf_counter() + (self.budget or math.inf)
         for number in tracked(self._numbers):
             # With "all", the three kinds of plant share each start.
             group, kind = divmod(number, len(kinds))
@@ -74,16 +81,26 @@ class ClosedLoop:
                 starts[group] = edge_start(meter, rng) if is_edge else self._start(problem, rng)
             rng = np.random.default_rng([meter.seed, 1, number])
             plant = TRUE_PLANTS[kinds[kind]](problem, rng, claims.varying_model)
-            loop, steps = simulate(meter, plant, starts[group], self.steps or 3 * problem.horizon)
-            rows += [{"run": number, "true_plant": kinds[kind], **row} for row in steps]
-            if loop.results[0].status == Status.SOLVED:
-                loops[number] = loop
-                costs |= {number: loop.cost} if loop.is_complete else {}
-            tried += 1
+            runs[number], own = simulate(meter, plant, starts[group], steps, recovers=not is_drawn)
+            label = (
+                "constant" if kinds[kind] == "varying" and not claims.varying_model else kinds[kind]
+            )
+            rows += [{"run": number, "true_plant": label, **row} for row in own]
+            if _has_started(runs[number]) and (loop := runs[number].before_recovery()).is_complete:
+                costs[number] = loop.cost
             if len(costs) == self.until or time.perf_counter() > deadline:
                 break
-        summary = {"runs": tried, "started": len(loops)}
-        findings = _behaviour(list(loops.values())) | _audit(meter, loops) | _times(rows, loops)
+        loops = {number: run.before_recovery() for number, run in runs.items() if _has_started(run)}
+        bound = meter.controller.arrival_bound
+        resumed = {
+            number: rest for number, run in runs.items() if (rest := run.after_recovery(bound))
+        }
+        summary: dict[str, Any] = {"runs": len(runs), "started": len(loops)}
+        if not claims.varying_model and self.plants != "random":
+            summary["constant_model"] = True
+        findings = _behaviour(list(loops.values()), claims) | _times(rows, loops)
+        findings |= _audit(claims, [*loops.items(), *resumed.items()])
+        findings |= {} if is_drawn else _recovery(runs, resumed)
         is_shared = self.plants == "random" and self._rule(problem) != "edge"
         if is_shared and len(costs) == len(self._numbers):
             # Only then has every method the same runs, and a cost that a table may compare.
@@ -118,24 +135,55 @@ class ClosedLoop:
         return ("edge" if problem.x0 is None else "x0") if self.start == "auto" else self.start
 
 
-def simulate(meter: Meter, plant: TruePlant, x: Vector, steps: int) -> tuple[Loop, list[Row]]:
-    """Run one closed loop, until its last step, a state that gets no input, or divergence."""
+def simulate(
+    meter: Meter, plant: TruePlant, x: Vector, steps: int, recovers: bool = False
+) -> tuple[Loop, list[Row]]:
+    """Run one closed loop, until its last step, divergence, or a state that it cannot go on from.
+
+    Args:
+        recovers: Go on by the recovery law from a state that is proven to have no plan.
+    """
     meter.controller.reset()
-    states, results, rows = [x], [], []
+    states, between, results, rows = [x], [], [], []
     for step in range(steps):
         result, row = meter.step(states[-1])
         results.append(result)
         rows.append({"step": step, **row, "law": result.law})
-        if result.u is None:
+        may_recover = recovers and result.status.is_answer
+        if result.u is None or (result.law == "recovery" and not may_recover):
             break
-        states.append(plant(np.append(states[-1], result.u)))
+        path = plant(np.append(states[-1], result.u))
+        states.append(path[-1])
+        between.append(path[:-1])
         if abs(states[-1]).max() > limits.MAX_MAGNITUDE:
             break
-    bound = meter.controller.arrival_bound(results[0]) if results[0].u is not None else None
-    return Loop(meter.problem, np.array(states), results, bound), rows
+    is_solved = results[0].status == Status.SOLVED
+    bound = meter.controller.arrival_bound(results[0]) if is_solved else None
+    return Loop(meter.problem, np.array(states), results, bound, between), rows
 
 
-def _behaviour(loops: list[Loop]) -> dict[str, Any]:
+def _has_started(run: Loop) -> bool:
+    return run.results[0].status == Status.SOLVED
+
+
+def _recovery(runs: dict[int, Loop], resumed: dict[int, Loop]) -> dict[str, Any]:
+    """Report the runs that needed recovery: how many got a plan again, and what it took."""
+    lost = {number: run for number, run in runs.items() if run.before_recovery() is not run}
+    if not any(len(run.inputs) for run in lost.values()):
+        return {}
+    steps = [sum(each.law == "recovery" for each in runs[number].results) for number in resumed]
+    return {
+        "recovery_runs": len(lost),
+        "recovered": len(resumed),
+        "recovery_worst": max(steps, default=None),
+        "recovery_violations": sum(
+            run.violations - _has_started(run) * run.before_recovery().violations
+            for run in lost.values()
+        ),
+    }
+
+
+def _behaviour(loops: list[Loop], claims: Guarantees) -> dict[str, Any]:
     if not loops:
         return {}
     arrivals = [(loop.arrival, loop.bound) for loop in loops if loop.arrival is not None]
@@ -149,7 +197,7 @@ def _behaviour(loops: list[Loop]) -> dict[str, Any]:
         "backup_steps": sum(result.law == "backup" for loop in loops for result in loop.results),
         "arrived": len(arrivals),
         "arrival_worst": slowest,
-        "arrival_bound": bound,
+        "arrival_bound": bound if claims.arrival else None,
         "first_plan_cost": np.mean([loop.results[0].cost for loop in loops]),
         "mean_cost": np.mean(costs) if costs else None,
     }
@@ -157,15 +205,14 @@ def _behaviour(loops: list[Loop]) -> dict[str, Any]:
     return {key: value for key, value in found.items() if key not in without}
 
 
-def _audit(meter: Meter, loops: dict[int, Loop]) -> dict[str, Any]:
+def _audit(claims: Guarantees, loops: list[tuple[int, Loop]]) -> dict[str, Any]:
     """Report each claim as held, broken or untested, and the first run that breaks one."""
-    claims = meter.controller.guarantees
-    audits = {number: loop.audit(claims) for number, loop in loops.items()}
+    audits = [(number, loop.audit(claims)) for number, loop in loops]
     verdicts = {}
     for claim in filter(lambda claim: getattr(claims, claim), CLAIMS):
-        runs = ["held" if audit[claim] else "broken" for audit in audits.values() if claim in audit]
+        runs = ["held" if audit[claim] else "broken" for _, audit in audits if claim in audit]
         verdicts[f"claim_{claim}"] = overall(runs) or "untested"
-    broken = next((number for number, audit in audits.items() if not all(audit.values())), None)
+    broken = min((number for number, audit in audits if not all(audit.values())), default=None)
     verdict = overall(verdicts.values()) or "no claim"
     return {"audit": verdict, **verdicts, "broken_run": broken, "guarantee": claims.note}
 
@@ -173,8 +220,10 @@ def _audit(meter: Meter, loops: dict[int, Loop]) -> dict[str, Any]:
 def _times(rows: list[Row], loops: dict[int, Loop]) -> dict[str, float]:
     """Time first steps and later ones apart, and only before the terminal set is reached.
 
-    Steps inside it are trivial, and would let the length of a run set the figure.
+    Steps inside it are trivial, and would let the length of a run set the figure. A step of
+    recovery is not the method's own work.
     """
+    rows = [row for row in rows if row["run"] in loops and row["law"] != "recovery"]
     arrivals = {number: loop.arrival for number, loop in loops.items() if loop.arrival is not None}
     cold = [row for row in rows if row["step"] == 0]
     warm = [row for row in rows if 0 < row["step"] < arrivals.get(row["run"], MAX_STEPS)]

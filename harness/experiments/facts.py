@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from harness.storage.case import digest
+from methods import Controller
 from problems import Plant, Problem
 from problems.models.families import Hull
+from problems.summary import last_input
 
 _NO_NUMBERS = ("name", "description", "assumes", "states", "inputs", "dt", "cover", "resampled")
 """Labels, and what only follows from a plant's numbers."""
@@ -26,6 +28,7 @@ def about_problem(problem: Problem) -> dict[str, Any]:
         "certified": problem.certificate.certified,
         "estimated": True if problem.certificate.verdict == "estimated" else None,
         "certificate": problem.certificate.reason,
+        "between_samples": problem.certificate.between_samples,
         "gain": problem.gain_source,
         "K": problem.K,
         "terminal": problem.terminal_source,
@@ -35,14 +38,22 @@ def about_problem(problem: Problem) -> dict[str, Any]:
     return {key: value for key, value in about.items() if value is not None}
 
 
+def about_claims(controller: Controller) -> dict[str, Any]:
+    """Return what a controller promises. The gain's steady error is its own only if it ends on it."""
+    problem = controller.problem
+    about: dict[str, Any] = {"guaranteed": bool(controller.guarantees.constraints)}
+    if problem.frame and problem.regulated.w_max.any() and controller.ends_on_gain:
+        about["settles_within"] = problem.settles_within
+    return about
+
+
 def in_users_terms(problem: Problem) -> dict[str, Any]:
     """Return the names, the setpoint and the parameters, as far as the plant has them."""
     about: dict[str, Any] = {"state_names": problem.states, "input_names": problem.inputs}
     about["dt"] = problem.dt
     if problem.x_ref.any() or problem.u_ref.any():
         about |= {"x_ref": problem.x_ref, "u_ref": problem.u_ref}
-    if problem.frame and problem.regulated.w_max.any():
-        about["settles_within"] = problem.settles_within
+    about["last_input"] = last_input(problem)
     if problem.dynamics and isinstance(family := problem.dynamics.family, Hull):
         about["n_models"] = len(family.models)
     elif problem.dynamics:

@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from harness.experiments.explanation import explanation
+from harness.experiments.facts import about_claims
 from harness.experiments.meter import Experiment, Meter, Row
 from methods import Controller
 
@@ -23,7 +24,7 @@ def measure(
     Args:
         note: Takes each part of the summary as soon as it is known, so that it outlives a crash.
     """
-    note({"guaranteed": bool(controller.guarantees.constraints)})
+    note(about_claims(controller))
     if (size := controller.size) is not None:
         note({"n_variables": _count(size[0]), "n_constraints": _count(size[1])})
     meter = Meter(controller, seed)

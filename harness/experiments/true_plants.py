@@ -4,15 +4,20 @@ They are drawn from the model as its user wrote it, and never from the cover tha
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 
 from problems import Polytope, Problem, tolerances
 from problems.arrays import Matrix, Vector
+from problems.models.dynamics import Dynamics
 
-TruePlant: TypeAlias = Callable[[Vector], Vector]
-"""Maps [x; u] to the next state."""
+TruePlant: TypeAlias = Callable[[Vector], Matrix]
+"""Maps [x; u] to the states along one period, of which the last is the next sample."""
+
+_PIECES = 16
+"""A continuous plant is followed through so many parts of a period. Each may have its own w."""
 
 _DRAWS = 48
 """The adversary chooses among this many corners of the parameters, and as many other points."""
@@ -20,8 +25,8 @@ _DRAWS = 48
 
 def random(problem: Problem, rng: np.random.Generator, may_vary: bool) -> TruePlant:
     """Return one uniformly drawn model, with a uniform disturbance at each step."""
-    model = (problem.dynamics or problem.model).sample(rng)
-    return lambda pair: _next(problem, model, pair, rng.uniform(-1, 1, len(problem.w_max)))
+    model = (_in_pieces(problem) or problem.model).sample(rng)
+    return lambda pair: _path(problem, model, pair, rng.uniform(-1, 1, len(problem.w_max)))
 
 
 def varying(problem: Problem, rng: np.random.Generator, may_vary: bool) -> TruePlant:
@@ -31,13 +36,18 @@ def varying(problem: Problem, rng: np.random.Generator, may_vary: bool) -> TrueP
 
 
 def corner(problem: Problem, rng: np.random.Generator, may_vary: bool) -> TruePlant:
-    """Return a corner model, drawn anew at each step if it may vary, and corner disturbances."""
-    models = problem.dynamics or problem.model
-    kept = models.sample_corner(rng)
+    """Return a corner model, drawn anew at each step if it may vary, and corner disturbances.
 
-    def successor(pair: Vector) -> Vector:
+    In half of a continuous plant's periods, each disturbance jumps to its other bound on the way.
+    """
+    models, pieces = _in_pieces(problem) or problem.model, _pieces(problem)
+    kept, timing = models.sample_corner(rng), rng.spawn(1)[0]
+
+    def successor(pair: Vector) -> Matrix:
         model = models.sample_corner(rng) if may_vary else kept
-        return _next(problem, model, pair, rng.choice([-1.0, 1.0], len(problem.w_max)))
+        first = rng.choice([-1.0, 1.0], len(problem.w_max))
+        jumps = timing.integers(1, 2 * pieces, len(first))
+        return _path(problem, model, pair, np.where(np.c_[:pieces] < jumps, first, -first))
 
     return successor
 
@@ -67,9 +77,9 @@ class Adversary:
             draws = [dynamics.family.sample_corner, dynamics.family.sample] * _DRAWS
             self._written = np.unique([draw(rng) for draw in draws], axis=0)
             self._models, self._radius = dynamics.stepped(self._written), dynamics.radius
-        self._is_chosen = False
+        self._kept: Matrix | None = None
 
-    def __call__(self, pair: Vector) -> Vector:
+    def __call__(self, pair: Vector) -> Matrix:
         problem, dynamics, rng = self._problem, self._problem.dynamics, self._rng
         rows, room = self._rows_on_x(pair)
         signals = pair
@@ -82,16 +92,29 @@ class Adversary:
         if excess[:, : self._in_x].max(initial=0.0) > tolerances.AUDIT:
             excess = excess[:, : self._in_x]
         if not excess.size:  # Nothing limits the state.
-            return centres[0]
+            return centres[:1]
         which, row = np.unravel_index(excess.argmax(), excess.shape)
-        push, model = _signs(rows[row], rng), self._models[which]
+        push = _signs(rows[row], rng)
         error = self._radius * np.outer(push, _signs(signals, rng))
-        if not self._is_chosen:
-            model = dynamics.stepped(self._written[which] + error) if dynamics else model + error
+        model = self._chosen(int(which), error) if self._kept is None else self._kept
+        if not (dynamics and dynamics.disturbances):
+            return _path(problem, model, pair, push)
+        # In each piece of the period, w takes the sign that pushes the row at its end.
+        effect, signs = rows[row], []
+        for _ in range(_pieces(problem)):
+            signs.append(_signs(effect @ model[:, len(pair) : -1], rng))
+            effect = effect @ model[:, : problem.n]
+        return _path(problem, model, pair, np.array(signs[::-1]))
+
+    def _chosen(self, which: int, error: Matrix) -> Matrix:
+        """Return one of the models for a piece of a period, and keep it if it may not vary."""
+        dynamics, fine = self._problem.dynamics, _in_pieces(self._problem)
+        written = (self._written if dynamics else self._models)[which] + error
+        model = fine.stepped(written) if fine else written
         if not self._may_vary:
-            self._models, self._radius, self._is_chosen = model[None], 0 * self._radius, True
-        has_e = dynamics and dynamics.disturbances
-        return _next(problem, model, pair, _signs(rows[row] @ problem.E, rng) if has_e else push)
+            whole = dynamics.stepped(written) if dynamics else written
+            self._models, self._radius, self._kept = whole[None], 0 * self._radius, model
+        return model
 
     def _rows_on_x(self, pair: Vector) -> tuple[Matrix, Vector]:
         """Return the walls as limits on the user's next state, since the rest of it is known."""
@@ -109,6 +132,27 @@ TRUE_PLANTS: dict[str, Callable[[Problem, np.random.Generator, bool], TruePlant]
     "varying": varying,
 }
 ALL = ("random", "corner", "adversary")
+
+
+def _pieces(problem: Problem) -> int:
+    return _PIECES if problem.dynamics and problem.dynamics.period else 1
+
+
+def _in_pieces(problem: Problem) -> Dynamics | None:
+    """Return the true plant, with the step of a continuous one cut to a piece of its period."""
+    dynamics = problem.dynamics
+    if dynamics is None or dynamics.period is None:
+        return dynamics
+    return replace(dynamics, period=dynamics.period / _PIECES)
+
+
+def _path(problem: Problem, model: Matrix, pair: Vector, shares: Matrix) -> Matrix:
+    """Return the state after each piece of a period. `shares` may have a row for each."""
+    x, u = np.split(pair, [problem.n])
+    path = []
+    for each in np.broadcast_to(shares, (_pieces(problem), len(problem.w_max))):
+        path.append(x := _next(problem, model, np.append(x, u), each))
+    return np.array(path)
 
 
 def _next(problem: Problem, model: Matrix, pair: Vector, shares: Vector) -> Vector:

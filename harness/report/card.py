@@ -30,6 +30,10 @@ def card_lines(record: Record) -> Iterator[tuple[str, str]]:
         shown["uncertain_entries"] = counted(
             raw["n_uncertain"], "uncertain entry", "uncertain entries"
         )
+    if raw.get("estimated"):
+        shown |= {"certified": None, "estimate_of": raw["certificate"]}
+    if raw.get("constant_model"):
+        shown["true_model"] = "constant in each run, since the method's guarantee needs that"
     shown["answer"] = _only_answer(record)
     known = {key: value for key, value in shown.items() if value is not None}
     for label, *templates in _CARD:
@@ -71,12 +75,23 @@ _CARD = (
         "gain {gain}; no terminal set",
     ),
     ("certified", "{certified}: {certificate}"),
+    ("estimated", "{estimate_of}"),
+    ("between samples", "{between_samples}"),
+    ("last input", "{last_input}"),
     ("steady error", "under the gain, the state ends within {settles_within} of the setpoint"),
     ("horizon", "{chosen_horizon}, chosen for the starts"),
     ("runs", "{runs}, of which {started} had a plan at the start"),
+    ("true model", "{true_model}"),
     ("limits broken", "{violations}"),
     ("lost feasibility", "{lost_feasibility} run(s)"),
-    ("ended without an input", "{ended_without_input} run(s)"),
+    ("ran out of plans", "{ended_without_input} run(s)"),
+    (
+        "recovery",
+        "{recovery_runs} run(s), of which {recovered} got a plan within {recovery_worst} step(s); "
+        "{recovery_violations} limit(s) broken meanwhile, outside the guarantee",
+        "{recovery_runs} run(s), of which none got a plan; {recovery_violations} limit(s) broken, "
+        "outside the guarantee",
+    ),
     (
         "steps to terminal set",
         "at most {arrival_worst}, against a bound of {arrival_bound}; {arrived} run(s) arrived",

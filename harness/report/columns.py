@@ -75,7 +75,16 @@ COLUMNS = {
         "runs begun in the terminal set", "Such runs put little strain on a method.", whole
     ),
     "ended_without_input": Column(
-        "runs left without input", "The runs that stopped, since a step got no input.", whole
+        "runs out of plans",
+        "The runs that began with a plan, and came to have no valid backup.",
+        whole,
+    ),
+    "recovery_runs": Column(
+        "runs in recovery", "The runs from a given start that needed the recovery law.", whole
+    ),
+    "recovered": Column("runs recovered", "Those of them that got a plan again.", whole),
+    "recovery_violations": Column(
+        "limits broken in recovery", "They lie outside the guarantee, and count apart.", whole
     ),
     "violations": Column(
         "limits broken", "The states, inputs, rates and outputs that passed a limit.", whole
