@@ -1,10 +1,13 @@
-"""Writing an export without overwriting anything that a user wrote or changed."""
+"""Writing an export whole or not at all, and without overwriting a user's work."""
 
 import hashlib
 import os
+import shutil
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from harness.storage.generated import drafting
 from methods.embedded.compiler import write
 from problems import InputError
 
@@ -39,10 +42,36 @@ def write_export(files: dict[str, str], folder: Path) -> None:
             f"out: {folder / foreign[0]} would be overwritten, and is not as an export left it; "
             "move it, or choose another folder"
         )
-    for path in folder.glob("*.[ch]"):
-        if path.name not in files and is_ours(path.name):
-            path.unlink()
-    write(files | {_CHECKSUMS: "\n".join([*sums, _seal(sums), ""])}, folder)
+    stale = [path.name for path in folder.glob("*.[ch]") if path.name not in files]
+    is_new = not folder.exists()
+    try:
+        _swap(
+            files | {_CHECKSUMS: "\n".join([*sums, _seal(sums), ""])},
+            stale=list(filter(is_ours, stale)),
+            folder=folder,
+        )
+    except BaseException:
+        if is_new:
+            shutil.rmtree(folder, ignore_errors=True)
+        raise
+
+
+def _swap(files: dict[str, str], stale: list[str], folder: Path) -> None:
+    """Write every file beside the old ones first, and put those back if any step fails."""
+    with drafting(folder) as draft, ExitStack() as undo:
+        write(files, draft / "new")
+
+        def move(source: Path, target: Path) -> None:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            source.replace(target)
+            undo.callback(target.replace, source)
+
+        for name in [*files, *stale]:
+            if (folder / name).exists():
+                move(folder / name, draft / "old" / name)
+        for name in files:
+            move(draft / "new" / name, folder / name)
+        undo.pop_all()
 
 
 def _line(name: str, content: bytes) -> str:

@@ -7,6 +7,7 @@ from harness.commands.spelling import spelled
 from harness.report.figures.choice import drawing_of_case, is_worth_drawing
 from harness.report.results import Results
 from harness.report.text import results_text
+from harness.storage.generated import generating
 from harness.storage.store import Store
 
 
@@ -17,7 +18,8 @@ def show(store: Store, ids: list[str], reused: int, stored: int) -> bool:
     print(results_text(results), end="\n\n")
     if len(ids) == 1 and is_worth_drawing(record := next(results.records())):
         plot = drawing_of_case(record).plot()
-        plot.save(store.out)
+        with generating(store.out) as draft:
+            plot.save(draft)
         files.append(f"{plot.name}.png and .pdf")
     for saved in results.column("problem.save").dropna().unique():
         if saved != "null":

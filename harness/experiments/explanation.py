@@ -7,7 +7,7 @@ import numpy as np
 from harness.experiments.meter import Outcome
 from methods import Controller, Status
 from methods.horizon import nominal_steps, steps_to_violation
-from problems import DesignError, Problem, limits
+from problems import DesignError, limits
 from problems.arrays import Vector, vector_text
 from problems.interior import nearest_wall
 

@@ -15,6 +15,7 @@ from harness.leaderboard.figure import coverage_against_time
 from harness.leaderboard.ranking import ranking
 from harness.leaderboard.scores import scores
 from harness.report.tables import Table, markdown_text, tabulate
+from harness.storage.generated import generating
 
 _CSV_FILES = {SHARED: "all_plants", TUNED: "tuned"}
 _TITLES = {SHARED: "One shared design", TUNED: "Each with its tuned design"}
@@ -22,6 +23,11 @@ _TITLES = {SHARED: "One shared design", TUNED: "Each with its tuned design"}
 
 def publish(board: Board, folder: Path) -> list[Table]:
     """Write every file, and return each track's ranking."""
+    with generating(folder) as draft:
+        return _write(board, draft)
+
+
+def _write(board: Board, folder: Path) -> list[Table]:
     board.save(folder / "board.json")
     scored = {track: scores(board, track) for track in TRACKS}
     ranked = {track: ranking(scored[track], board.reference) for track in TRACKS}

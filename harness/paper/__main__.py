@@ -12,6 +12,7 @@ from harness.paper.figures import FIGURES, Curves
 from harness.report.columns import Column
 from harness.report.figures.style import Plot
 from harness.report.tables import tabulate
+from harness.storage.generated import generating
 
 
 @command
@@ -35,11 +36,12 @@ def main() -> int:
     for name in [options.figure] if options.figure else FIGURES:
         sweep, draw = FIGURES[name]
         figure, differences = draw(computed(sweep), published[name])
-        Plot(name, "", figure).save(options.out)
         formats = {
             key: Column(key, shown=_number) for key in ("computed", "published", "difference")
         }
-        tabulate(name, name, differences, 2, formats).save(options.out, ("csv", "md"))
+        with generating(options.out) as draft:
+            Plot(name, "", figure).save(draft)
+            tabulate(name, name, differences, 2, formats).save(draft, ("csv", "md"))
         print(f"{options.out / name}: .png, .pdf, and the differences in .md and .csv")
     print(*failures, f"The cases are in {options.store.out}", sep="\n")
     return FAILED if failures else 0

@@ -41,7 +41,10 @@ LABELS = {
 
 COLUMNS = {
     "certified": Column(
-        "certified", "Whether the gain and the terminal set are proven for every model.", _yes
+        "certified",
+        "Whether the gain and the terminal set are proven for every model. "
+        "Estimated means that they are, but within bounds that are only estimates.",
+        _yes,
     ),
     "guaranteed": Column(
         "has a guarantee", "Whether the method promises to keep the limits on this plant.", _yes

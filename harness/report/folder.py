@@ -7,11 +7,10 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from harness.report.tables import file_stem
 from harness.running.stamps import stamp
-from harness.storage.export import replacing
+from harness.storage.generated import drafting, move_in
 from problems import InputError
 
 _LIST = ".report.json"
@@ -26,22 +25,18 @@ _FIGURE_STEM = (
 @contextmanager
 def new_report(out: Path) -> Iterator[Path]:
     """Yield an empty folder to write into. When the report is whole, move it to `out`."""
-    out.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(prefix=".draft-", dir=out) as name:
-        draft = Path(name)
+    with drafting(out) as draft:
         yield draft
-        earlier = _earlier_files(out)
-        files = {file.name: _hash(file) for file in sorted(draft.iterdir())}
-        if not earlier and (foreign := [name for name in files if (out / name).exists()]):
+        earlier, names = _earlier_files(out), sorted(file.name for file in draft.iterdir())
+        if not earlier and (foreign := [name for name in names if (out / name).exists()]):
             raise InputError(f"{out / foreign[0]}: is no report of ours; choose another --out")
         for file in list(out.iterdir()):
             # A file that was edited since is its editor's.
-            if file.name in earlier.keys() - files.keys() and _hash(file) == earlier[file.name]:
+            if file.name in earlier.keys() - names and _hash(file) == earlier[file.name]:
                 file.unlink()
-        with replacing(out / _LIST) as stream:
-            json.dump(files, stream, indent=1)
-        for name in files:
-            (draft / name).replace(out / name)
+        hashes = move_in(draft, out, earlier)
+        (draft / _LIST).write_text(json.dumps(hashes, indent=1))
+        (draft / _LIST).replace(out / _LIST)
 
 
 def _earlier_files(out: Path) -> dict[str, str]:

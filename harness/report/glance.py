@@ -9,6 +9,7 @@ from harness.report.leaders import COST, COVERAGE, TIME, lead, listed
 from harness.report.results import Results
 from problems.summary import counted
 
+_TOPICS = {"certified": "proof", "estimated": "rests on"}
 _WITHOUT_CERTIFICATE = (
     "A method may still guarantee the limits, where some input keeps the state in the terminal set."
 )
@@ -30,25 +31,33 @@ class Glance:
 def glances(results: Results) -> Iterator[Glance]:
     for plant, own in results.by_plant():
         lines = [(topic, text) for topic, text in _lines(own) if text]
-        yield Glance(plant, _certificate(own.numbers("certified")), lines)
+        yield Glance(plant, _certificate(own), lines)
 
 
-def _certificate(certified: pd.Series) -> str:
-    if certified.isna().all():
-        return "no design"
-    if certified.min() == certified.max():
-        return "certified" if certified.min() else "not certified"
-    return f"certified in {certified.sum():.0f} of {certified.count()} cases"
+def _certificate(results: Results) -> str:
+    verdicts = results.verdicts.dropna()
+    if verdicts.nunique() <= 1:
+        return next(iter(verdicts), "no design")
+    counts = verdicts.value_counts()
+    held = [f"{word} in {counts[word]}" for word in ("certified", "estimated") if word in counts]
+    return f"{' and '.join(held)} of {len(verdicts)} cases"
 
 
 def _lines(results: Results) -> Iterator[tuple[str, str | None]]:
     reasons = results.column("certificate").dropna().unique()
     if len(reasons) == 1:
-        topic = "proof" if results.numbers("certified").all() else "why not"
+        topic = _TOPICS.get(_certificate(results), "why not")
         yield topic, f"{reasons[0][:1].upper()}{reasons[0][1:]}."
-    if ((results.numbers("certified") == 0) & (results.numbers("guaranteed") == 1)).any():
+    if len(between := results.column("between_samples").dropna().unique()) == 1:
+        yield "between samples", f"{between[0]}."
+    if ((results.verdicts == "not certified") & (results.numbers("guaranteed") == 1)).any():
         yield "guarantees", _WITHOUT_CERTIFICATE
     yield "limits", _limits(results)
+    if frozen := list(results.labels("method")[results.numbers("constant_model") == 1].unique()):
+        yield (
+            "true model",
+            f"Constant in each run for {listed(frozen)}, whose guarantee needs that.",
+        )
     unsafe = _unsafe(results)
     yield "coverage", lead(results, COVERAGE, unsafe)
     yield "cost", lead(results, COST, unsafe)

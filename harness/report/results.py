@@ -104,6 +104,12 @@ class Results:
         return pd.to_numeric(self.column(key), errors="coerce").astype(float)
 
     @property
+    def verdicts(self) -> pd.Series:
+        """Each case's "certified", "estimated" or "not certified"; blank if it has no design."""
+        words = self.numbers("certified").map({1: "certified", 0: "not certified"})
+        return words.astype(object).mask(self.numbers("estimated") == 1, "estimated")
+
+    @property
     def plants(self) -> pd.Series:
         return self.cases[_PLANT]
 

@@ -109,7 +109,14 @@ def _of_cases(
     """Show each plant by its name, in place of the settings that only lead to it."""
     values = results.cases.assign(plant=results.plants)[["problem", "plant", *labels, *figures]]
     hidden = ["problem", *set(results.swept) - set(results.telling)]
-    return tabulate(name, title, values, len(labels) + 2, hidden=hidden)
+    is_estimated = results.verdicts == "estimated"
+    if "certified" not in figures or not is_estimated.any():
+        return tabulate(name, title, values, len(labels) + 2, hidden=hidden)
+    # The CSV file keeps a flag for each, since a script would take the word for true.
+    values = values.assign(estimated=is_estimated)
+    table = tabulate(name, title, values, len(labels) + 2, hidden=[*hidden, "estimated"])
+    table.cells.loc[is_estimated, "certified"] = "estimated"
+    return table
 
 
 def markdown_text(text: str) -> str:

@@ -1,6 +1,5 @@
 """Short hashes of what a result can depend on, which change when it does."""
 
-import hashlib
 import importlib.util
 import os
 from collections.abc import Callable
@@ -8,6 +7,7 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 
 from harness.storage.case import digest
+from harness.storage.generated import file_hash
 
 ABSENT = "absent"
 UNKNOWN = "unknown"
@@ -42,8 +42,7 @@ def _file(name: str) -> str:
     path = Path(name)
     if not path.is_file():  # Reading a pipe would take its content from the case.
         return UNKNOWN if path.exists() else ABSENT
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()[:16]
+    return file_hash(path)
 
 
 def _folder(name: str) -> str:

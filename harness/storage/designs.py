@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from harness.storage.case import digest
+from harness.storage.locking import locked
 from problems.synthesis.memo import Entry
 
 FOLDER = "designs"
@@ -46,7 +47,7 @@ class Designs:
         with ExitStack() as lock:
             stream, entry, seconds = None, Entry(), 0.0
             with self.unheard(), suppress(OSError):
-                stream = lock.enter_context(_locked(Path(self.out, FOLDER, f"{name}.json")))
+                stream = lock.enter_context(locked(Path(self.out, FOLDER, f"{name}.json")))
                 entry, seconds = self._read(stream, name)
             if is_known := bool(entry):
                 lock.close()
@@ -73,15 +74,3 @@ class Designs:
         content: dict[str, Any] = {"command": self.command, "seconds": seconds, "design": entry}
         stream.truncate(0)
         stream.write(json.dumps(content | {"checksum": digest([name, content])}).encode())
-
-
-@contextmanager
-def _locked(path: Path) -> Iterator[IO[bytes]]:
-    """Open a file, once no other process holds it. A lock ends with its process."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("a+b", buffering=0) as stream:
-        with suppress(ImportError, OSError):  # Without locks, each process computes for itself.
-            import fcntl
-
-            fcntl.flock(stream, fcntl.LOCK_EX)
-        yield stream

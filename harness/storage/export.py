@@ -2,15 +2,14 @@
 
 import csv
 import re
-import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
 from typing import IO, Any
 
 import yaml
 
 from harness.storage.case import GROUPS
+from harness.storage.generated import generating
 from harness.storage.store import Record, Store
 from problems import InputError
 
@@ -34,18 +33,20 @@ def claim(out: Path) -> None:
 def export(store: Store) -> int:
     """Rewrite the derived files, with one case in memory at a time. Return the number of cases."""
     seen, count = dict[str, None](), 0
-    with replacing(store.out / "config.yaml") as stream:
-        for record in store:
-            seen, count = seen | dict.fromkeys(columns_of(record)), count + 1
-            stream.write(f"--- # case {record.case.id}\n")
-            yaml.safe_dump(record.case.settings, stream, sort_keys=False, allow_unicode=True)
-    with replacing(store.out / "records.csv") as stream:
-        # Another writer's case may arrive between the two passes. That writer exports it whole.
-        writer = csv.DictWriter(stream, header(seen), extrasaction="ignore", lineterminator="\n")
-        writer.writeheader()
-        for columns in map(columns_of, store):
-            for values in zip(*columns.values(), strict=True):
-                writer.writerow(dict(zip(columns, map(as_text, values), strict=True)))
+    with generating(store.out) as draft:
+        with _text_file(draft / "config.yaml") as stream:
+            for record in store:
+                seen, count = seen | dict.fromkeys(columns_of(record)), count + 1
+                stream.write(f"--- # case {record.case.id}\n")
+                yaml.safe_dump(record.case.settings, stream, sort_keys=False, allow_unicode=True)
+        with _text_file(draft / "records.csv") as stream:
+            # Another writer's case may arrive between the two passes. That writer exports it whole.
+            keys = header(seen)
+            writer = csv.DictWriter(stream, keys, extrasaction="ignore", lineterminator="\n")
+            writer.writeheader()
+            for columns in map(columns_of, store):
+                for values in zip(*columns.values(), strict=True):
+                    writer.writerow(dict(zip(columns, map(as_text, values), strict=True)))
     return count
 
 
@@ -60,6 +61,7 @@ def columns_of(record: Record) -> dict[str, list[Any]]:
     rows = _rows(record)
     shared: dict[str, Any] = {**record.case.names, "case": record.case.id}
     shared |= {key: record.summary.get(key) for key in _OF_THE_CASE}
+    shared |= {"estimated": True} if record.summary.get("estimated") else {}
     length = max(map(len, rows.values()), default=0)
     return {key: [value] * length for key, value in shared.items()} | rows
 
@@ -70,16 +72,8 @@ def as_text(value: Any) -> Any:
     return f"'{value}" if is_formula else value
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[IO[str]]:
-    """Write a text file that takes the old one's place only when it is whole."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with draft.open("w", encoding="utf-8", errors="replace", newline="") as stream:
-            yield stream
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+def _text_file(path: Path) -> IO[str]:
+    return path.open("w", encoding="utf-8", errors="replace", newline="")
 
 
 def _rows(record: Record) -> dict[str, list[Any]]:

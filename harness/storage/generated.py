@@ -1,0 +1,58 @@
+"""Files that a command writes again and again, and that a user may have edited in between."""
+
+import hashlib
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from harness.storage.locking import locked
+
+_HASHES = ".generated.json"
+
+
+@contextmanager
+def generating(out: Path) -> Iterator[Path]:
+    """Yield an empty folder to write into. When its files are whole, move them to `out`."""
+    with drafting(out) as draft:
+        yield draft
+        with locked(out / _HASHES) as stream:
+            stream.seek(0)
+            hashes = {}
+            with suppress(ValueError, TypeError):  # A damaged list costs only a needless copy.
+                hashes = dict(json.loads(stream.read()))
+            hashes |= move_in(draft, out, hashes)
+            stream.truncate(0)
+            stream.write(json.dumps(hashes, indent=1, sort_keys=True).encode() + b"\n")
+
+
+@contextmanager
+def drafting(out: Path) -> Iterator[Path]:
+    """Yield a folder inside `out`, from which a file is moved at one stroke."""
+    out.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(prefix=".draft-", dir=out) as name:
+        yield Path(name)
+
+
+def move_in(draft: Path, out: Path, earlier: dict[str, str]) -> dict[str, str]:
+    """Move files to `out`, and return their hashes.
+
+    A file in the way is kept under another name, unless it has its `earlier` hash.
+    """
+    hashes = {file.name: file_hash(file) for file in sorted(draft.iterdir())}
+    for name, new in hashes.items():
+        path = out / name
+        if path.is_file() and file_hash(path) not in (new, earlier.get(name)):
+            names = (path.with_stem(f"{path.stem}.kept-{number}") for number in count(1))
+            kept = path.rename(next(each for each in names if not each.exists()))
+            print(f"{path} may have been edited, so it is kept as {kept.name}", file=sys.stderr)
+        (draft / name).replace(path)
+    return hashes
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()[:16]
