@@ -2,9 +2,13 @@
 
 The law is a nominal MPC with soft state limits. With the moves c_j = v_j - Kz_j, it is
 
-    minimise    Σ |c_j|² + Σ (s_k / SOFTNESS)²
+    minimise    Σ |c_j|² + Σ (demand · s_j / SOFTNESS)²
     subject to  the limits on the input and on its rate, and
-                each limit on the state, passed by at most the share s_k in block k of the steps.
+                each limit on the state, passed at step j by at most the share s_j.
+
+Moves are measured by the size of each input. The demand is how many such sizes the gain asks for
+at the start, and at least 1. Without it, a brisk gain would outweigh the limits far from the
+setpoint.
 
 Where that has no usable answer, the law is the gain, clipped to the input's limits. Nothing is
 proven of either. embedded/c/recovery.c is the same law in C.
@@ -20,8 +24,9 @@ from problems import Polytope, Problem, tolerances
 from problems.arrays import Matrix, Vector
 from problems.saturation import Saturation
 
-SOFTNESS = 0.01
-"""To pass a limit by this share costs as much as a move of the input's whole size."""
+SOFTNESS = 0.1
+"""To pass a limit by this share costs as much as a whole move. With harder limits, a plant that
+must first go the wrong way can stall at one of them."""
 
 REACH = 1e5
 """Longer unknowns mean that the prediction runs away, and that the answer is rounding error."""
@@ -33,7 +38,6 @@ _BACK_OFF = 0.05
 """A robust plan needs room inside the limits, so the soft ones are tighter by this share."""
 
 _LEAST_STEPS, _MOST_STEPS, _MOST_MOVES = 10, 30, 200
-_MAX_ROUNDS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +45,8 @@ class SoftProgram:
     """The numbers of the QP, for the state z and the input v in a problem's `plan_units`.
 
     Attributes:
-        rows, bounds: The limits rows·[v; next z] ≤ bounds of each step. The `hard` first ones are
-            hard. The others are measured in shares of their distance from the setpoint.
+        rows, bounds: The limits rows·[v; next z] ≤ bounds of each step, in shares of their distance
+            from the setpoint. The `hard` first ones are those of the input and its rate.
         move_unit: The size of each input.
         blocks: The slack of each step. The blocks double in length, so that few slacks serve a
             long horizon, and a limit that is lost for the first steps still counts for the later.
@@ -58,45 +62,41 @@ class SoftProgram:
 
     @classmethod
     def of(cls, problem: Problem, horizon: int) -> "SoftProgram":
-        units, frame = problem.plan_units, problem.frame
-        scaled = problem.regulated.in_units(units)
-        U = (frame.input_set(problem.U) if frame else problem.U).in_units(units.input)
-        X, rated = scaled.X, np.isfinite(frame.du_max).sum() if frame else 0
-        # The added states begin with the last inputs, and go on with their changes.
-        _, on_last, on_rate, _ = np.hsplit(X.A, problem.n + rated * np.arange(3))
-        is_rate, is_soft = on_rate.any(axis=1), ~(on_last.any(axis=1) | on_rate.any(axis=1))
-        rates, soft = (Polytope(X.A[kind], X.b[kind]) for kind in (is_rate, is_soft))
-        room = soft.room(np.ones(scaled.n))
-        on_state = np.vstack([rates.A, soft.A / room[:, None]])
-        steps = np.clip(horizon, _LEAST_STEPS, _MOST_STEPS).clip(max=_MOST_MOVES // scaled.m + 1)
+        scaled, units = problem.regulated.in_units(problem.plan_units), problem.plan_units
+        hard, soft = _limits(problem, scaled.X)
+        limits = hard & soft
+        room = limits.room(np.ones(limits.dimension))
+        steps = min(max(horizon, _LEAST_STEPS), _MOST_STEPS, _MOST_MOVES // scaled.m + 1)
         return cls(
             scaled.model.centre,
             scaled.K,
-            np.vstack(
-                [np.pad(U.A, ((0, 0), (0, scaled.n))), np.pad(on_state, ((0, 0), (scaled.m, 0)))]
-            ),
-            np.concatenate([U.b, rates.b, soft.b / room - _BACK_OFF]),
-            len(U) + len(rates),
+            limits.A / room[:, None],
+            limits.b / room - _BACK_OFF * (np.arange(len(limits)) >= len(hard)),
+            len(hard),
             problem.regulated.units.input / units.input,
             np.log2(1 + np.arange(steps)).astype(int),
         )
 
     @property
     def unknowns(self) -> int:
-        """The number of moves and slacks."""
+        """The entries of the moves, and the slacks."""
         return len(self.blocks) * len(self.K) + int(self.blocks[-1]) + 1
+
+    @property
+    def softness(self) -> Vector:
+        """For each step, the share by which one unit of its slack lets it pass a limit."""
+        return SOFTNESS / np.sqrt(np.bincount(self.blocks))[self.blocks]
 
     def first_move(self, z: Vector) -> Vector | None:
         """Solve with only the limits that are found broken, since there may be very many."""
-        free = self._responses[..., : len(z)] @ z
-        forced = self._responses[..., len(z) :]
-        slacks = np.eye(self.unknowns)[self.blocks + len(self.blocks) * len(self.K)]
-        softness = SOFTNESS * (np.arange(len(self.rows)) >= self.hard)
-        y, is_listed = np.zeros(self.unknowns), np.zeros((len(free), len(self.rows)), bool)
-        for _ in range(_MAX_ROUNDS):
-            excess = (
-                (free + forced @ y) @ self.rows.T - np.outer(slacks @ y, softness) - self.bounds
-            )
+        free, forced = self._responses[..., : len(z)] @ z, self._responses[..., len(z) :]
+        slacks = np.eye(self.unknowns)[len(self.blocks) * len(self.K) + self.blocks]
+        demand = max(1.0, abs(self.K @ z / self.move_unit).max())
+        give = np.outer(self.softness / demand, np.arange(len(self.rows)) >= self.hard)
+        y: Vector | None = np.zeros(self.unknowns)
+        is_listed = np.zeros(give.shape, bool)
+        while y is not None:
+            excess = (free + forced @ y) @ self.rows.T - give * (slacks @ y)[:, None] - self.bounds
             is_broken = ~(excess <= ACCURACY) & ~is_listed
             if not is_broken.any():
                 return self.move_unit * y[: len(self.K)]
@@ -104,11 +104,9 @@ class SoftProgram:
             is_listed |= is_broken & ~(excess < worst / 2)
             j, r = np.nonzero(is_listed)
             normals = (
-                np.einsum("ik,ikl->il", self.rows[r], forced[j]) - softness[r, None] * slacks[j]
+                np.einsum("ik,ikl->il", self.rows[r], forced[j]) - give[j, r, None] * slacks[j]
             )
-            room = self.bounds[r] - (self.rows[r] * free[j]).sum(axis=1)
-            if (y := _shortest(normals, room)) is None:
-                break
+            y = _shortest(normals, self.bounds[r] - (self.rows[r] * free[j]).sum(axis=1))
         return None
 
     @cached_property
@@ -117,10 +115,29 @@ class SoftProgram:
         m, n = self.K.shape
         state, responses = np.eye(n, n + self.unknowns), []
         for j in range(len(self.blocks)):
-            v = self.K @ state + self.move_unit[:, None] * np.eye(m, n + self.unknowns, n + j * m)
+            v = self.K @ state
+            v[:, n + j * m : n + (j + 1) * m] += np.diag(self.move_unit)
             state = self.model @ np.vstack([state, v])
             responses.append(np.vstack([v, state]))
         return np.array(responses)
+
+
+def _limits(problem: Problem, X: Polytope) -> tuple[Polytope, Polytope]:
+    """Return the hard and the soft limits on [v; next z], given the scaled X."""
+    U, frame = _input_set(problem).in_units(problem.plan_units.input), problem.frame
+    rated = np.count_nonzero(np.isfinite(frame.du_max)) if frame else 0
+    # The added states begin with the last inputs, whose limits are U's, and then their changes.
+    _, on_last, on_change, _ = np.hsplit(X.A, problem.n + rated * np.arange(3))
+    is_rate = np.count_nonzero(on_change, axis=1) > 0
+    is_soft = (np.count_nonzero(on_last, axis=1) == 0) & ~is_rate
+    on_state = np.pad(X.A, ((0, 0), (problem.m, 0)))
+    rates, soft = (Polytope(on_state[kind], X.b[kind]) for kind in (is_rate, is_soft))
+    return Polytope(np.pad(U.A, ((0, 0), (0, X.dimension))), U.b) & rates, soft
+
+
+def _input_set(problem: Problem) -> Polytope:
+    """Return all of the user's U, around the setpoint. A method's may be cut for its guarantee."""
+    return problem.frame.input_set(problem.U) if problem.frame else problem.U
 
 
 def _shortest(normals: Matrix, room: Vector) -> Vector | None:
@@ -140,8 +157,7 @@ class Recovery:
     def __init__(self, problem: Problem, horizon: int) -> None:
         self._frame, self._units = problem.frame, problem.plan_units
         self.program = SoftProgram.of(problem, horizon)
-        U = self._frame.input_set(problem.U) if self._frame else problem.U
-        self._saturate = Saturation(U, self._units.input)
+        self._saturate = Saturation(_input_set(problem), self._units.input)
 
     def input(self, state: Vector) -> Vector:
         """Return an input within U and the rate limits. Where those conflict, U wins."""

@@ -64,6 +64,11 @@ class Frame:
         return np.ones(len(self.u_ref), bool) if self.pinned is None else ~self.pinned
 
     @property
+    def is_live(self) -> NDArray[np.bool_]:
+        """Which outputs depend on anything."""
+        return np.count_nonzero(np.hstack([self.C, self.D]), axis=1) > 0
+
+    @property
     def last_input(self) -> Vector:
         """The input that a closed loop takes to have come before its first step."""
         return self.u_ref if self.u0 is None else self.u0

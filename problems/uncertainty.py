@@ -53,7 +53,7 @@ class Channels:
     def without(self, is_zero: NDArray[np.bool_]) -> Channels:
         """Return the errors where these entries of ξ are always zero."""
         V = self.V * ~is_zero
-        is_silent = ~V.any(axis=1)
+        is_silent = np.count_nonzero(V, axis=1) == 0
         return replace(self, D=self.D * ~is_silent, V=np.where(is_silent[:, None], self.V, V))
 
     def in_units(self, x: Vector, pair: Vector) -> Channels:

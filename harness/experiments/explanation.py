@@ -19,7 +19,8 @@ def explanation(controller: Controller, outcome: Outcome) -> str | None:
     """Explain an outcome without a single plan, by its state nearest the terminal set."""
     problem, summary = controller.problem, outcome.summary
     counts = [summary[key] for key in ("started", "feasible", "coverage") if key in summary]
-    failed = [row for row in outcome.rows if row["status"] == Status.INFEASIBLE]
+    starts = (row for row in outcome.rows if not row.get("step"))
+    failed = [row for row in starts if row["status"] == Status.INFEASIBLE]
     if not counts or any(counts) or (outcome.rows and not failed):
         return None
     states = [[row.get(f"x_{i}", np.nan) for i in range(problem.n)] for row in failed]

@@ -39,7 +39,7 @@ def about_problem(problem: Problem) -> dict[str, Any]:
 
 
 def about_claims(controller: Controller) -> dict[str, Any]:
-    """Return what a controller promises. The gain's steady error is its own only if it ends on it."""
+    """Return what a controller promises. The gain's steady error counts if it ends on the gain."""
     problem = controller.problem
     about: dict[str, Any] = {"guaranteed": bool(controller.guarantees.constraints)}
     if problem.frame and problem.regulated.w_max.any() and controller.ends_on_gain:

@@ -62,6 +62,7 @@ class Blueprint:
             "limits": list(zip(soft.rows, soft.bounds, strict=True)) or [(0 * scaled.M[:, 0], 0.0)],
             "move_unit": soft.move_unit,
             "blocks": soft.blocks,
+            "softness": soft.softness,
         }
         sizes = {
             "NX": problem.n,

@@ -28,7 +28,6 @@ _TOLERANCES = {
     "COST_TIE": tolerances.COST_TIE,
     "ROUNDING": tolerances.ROUNDING,
     "MAX_MAGNITUDE": limits.MAX_MAGNITUDE,
-    "SOFTNESS": recovery.SOFTNESS,
     "REACH": recovery.REACH,
     "RECOVERY_ACCURACY": recovery.ACCURACY,
 }

@@ -2,7 +2,7 @@
  *
  * Its unknowns y are a move v - Kz for each step, in units of the input's size, and then a slack for
  * each block of steps. It takes the shortest y that keeps the limits on the input and its rate, and
- * passes those on the state by no more than SOFTNESS times the slack. Nothing is proven of it.
+ * passes those on the state by no more than the slacks allow. Nothing is proven of it.
  */
 #include "private/solver.h"
 
@@ -11,13 +11,18 @@ static int slack_of(int step)
     return RECOVERY_STEPS * NU + data.blocks[step];
 }
 
-static double softness_of(int row)
+/* How many times its size the gain asks of an input, and at least 1. The state's limits get harder
+ * with it, or a brisk gain would outweigh them far from the setpoint. */
+static double demand_at(const double z[NZ])
 {
-    return row < HARD_LIMITS ? 0 : SOFTNESS;
+    double demand = 1;
+    for (int i = 0; i < NU; i++)
+        demand = fmax(demand, fabs(dot(data.gain[i], z, NZ)) / data.move_unit[i]);
+    return demand;
 }
 
 /* Add the cut of one limit at one step, by the chain rule from that step back to the first. */
-static void cut_at(Qp *qp, const double z[NZ], int step, int row)
+static void cut_at(Qp *qp, const double z[NZ], int step, int row, double give)
 {
     const Limit *limit = &data.limits[row];
     double normal[UNKNOWNS] = {0}, on_state[NZ];
@@ -32,7 +37,7 @@ static void cut_at(Qp *qp, const double z[NZ], int step, int row)
             add_scaled(on_state, on_pair[NZ + i], data.gain[i], NZ);
         }
     }
-    normal[slack_of(step)] = -softness_of(row);
+    normal[slack_of(step)] = row < HARD_LIMITS ? 0 : -give;
     qp_add(qp, normal, limit->bound - dot(on_state, z, NZ));
 }
 
@@ -42,6 +47,7 @@ static void cut_at(Qp *qp, const double z[NZ], int step, int row)
 static bool cut_broken_limits(Qp *qp, const double z[NZ])
 {
     double pair[PAIR], next[PAIR]; /* [z; v] and [v; next z] */
+    const double demand = demand_at(z);
     int broken = 0;
     memcpy(pair, z, NZ * sizeof(double));
     for (int j = 0; j < RECOVERY_STEPS; j++) {
@@ -51,17 +57,18 @@ static bool cut_broken_limits(Qp *qp, const double z[NZ])
         for (int i = 0; i < NZ; i++) next[NU + i] = dot(data.model[i], pair, PAIR);
         memcpy(pair, next + NU, NZ * sizeof(double));
 
+        const double give = data.softness[j] / demand, slack = give * qp->y[slack_of(j)];
         int worst = -1;
         double largest = RECOVERY_ACCURACY;
         for (int r = 0; r < LIMITS; r++) {
-            const double allowed = data.limits[r].bound + softness_of(r) * qp->y[slack_of(j)];
+            const double allowed = data.limits[r].bound + (r < HARD_LIMITS ? 0 : slack);
             const double excess = dot(data.limits[r].normal, next, PAIR) - allowed;
             if (!(excess <= largest)) {
                 largest = excess;
                 worst = r;
             }
         }
-        if (worst >= 0 && broken++ < MAX_CUTS - qp->rank) cut_at(qp, z, j, worst);
+        if (worst >= 0 && broken++ < MAX_CUTS - qp->rank) cut_at(qp, z, j, worst, give);
     }
     return broken > 0;
 }

@@ -116,7 +116,8 @@ typedef struct {
 
     Limit limits[LIMITS]; /* the hard ones, and then the soft */
     double move_unit[NU];
-    int blocks[RECOVERY_STEPS]; /* the slack of each step */
+    int blocks[RECOVERY_STEPS];      /* the slack of each step */
+    double softness[RECOVERY_STEPS]; /* and the share of a limit that one unit of it gives */
 } Data;
 
 /* The inequality normal.y <= bound + slack, which every plan obeys. */

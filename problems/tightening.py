@@ -1,0 +1,183 @@
+"""The least change of a continuous plant's limits that keeps them between its samples."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+import scipy.sparse as sp
+
+from problems.arrays import Matrix, Vector, vector_text
+from problems.errors import DesignError
+from problems.frame import Frame
+from problems.intersample import Intersample
+from problems.lp import LinearProgram
+from problems.models.dynamics import Dynamics
+from problems.models.flow import influence, worst_case
+from problems.models.overshoot import Overshoot
+from problems.models.patches import whole_patch
+from problems.models.ripple import disturbance_columns
+from problems.models.view import View
+from problems.polytope import Polytope
+from problems.units import LOOSE
+
+ALLOWED = 0.01
+"""A limit that can be passed by less than this share of its half-width is left as it is."""
+
+_FIRST_CAP = 2.0
+"""In natural units, so that it lies well outside the window in which coverage is measured."""
+
+_HALVINGS = 8
+_AFFORDABLE = 1 / 3
+"""Caps are tried only while a tightening takes more than this share of a half-width."""
+
+_WORTH_A_CAP = 0.8
+"""A cap must cut the tightening to this share."""
+
+_LOOKAHEAD = 40
+_MAX_LOOKAHEAD_SIGNALS = 60
+
+
+@lru_cache(maxsize=32)
+def intersample(
+    dynamics: Dynamics,
+    frame: Frame,
+    X: Polytope,
+    U: Polytope,
+    w_max: tuple[float, ...],
+    sizes: tuple[float, ...],
+    signals: tuple[str, ...],
+) -> Intersample:
+    """Bound the overshoot of each limit, and tighten those that it passes by too much.
+
+    It is cached, since every candidate of a design is a new plant with the same arguments.
+
+    Args:
+        w_max: The bound on what E multiplies.
+        sizes, signals: The natural units and the names of [x; u].
+    """
+    rows, bounds, labels = _limits(frame, X, signals)
+    period = _Period(dynamics, frame, X, U, np.array(w_max), np.array(sizes), rows, bounds)
+    return replace(period.settled(), labels=labels, signals=signals)
+
+
+class _Period:
+    """One plant's limits over a period. Its boxes are around the setpoint, in natural units."""
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        frame: Frame,
+        X: Polytope,
+        U: Polytope,
+        w_max: Vector,
+        sizes: Vector,
+        rows: Matrix,
+        bounds: Vector,
+    ) -> None:
+        self._setpoint, self._sizes = np.append(frame.x_ref, frame.u_ref), sizes
+        self._rows, self._bounds, self._room = rows, bounds, bounds - rows @ self._setpoint
+        all_sizes = np.concatenate([sizes, np.where(w_max > 0, w_max, 1.0), [1.0]])
+        self._view, self._is_disturbed = View(dynamics, self._setpoint, all_sizes), w_max > 0
+
+        inputs = np.pad(U.A, ((0, 0), (dynamics.n, 0)))
+        pairs = Polytope(np.vstack([rows, inputs]), np.append(bounds, U.b))
+        self._pairs = pairs.moved(-self._setpoint).in_units(sizes)
+        self._given = np.array(self._pairs.bounds)
+        self._half_widths = self._measured(self._pairs.support(-rows * sizes))
+
+    def settled(self) -> Intersample:
+        """Change as little as keeps the limits: nothing, or else the limits, or else the caps."""
+        is_open = (abs(self._given) > LOOSE) & self._has_effect()
+        implied = self._implied(is_open)
+        best = self._within(implied, implied)
+        widest = implied.clip(-_FIRST_CAP, _FIRST_CAP)
+        for times in range(_HALVINGS if is_open.any() else 0):
+            if self._cost(best) <= _AFFORDABLE:
+                break
+            capped = self._within(np.where(is_open, widest / 2**times, implied), implied)
+            if self._cost(capped) < _WORTH_A_CAP * self._cost(best):
+                best = capped
+        if np.isinf(self._cost(best)):
+            return replace(self._within(implied, implied, allowed=np.inf), has_room=False)
+        return best
+
+    def _within(self, box: Matrix, implied: Matrix, allowed: float = ALLOWED) -> Intersample:
+        """Bound the overshoot from the pairs in a box. Where it is not implied, it is a cap."""
+        w = 1.0 * self._is_disturbed
+        lower, upper = np.r_[box[0], -w, 1.0], np.r_[box[1], w, 1.0]
+        rows = np.pad(self._rows * self._sizes, ((0, 0), (0, len(w) + 1)))
+        bound = Overshoot(rows, self._room, lower, upper, disturbance_columns(self._view))
+        excess, tightening = worst_case(self._view, bound, ALLOWED / 2 * self._half_widths)
+        is_tightened = (excess >= allowed * self._half_widths) & np.isfinite(allowed)
+        caps = np.where(box == implied, [[-np.inf], [np.inf]], self._setpoint + box * self._sizes)
+        return Intersample(
+            self._rows,
+            self._bounds,
+            np.where(is_tightened, tightening, 0.0),
+            np.where(is_tightened, 0.0, excess),
+            self._half_widths,
+            caps,
+        )
+
+    def _cost(self, found: Intersample) -> float:
+        """Return the largest share of a half-width that is given up, unless the setpoint is too."""
+        if ((found.tightening > 0) & (found.tightening >= self._room)).any():
+            return np.inf
+        return float((found.tightening / self._half_widths).max())
+
+    def _measured(self, opposite: Vector) -> Vector:
+        """Return each limit's half-width or, if it has no other side, its room at the setpoint."""
+        size = abs(self._rows) @ self._sizes
+        widths = np.where(opposite <= LOOSE * size, (self._room + opposite) / 2, self._room)
+        return np.where(widths > 0, widths, size)
+
+    def _has_effect(self) -> Vector:
+        """Tell which entries of [x; u] can move a limited signal."""
+        centre, spread = whole_patch(self._view).box
+        moves = influence(abs(centre) + spread + self._view.radius)[:, : len(self._sizes)]
+        is_limited = (self._rows != 0).any(axis=0)
+        return is_limited | moves[is_limited[: len(moves)]].any(axis=0)
+
+    def _implied(self, is_open: Matrix) -> Matrix:
+        """Return the box of the limits, with its open ends bounded as far as the limits imply.
+
+        A robust controller only visits pairs from which it can keep every model within the limits.
+        The nominal model is one of them, so an LP over its next steps bounds those pairs.
+        """
+        box, n, width = self._given.copy(), self._view.dynamics.n, len(self._sizes)
+        if not is_open.any() or width > _MAX_LOOKAHEAD_SIGNALS:
+            return box
+        step, steps = self._view.stepped(self._view.dynamics.family.nominal), _LOOKAHEAD + n
+        dynamics = sp.kron(sp.eye_array(steps, steps + 1, k=1), np.eye(n, width))
+        dynamics -= sp.kron(sp.eye_array(steps, steps + 1), step[:, :width])
+        limits = sp.kron(sp.eye_array(steps + 1), self._pairs.A)
+        offsets = np.append(np.tile(step[:, -1], steps), np.tile(self._pairs.b, steps + 1))
+        program = LinearProgram(sp.vstack([dynamics, limits]), offsets, n * steps)
+        for side, i in np.argwhere(is_open):
+            sign = 2 * side - 1
+            try:
+                most = program.maximize(sign * np.eye(1, width * (steps + 1), i)[0]).value
+            except DesignError:
+                continue
+            if 0 < most < LOOSE:  # A margin makes up for the LP's accuracy.
+                box[side, i] = sign * 1.01 * most
+        return box
+
+
+def _limits(
+    frame: Frame, X: Polytope, signals: tuple[str, ...]
+) -> tuple[Matrix, Vector, tuple[str, ...]]:
+    """Return the rows on [x; u], their bounds, and their names in the words of a plant file."""
+    rows, bounds, labels = list(np.pad(X.A, ((0, 0), (0, len(frame.u_ref))))), list(X.b), []
+    for row in X.A:
+        first, *others = np.flatnonzero(row)
+        side = {1.0: "x_max", -1.0: "x_min"}.get(row[first])
+        is_bound = side and not others
+        labels.append(f"{side} of {signals[first]}" if is_bound else f"row {vector_text(row, 3)}")
+    outputs = np.hstack([frame.C, frame.D])
+    for side, sign, ends in (("y_max", 1, frame.y_max), ("y_min", -1, frame.y_min)):
+        for i in np.flatnonzero(np.isfinite(ends) & frame.is_live):
+            rows.append(sign * outputs[i])
+            bounds.append(sign * ends[i])
+            labels.append(f"{side} of y_{i}")
+    return np.reshape(rows, (-1, len(signals))), np.array(bounds), tuple(labels)
