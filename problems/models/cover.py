@@ -119,6 +119,8 @@ def _restored(view: View, found: Cover) -> Cover:
         size[:, : view.dynamics.n] = size[:, : view.dynamics.n].clip(min=1)
     # The fit spreads each entry's rounding over all that vary with it, by their radii.
     noise = NOISE * size + tolerances.ROUNDING * found.radius
+    # A drift is what the varying entries make of the setpoint, where their terms may cancel.
+    noise[:, -1] += NOISE * found.radius[:, :-1] @ abs(view.shift[:-1, -1] / view.sizes[:-1])
 
     def cleaned(matrix: Matrix) -> Matrix:
         return np.where(abs(matrix) > noise, matrix, 0.0) / view.to_units

@@ -48,7 +48,8 @@ class Flow:
         path = self.times[:, None, None] * centre
         self.nominal = held(path) * self._moves
 
-        count = min(np.count_nonzero(spread), _MAX_TRACKED, _MAX_TRACKED_NUMBERS // spread.size)
+        most = min(_MAX_TRACKED, _MAX_TRACKED_NUMBERS // spread.size)
+        count = min(int(np.count_nonzero(spread)), most)
         changes = np.zeros((count, *spread.shape))
         for change, entry in zip(changes, np.argsort(-spread, axis=None), strict=False):
             change.flat[entry] = spread.flat[entry]

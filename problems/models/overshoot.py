@@ -68,7 +68,7 @@ class Overshoot:
 
     def _ends_within(self, flow: Flow) -> Vector:
         """Tell which limits hold at the end of a period. Nothing keeps those that involve u."""
-        return ~self.rows[:, flow.n :].any(axis=1)
+        return np.count_nonzero(self.rows[:, flow.n :], axis=1) == 0
 
     def _at_times(self, flow: Flow) -> tuple[Matrix, Matrix]:
         """Return the bound on y - h, and α + β. Each has a row for each time."""

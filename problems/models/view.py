@@ -23,7 +23,7 @@ class View:
     """
 
     def __init__(self, dynamics: Dynamics, setpoint: Vector, sizes: Vector) -> None:
-        self.dynamics, self._setpoint, self._sizes = dynamics, setpoint, sizes
+        self.dynamics, self._setpoint, self.sizes = dynamics, setpoint, sizes
         self.is_continuous = dynamics.period is not None
         self.to_units = sizes / sizes[: dynamics.n, None]
         self.scale, self.shift = (dynamics.period or 1.0) * self.to_units, dynamics.shift(setpoint)
@@ -54,7 +54,7 @@ class View:
         dynamics, point = self.dynamics, self.shift[:, -1]
         W, width = dynamics.family.nominal, len(self._setpoint)
         drift = W @ point - (0.0 if self.is_continuous else point[: dynamics.n])
-        terms = abs(W) @ abs(point) + abs(W[:, :width]) @ self._sizes[:width]
+        terms = abs(W) @ abs(point) + abs(W[:, :width]) @ self.sizes[:width]
         return np.where(abs(drift) > NOISE * terms, drift, 0.0)
 
     def _change_of_drift(self, W: Matrix) -> Matrix:

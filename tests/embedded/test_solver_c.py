@@ -68,7 +68,7 @@ def test_the_audit_holds_and_the_plans_are_those_of_python_under_a_rate_limit():
     [({"max_iterations": 20}, Status.TIMEOUT), ({"max_cuts": 4}, Status.TOO_LARGE)],
     ids=["iterations", "cuts"],
 )
-def test_a_limit_gives_its_status_and_the_backup_law_and_never_a_wrong_answer(limit, status):
+def test_a_limit_gives_its_status_and_an_input_and_never_a_wrong_answer(limit, status):
     limited, seen = IMMPC(PROBLEM, solver=Solver("c", **limit), samples=0), set()
     python = IMMPC(PROBLEM, samples=0)
     for x in PROBLEM.X.sample(100, np.random.default_rng(0)):
@@ -80,7 +80,7 @@ def test_a_limit_gives_its_status_and_the_backup_law_and_never_a_wrong_answer(li
     assert {status, Status.SOLVED} <= seen
     assert limited.step([1.4, 0.0]).horizon > 1
     result = limited.step(FAR)
-    assert (result.status, result.law, result.outside_guarantee) == (status, "backup", True)
+    assert (result.status, result.law, result.outside_guarantee) == (status, "recovery", True)
     assert abs(result.u) <= 0.25 and "solver.max_" in result.detail
 
 
@@ -134,10 +134,11 @@ def test_after_a_nan_the_backup_law_follows_the_nominal_plan(tmp_path):
 def test_a_copy_goes_on_with_the_closed_loop_by_itself(duplicate):
     controller = copy.copy(built())
     controller.step(FAR)
-    twin, expected = duplicate(controller), controller.step([10, 3])
+    twin, memory = duplicate(controller), controller._embedded_memory
+    expected = controller.step(FAR / 2)
     controller.reset()
-    assert controller.step([10, 3]).u is None
-    assert (twin.step([10, 3]).u == expected.u).all() and expected.law == "backup"
+    assert twin._embedded_memory == memory is not None
+    assert (twin.step(FAR / 2).u == expected.u).all()
 
 
 @needs_compiler
@@ -174,8 +175,9 @@ def test_without_a_compiler_it_is_unavailable_and_auto_still_works(
     monkeypatch.delenv("CC", raising=False)
     monkeypatch.setenv(variable, value)
     controller = IMMPC(PROBLEM, solver="c", samples=0)
-    for result in (controller.solve(FAR), controller.step(FAR)):
-        assert (result.status, result.u) == (Status.UNAVAILABLE, None) and cause in result.detail
+    solved, stepped = controller.solve(FAR), controller.step(FAR)
+    assert all(r.status == Status.UNAVAILABLE and cause in r.detail for r in (solved, stepped))
+    assert solved.u is None and stepped.law == "recovery" and abs(stepped.u) <= 0.25
     assert IMMPC(PROBLEM, samples=0).solve(FAR).status == Status.SOLVED
 
 

@@ -99,11 +99,11 @@ def test_runs_inside_the_terminal_set_leave_claims_untested():
     assert found["claim_constraints"] == "held"
 
 
-def test_runs_that_end_without_an_input_are_counted():
+def test_runs_that_run_out_of_plans_are_counted():
     plant = make_plant(A=[[1, 1], [0, 1]], B=[0.5, 1], dA=0.05, dB=0.1, x_max=[10, 3], u_max=1)
     options = {"runs": 6, "steps": 10, "plants": "adversary", "start": "edge"}
     outcome = ClosedLoop(**options).run(Meter(NominalMPC(design(plant), horizon=4)))
-    without = sum("u_0" not in row for row in outcome.rows)
+    without = sum(row["law"] == "recovery" for row in outcome.rows)
     assert outcome.summary["ended_without_input"] == without > 0
 
 

@@ -94,7 +94,7 @@ def test_the_adversary_breaks_a_constraint_whenever_a_corner_can():
 def test_a_model_is_constant_exactly_for_methods_that_assume_so(kind, may_vary):
     rng = np.random.default_rng(0)
     plant, pairs = true_plants.TRUE_PLANTS[kind](PROBLEM, rng, may_vary), rng.normal(size=(20, 3))
-    residual = np.linalg.lstsq(pairs, [plant(pair) for pair in pairs])[1].sum()
+    residual = np.linalg.lstsq(pairs, [plant(pair)[-1] for pair in pairs])[1].sum()
     assert (residual > 1e-12) == may_vary
 
 

@@ -57,6 +57,7 @@ def test_python_control_simulates_the_loop_that_step_gives(problem, make):
     np.testing.assert_allclose(response(controller, START, 9), by_hand, atol=1e-6)
 
 
-def test_a_state_without_an_input_stops_the_simulation(problem):
-    with pytest.raises(RuntimeError, match=r"at time 0, x = \[50, 0\] gets no input"):
-        response(IMMPC(problem, samples=0), [50, 0], 3)
+def test_a_state_without_a_plan_warns_and_the_simulation_goes_on(problem):
+    with pytest.warns(RuntimeWarning, match="no plan .* the recovery steers back"):
+        path = response(IMMPC(problem, samples=0), [50, 0], 3)
+    assert len(path) == 3 and path[0][-1] < 0

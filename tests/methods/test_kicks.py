@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from methods import IMMPC, OTMPC, PTMPC, SLSMPC, LumpedMPC, NominalMPC, Status
-from problems import design, make_plant
+from problems import Polytope, design, make_plant
+from problems.saturation import Saturation
 
 KEYS = {"A": [[1, 1], [0, 1]], "B": [0.5, 1], "x_max": [10, 3], "u_max": 1}
 PROBLEM = design(make_plant(**KEYS, dA=0.01, dB=0.02))
@@ -18,11 +19,11 @@ METHODS = [
 ]
 
 
-def test_a_backup_law_outside_its_guarantee_is_saturated_and_says_so():
+def test_a_kick_past_the_backup_law_gets_recovery_and_says_so():
     controller = IMMPC(PROBLEM, tightening="facet", samples=0)
     assert not controller.step([-1, 3]).outside_guarantee
     result = controller.step([8, 2.5])
-    assert (result.status, result.law, result.u) == (Status.INFEASIBLE, "backup", [-1.0])
+    assert (result.status, result.law, result.u) == (Status.INFEASIBLE, "recovery", [-1.0])
     assert result.outside_guarantee and "outside the guarantee" in result.detail
 
 
@@ -43,10 +44,10 @@ def test_after_any_kick_the_input_is_in_u_and_the_status_is_true(method):
     assert controller.step([0, 0]).status == Status.SOLVED
     for x in rng.uniform(-1.1, 1.1, (60, 2)) * KEYS["x_max"]:
         result = controller.step(x)
-        assert result.u is None or abs(result.u) <= 1
+        assert abs(result.u) <= 1
         if result.status != Status.SOLVED:
             assert controller.solve(x).status == result.status == Status.INFEASIBLE
-            assert result.u is None or result.outside_guarantee
+            assert result.outside_guarantee and result.law == "recovery"
         seen.add(result.status)
     assert len(seen) == 2
 
@@ -68,7 +69,7 @@ def test_ot_mpc_loses_no_plan_by_its_closed_loop_without_feedback():
         controller.reset()
         stepped, solved = controller.step(x), controller.solve(x)
         assert stepped.status == solved.status
-        assert stepped.u == pytest.approx(solved.u, abs=1e-5)
+        assert solved.u is None or stepped.u == pytest.approx(solved.u, abs=1e-5)
         seen.add(solved.status)
     assert len(seen) == 2
 
@@ -79,11 +80,8 @@ def test_a_kick_at_a_fixed_horizon_of_one_is_infeasible():
     assert controller.step([9.9, 3]).status == "infeasible"
 
 
-def test_an_oblique_limit_does_not_push_the_backup_law_past_a_rate_limit():
+def test_an_oblique_limit_does_not_push_the_clipped_gain_past_a_rate_limit():
     """The nearest point to (1.1, 0.1) with u₁ + u₂ ≤ 0.2 is (0.6, -0.4): too fast a fall."""
-    keys = {"input_A": [[1, 1]], "input_b": 0.2, "u_max": 2, "du_max": [np.inf, 0.1]}
-    plant = make_plant(A=0.5 * np.eye(2), B=np.eye(2), x_max=2, **keys)
-    controller = IMMPC(design(plant, gain=-0.1 * np.eye(2)), samples=0, variable_horizon=False)
-    assert controller.step([0, 0]).u == pytest.approx([0, 0])
-    result = controller.step([-11, -1])
-    assert result.law == "backup" and result.u == pytest.approx([0.3, -0.1])
+    saturate = Saturation(Polytope.box([2, 2]) & Polytope([[1, 1]], [0.2]), np.ones(2))
+    rates = np.array([[-np.inf, -0.1], [np.inf, 0.1]])
+    assert saturate(np.array([1.1, 0.1]), rates) == pytest.approx([0.3, -0.1])

@@ -146,7 +146,7 @@ def test_a_function_may_return_a_continuous_system():
     written = make_plant(A=[[0, 1], ["-k", 0]], B=[0, 1], C=[1, 1], time="continuous", **keys)
     assert pytest.approx(written.D, rel=1e-3, abs=1e-6) == plant.D
     assert not plant.allowed.contains(np.array([0.6, 0.6]))
-    assert "assuming that the Python function" in design(plant).certificate.reason
+    assert design(plant).certificate.verdict == "estimated"
     with pytest.raises(InputError, match="a Python function cannot be saved"):
         plant_keys(plant)
 

@@ -194,7 +194,7 @@ def test_mat_variables_of_any_numeric_kind_give_the_clean_plant(write, variables
         ({"x_max": "1,5"}, "x_max: '1,5' is ambiguous"),
         ({"x_max": "1 500"}, "x_max: '1 500' is ambiguous"),
         ({"horizon": 2.5}, "horizon: expected a positive whole number"),
-        ({"novelty": 1, "format": 3}, "format: is 3, but this version reads up to 2"),
+        ({"novelty": 1, "format": 4}, "format: is 4, but this version reads up to 3"),
     ],
 )
 def test_a_bad_value_gets_one_line_with_its_key_and_cause(write, changes, message):

@@ -65,7 +65,8 @@ def test_a_method_written_against_db485ed_answers_as_it_did():
 
     controller.reset()
     assert controller.step([-9, 1]).cost == pytest.approx(191.01)
-    assert controller.step([100, 0]).u == pytest.approx([-0.37973], abs=1e-5)
+    assert controller.solve([-9, 1]).inputs[1] == pytest.approx([-0.37973], abs=1e-5)
+    assert controller.step([100, 0]).law == "recovery"
     assert controller.size == Size(77, 210)
     assert controller.called == {"check_options", "count", "can_beat", "is_dead_end", "backup"}
     assert ClosedLoop(runs=2, start=[-9, 1]).run(Meter(controller)).summary["started"] == 2
