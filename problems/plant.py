@@ -50,7 +50,8 @@ class Plant:
         assumes: What a certificate of this plant rests on, besides its numbers.
         dynamics, cover, frame: From `make_plant`: the true model, its cover, and the coordinates.
         coupling: Of a `regulated` plant: the uncertainty, where dA, dB and w_max are only its hull.
-        resampled: Of a plant from a log: yields it at longer periods, for a design that fails.
+        resampled, curvature: Of a plant from a log, for a design that fails: it at longer periods,
+            and how the log shows that the plant is not linear.
     """
 
     A: Matrix
@@ -77,6 +78,7 @@ class Plant:
     frame: Frame | None = None
     coupling: Uncertainty | None = None
     resampled: Callable[[], Iterator["Plant"]] | None = None
+    curvature: str | None = None
 
     def __post_init__(self) -> None:
         def store(key: str, value: Any) -> None:

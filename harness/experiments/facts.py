@@ -9,10 +9,11 @@ import numpy as np
 from harness.storage.case import digest
 from methods import Controller
 from problems import Plant, Problem
+from problems.files.keys import LABEL_KEYS
 from problems.models.families import Hull
 from problems.summary import last_input
 
-_NO_NUMBERS = ("name", "description", "assumes", "states", "inputs", "dt", "cover", "resampled")
+_NO_NUMBERS = (*LABEL_KEYS, "cover", "resampled", "curvature")
 """Labels, and what only follows from a plant's numbers."""
 
 

@@ -18,13 +18,11 @@ from problems.files.keys import MODEL_KEYS, make_plant, parse_keys
 from problems.files.log_columns import Columns
 from problems.files.log_reading import Log, read_log
 from problems.identification import Contradiction, Steps
+from problems.misfit import misfit
 from problems.models.setpoint import nearest_equilibrium, no_equilibrium
 from problems.plant import Plant
 
-_ESTIMATE = 1.1
-"""An estimated w_max is this many times the least bound that fits the log."""
-
-_ESTIMATED = f"that w_max, an estimate at {_ESTIMATE} times the least that fits the log, holds"
+_ESTIMATED = "that w_max, an estimate at {} times the least that fits the log, holds"
 _PERIOD_TOLERANCE = 0.01
 _STRIDES = (2, 3, 5, 10, 15, 20, 30, 50, 100, 200, 500, 1000)
 
@@ -47,7 +45,7 @@ def plant_from_log(
             resamples the log. `table` names the sheet or variable, if the file holds several logs.
 
     Raises:
-        InputError: Also if the data is too poor, or contradicts `w_max`.
+        InputError: Also if the data is too poor, plainly lacks a state, or contradicts `w_max`.
     """
     table = keys.pop("table", None)
     given = parse_keys([*keys.items(), ("w_max", w_max)])
@@ -57,11 +55,34 @@ def plant_from_log(
     log = read_log(path, states, inputs, table)
     with named_file(path) as file:
         given = {"name": file.stem[: limits.MAX_NAME_LENGTH]} | _names(log) | given
-        return replace(_plant(log, given), resampled=partial(_resampled, log, given))
+        return replace(_checked_plant(log, given), resampled=partial(_resampled, log, given))
 
 
-def _plant(log: Log, given: dict[str, Any]) -> Plant:
-    stride, n = _stride(log, given.get("dt")), log.states.shape[1]
+def _checked_plant(log: Log, given: dict[str, Any]) -> Plant:
+    """Refuse a log that plainly lacks a state, and note one that is plainly curved."""
+    stride = _stride(log, given.get("dt"))
+    first = _first_rows(log, 2 * stride)
+    before, now = (_pairs(log, first + lag, stride) for lag in (0, stride))
+    if (found := misfit(before, now, log.states[first + 2 * stride])) is None:
+        return _plant(log, given, stride)
+    gain = f"the error in {log.state_names[found.state][:40]} {found.ratio:.0f} times"
+    if found.cause == "state":
+        raise InputError(
+            f"a state seems to be missing from the log, or an input acts late: one more past row "
+            f"cuts {gain}; log that state too, or choose a dt within which it settles"
+        )
+    curvature = (
+        f"the log shows curvature, which a linear model takes for a disturbance: a cubic fit cuts "
+        f"{gain}; log smaller changes, near the setpoint"
+    )
+    try:
+        return replace(_plant(log, given, stride), curvature=curvature)
+    except Contradiction as error:
+        raise Contradiction(f"{error}; {curvature}") from None
+
+
+def _plant(log: Log, given: dict[str, Any], stride: int) -> Plant:
+    n = log.states.shape[1]
     steps = _steps(log, stride)
     if "w_max" in given and not given.keys() & {"dt", "x_ref", "u_ref"}:
         # A log around the origin needs no constant term, and its intervals are narrower without.
@@ -74,8 +95,9 @@ def _plant(log: Log, given: dict[str, Any]) -> Plant:
     mean = steps.regressors.sum(axis=0) / max(len(steps.regressors), 1)
     centred = steps.around(mean)
     if "w_max" not in given:
-        assumes = ", and ".join(filter(None, (given.get("assumes"), _ESTIMATED)))
-        given = given | {"w_max": _ESTIMATE * centred.least_bound(), "assumes": assumes}
+        least, factor = centred.least_bound(), _widening(centred)
+        assumes = ", and ".join(filter(None, (given.get("assumes"), _ESTIMATED.format(factor))))
+        given = given | {"w_max": factor * least, "assumes": assumes}
     wanted, nearest = _setpoint(centred, mean, given)
     try:
         model = steps.around(wanted).models(given["w_max"])
@@ -91,6 +113,20 @@ def _plant(log: Log, given: dict[str, Any]) -> Plant:
     keys = {"dt": log.period} | given | _blocks(model.centre[:, :-1], model.radius[:, :-1], n)
     keys |= {"x_op": wanted[:n], "u_op": wanted[n:], "x_ref": wanted[:n], "u_ref": wanted[n:]}
     return make_plant(**keys | {"w_max": w_max + drift + doubt})
+
+
+def _widening(steps: Steps) -> float:
+    """Return how many times the least bound that fits the log an estimated w_max is.
+
+    A short log has seen few of the large disturbances, and the fit absorbs much of those. The
+    numbers are fitted, to give 1.6 for one state and one input at 30 rows.
+    """
+    rows, unknowns = steps.regressors.shape
+    if rows <= unknowns:
+        raise InputError(
+            f"the data is too poor: {rows} transition(s) leave none to estimate w_max by"
+        )
+    return round(1.1 + (unknowns + 10) / (rows - unknowns), 2)
 
 
 def _setpoint(centred: Steps, mean: Vector, given: dict[str, Any]) -> tuple[Vector, Vector]:
@@ -123,14 +159,23 @@ def _stride(log: Log, dt: float | None) -> int:
 
 def _steps(log: Log, stride: int) -> Steps:
     """Pair every row with the one `stride` later in its run, under the mean input between them."""
-    breaks = np.append(0, np.cumsum(~log.follows))
-    if stride >= len(breaks) > 1:
-        raise InputError(f"dt: spans {stride:,} steps, but the log has only {len(breaks) - 1:,}")
-    first = np.flatnonzero(breaks[stride:] == breaks[:-stride])
-    held = np.array([log.inputs[k : k + stride].mean(axis=0) for k in first])
-    regressors = np.hstack([log.states[first], held.reshape(len(first), log.inputs.shape[1])])
+    if stride > len(log.follows) > 0:
+        raise InputError(f"dt: spans {stride:,} steps, but the log has only {len(log.follows):,}")
+    first = _first_rows(log, stride)
     names = [name[:40] for name in log.state_names + log.input_names]
-    return Steps(regressors, log.states[first + stride], names)
+    return Steps(_pairs(log, first, stride), log.states[first + stride], names)
+
+
+def _first_rows(log: Log, steps: int) -> Vector:
+    """Return the rows after which their run has this many more."""
+    breaks = np.append(0, np.cumsum(~log.follows))
+    return np.flatnonzero(breaks[steps:] == breaks[:-steps])
+
+
+def _pairs(log: Log, rows: Vector, stride: int) -> Matrix:
+    """Return [x; u] at these rows, with the mean input of the next `stride`."""
+    held = np.array([log.inputs[k : k + stride].mean(axis=0) for k in rows])
+    return np.hstack([log.states[rows], held.reshape(len(rows), log.inputs.shape[1])])
 
 
 def _resampled(log: Log, given: dict[str, Any]) -> Iterator[Plant]:
@@ -142,7 +187,7 @@ def _resampled(log: Log, given: dict[str, Any]) -> Iterator[Plant]:
             rounded = (float(f"{period:.{digits}g}") for digits in (1, 2, 3))
             dt = next(dt for dt in rounded if abs(dt - period) < _PERIOD_TOLERANCE * dt)
             with suppress(InputError):
-                yield _plant(log, kept | {"dt": dt})
+                yield _checked_plant(log, kept | {"dt": dt})
 
 
 def _names(log: Log) -> dict[str, Any]:

@@ -5,14 +5,14 @@ Each member is W = [A B E offset], shape (n, columns), in the user's own time ba
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from problems import limits
-from problems.arrays import Matrix, Vector
+from problems.arrays import Matrix
 from problems.errors import InputError
 from problems.models.formula import Formula
 from problems.models.intervals import Interval, Jet, Undefined
@@ -53,6 +53,14 @@ class _Parametrised:
 
     def sample_corner(self, rng: np.random.Generator) -> Matrix:
         return self.at(rng.choice([-1.0, 1.0], (1, len(self.ranges))))[0]
+
+    def scaled(self, scale: float) -> Self:
+        """Return the family with each range scaled about its middle."""
+        ranges = {
+            name: (float(_between(ends, -scale)), float(_between(ends, scale)))
+            for name, ends in self.ranges.items()
+        }
+        return replace(self, parameters={**self.parameters, **ranges})
 
     def _values(self, theta: Matrix) -> dict[str, Any]:
         ranges = zip(self.ranges.items(), theta.T, strict=True)
@@ -119,6 +127,10 @@ class Hull:
     def sample_corner(self, rng: np.random.Generator) -> Matrix:
         return self.models[rng.integers(len(self.models))]
 
+    def scaled(self, scale: float) -> "Hull":
+        """Return the hull scaled about its mean."""
+        return Hull(self.nominal + scale * (self.models - self.nominal))
+
 
 Family: TypeAlias = Formulas | Function | Hull
 
@@ -161,5 +173,5 @@ def _on_cells(formula: Formula, parameters: Mapping[str, Any], cells: int) -> Je
     return jet
 
 
-def _between(ends: tuple[float, float], theta: Vector) -> Vector:
+def _between(ends: tuple[float, float], theta: Any) -> Any:
     return ends[0] * (1 - theta) / 2 + ends[1] * (1 + theta) / 2

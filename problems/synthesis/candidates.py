@@ -1,5 +1,6 @@
 """Every design that a choice of rules allows, in the order in which they are tried."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
@@ -19,7 +20,9 @@ from problems.synthesis.control_invariant import control_invariant_terminal
 from problems.synthesis.few_rows import few_rows
 from problems.synthesis.gain_search import is_cramped, searched_gain
 from problems.synthesis.gains import lmi_gain, lqr_gain, placed_gain
+from problems.synthesis.polygons import polygons
 from problems.synthesis.terminal import (
+    TooSlow,
     design_units,
     maximal_invariant_set,
     parallelotope,
@@ -30,10 +33,14 @@ from problems.units import reach
 SETS: dict[str, Callable[[Plant, Matrix], Polytope]] = {
     "maximal": maximal_invariant_set,
     "parallelotope": parallelotope,
+    "polygons": polygons,
     "small_gain": small_gain_set,
 }
 _SHIFT_MARGIN = 1e-9
 """A set that is moved to a setpoint and back must still lie in X."""
+
+_BRIEF_STEPS = 100
+"""A small-gain set that needs more steps has thousands of rows, so it comes after the others."""
 
 _FEW_ROWS_GAINS = 3
 _QUICK_CORNERS = 32
@@ -129,9 +136,15 @@ class Candidates:
             if self.rows is not None and optimises:
                 rules.insert(-1, "few_rows")
                 rules += ["moved"] * self.is_gain_free
-        for rule in rules:
+            rules.append("polygons")
+        queue = deque((rule, _BRIEF_STEPS if self.terminal == "auto" else None) for rule in rules)
+        while queue:
+            rule, most_steps = queue.popleft()
             try:
-                gain, region = self._terminal_set(K, rule)
+                gain, region = self._terminal_set(K, rule, most_steps)
+            except TooSlow:
+                queue.append((rule, None))
+                continue
             except DesignError as error:
                 self.faults[str(error)] = None
                 continue
@@ -142,13 +155,17 @@ class Candidates:
             elif self.terminal != "auto":
                 self.faults[f"the {rule} set has {len(region)} rows, not {self.rows}"] = None
 
-    def _terminal_set(self, K: Matrix, rule: str) -> tuple[Matrix, Polytope]:
+    def _terminal_set(
+        self, K: Matrix, rule: str, most_steps: int | None
+    ) -> tuple[Matrix, Polytope]:
         """Return a gain and its set. Only the rule "moved", for few rows, changes the gain."""
         if rule == "control_invariant":
             return K, control_invariant_terminal(self.natural)
         units = design_units(self.natural, K)
         plant, gain = self.natural.in_units(units), K * units.state / units.input[:, None]
-        if rule in SETS:
+        if rule == "small_gain":
+            region = small_gain_set(plant, gain, most_steps)
+        elif rule in SETS:
             region = SETS[rule](plant, gain)
         else:
             assert self.rows is not None

@@ -8,16 +8,23 @@ from scipy.linalg import null_space
 from problems.arrays import Vector, vector_text
 from problems.errors import DesignError
 from problems.interior import nearest_wall
+from problems.lqr import unreachable_mode
 from problems.plant import Plant
 from problems.polytope import Polytope
 from problems.progress import listening, tracked
+from problems.scaling import with_scaled_uncertainty
 from problems.synthesis.candidates import Candidates
 
 
 def explained(candidates: Candidates) -> DesignError:
     """Return the error for a plant none of whose candidates is certified."""
-    plant, share = candidates.plant, _certifiable_share(candidates)
-    faults = "; ".join(list(candidates.faults)[:3])
+    plant = candidates.plant
+    if plant.curvature:
+        return DesignError(f"no certified design: {plant.curvature}")
+    if plant.resampled and (period := _longer_period(candidates)):
+        advice = f"resampled with dt={period:g} and an estimated w_max, it has one"
+        return DesignError(f"no design: {_weak_signal(plant)}; {advice}")
+    faults, share = "; ".join(list(candidates.faults)[:3]), _certifiable_share(candidates)
     if share is None:
         return DesignError(f"no certified design: {faults}; it fails even with no uncertainty")
     kinds = "dA, dB" if plant.uncertainty.is_entrywise else "the model's ranges"
@@ -25,7 +32,7 @@ def explained(candidates: Candidates) -> DesignError:
     verdict = f"{part} of the uncertainty ({kinds} and w_max) can be certified"
     if plant.resampled is None:
         return DesignError(f"no certified design: {faults}; {verdict}")
-    advice = _longer_period(candidates)
+    advice = "a longer dt does not help, so log more steps, with larger changes of the inputs"
     return DesignError(f"no certified design: {_weak_signal(plant)}; {verdict}; {advice}")
 
 
@@ -37,11 +44,10 @@ def _is_designed(candidates: Candidates, plant: Plant) -> bool:
 
 
 def _certifiable_share(candidates: Candidates) -> float | None:
-    """Bisect on a common factor of all errors. It is None if even 0 is too much."""
-    own = candidates.plant.regulated
+    """Bisect on a common factor of the user's own ranges. It is None if even 0 is too much."""
 
     def succeeds(share: float) -> bool:
-        return _is_designed(candidates, own.with_uncertainty(own.uncertainty.scaled(share)))
+        return _is_designed(candidates, with_scaled_uncertainty(candidates.plant, share))
 
     if not succeeds(0.0):
         return None
@@ -65,13 +71,24 @@ def _weak_signal(plant: Plant) -> str:
     )
 
 
-def _longer_period(candidates: Candidates) -> str:
+def _longer_period(candidates: Candidates) -> float | None:
     assert candidates.plant.resampled is not None
     with listening(None):
-        plant = next((p for p in candidates.plant.resampled() if _is_designed(candidates, p)), None)
-    if plant:
-        return f"resampled with dt={plant.dt:g} and an estimated w_max, it is certified"
-    return "a longer dt does not help, so log more steps, with larger changes of the inputs"
+        return next(
+            (p.dt for p in candidates.plant.resampled() if _is_designed(candidates, p)), None
+        )
+
+
+def check_stabilisable(plant: Plant) -> None:
+    """Refuse a plant with a mode that does not decay, and that no input moves."""
+    own = plant.regulated.in_units(plant.regulated.units)
+    if (weights := unreachable_mode(own.A, own.B)) is None:
+        return
+    used = np.flatnonzero(weights[: plant.n] > 1e-6 * weights.max())
+    names = [f"`{plant.states[i]}`" if plant.states else f"state {i + 1}" for i in used]
+    listed = ", ".join(names[:4]) + ", ..." * (len(names) > 4)
+    moved = listed if len(names) == 1 else f"a mode of {listed}"
+    raise DesignError(f"no certified design: no input moves {moved}, so no gain can stabilise it")
 
 
 def check_period(plant: Plant) -> None:

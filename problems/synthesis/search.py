@@ -15,7 +15,7 @@ from problems.plant import Plant
 from problems.polytope import Polytope
 from problems.problem import Problem
 from problems.synthesis.candidates import SETS, Candidates, plant_fields
-from problems.synthesis.failure import check_origin, check_period, explained
+from problems.synthesis.failure import check_origin, check_period, check_stabilisable, explained
 from problems.synthesis.memo import remembered
 
 GAIN_RULES = ("auto", "lqr", "gentle", "place", "lmi", "search")
@@ -35,10 +35,10 @@ def design(
         gain: A matrix K, with u = Kx, or "lqr", "gentle", "place", "lmi" or "search". "auto"
             keeps the plant's own gain. Otherwise it tries the rules that suit the plant's size,
             and then searches.
-        terminal: A set, or "maximal", "parallelotope", "small_gain" or "control_invariant".
-            "given" keeps the plant's own set. "auto" keeps it unless the gain is replaced or it
-            has too many rows, and otherwise tries the rules that suit the plant's size. "none"
-            lets a plan end anywhere in X, and is never certified.
+        terminal: A set, or "maximal", "parallelotope", "polygons", "small_gain" or
+            "control_invariant". "given" keeps the plant's own set. "auto" keeps it unless the gain
+            is replaced or it has too many rows, and otherwise tries the rules that suit the plant's
+            size. "none" lets a plan end anywhere in X, and is never certified.
         poles: The closed-loop poles, for "place".
         rows: The most rows that the terminal set may have; at least twice the number of states.
 
@@ -96,6 +96,8 @@ def _search(candidates: Candidates) -> Problem:
     if candidates.terminal != "given":
         check_origin(candidates.plant)
         check_period(candidates.plant)
+    if candidates.terminal not in ("given", "control_invariant"):
+        check_stabilisable(candidates.plant)
     if (problem := _best(candidates)) is None:
         raise explained(candidates)
     return problem

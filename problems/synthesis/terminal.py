@@ -16,7 +16,7 @@ from problems.linalg import box_corners, matrix_powers, spectral_radius
 from problems.lp import LinearProgram
 from problems.plant import Plant
 from problems.polytope import Polytope
-from problems.stability import response_sum, solve_conic, worst_corner_radius
+from problems.stability import corner_models, response_sum, solve_conic, worst_corner_radius
 from problems.support import support_bound
 from problems.tolerances import DESIGN_MARGIN, GEOMETRY
 from problems.units import Units
@@ -24,11 +24,19 @@ from problems.units import Units
 FAR = 1e3
 """Where the constraints leave a direction unbounded, sets stop at this many units."""
 
+MAX_CONDITION = 1e6
+"""Of a basis in which a set is designed."""
+
 _SIZING_STEPS = 20
+_NOISE_STEPS, _NOISE_CORNERS = 512, 16
 _CHECKED_BLOCKS = 64
 _MAX_ITERATIONS = 300
 _MAX_FACETS = 1000
 _MAX_VERTICES = 20_000
+
+
+class TooSlow(DesignError):
+    """A small-gain set needs more steps of the response than it was allowed."""
 
 
 def design_units(plant: Plant, K: Matrix) -> Units:
@@ -48,7 +56,10 @@ def parallelotope(plant: Plant, K: Matrix) -> Polytope:
     closed_loop = plant.A + plant.B @ K
     bases = [cdf2rdf(*np.linalg.eig(closed_loop))[1], schur(closed_loop)[1]]
     for W in bases:
-        if np.linalg.cond(W) < 1e6 and (alpha := _parallelotope_bounds(plant, K, W)) is not None:
+        if (
+            np.linalg.cond(W) < MAX_CONDITION
+            and (alpha := _parallelotope_bounds(plant, K, W)) is not None
+        ):
             return Polytope.symmetric(np.linalg.inv(W), alpha)
     raise DesignError("no parallelotope in the eigenvector or Schur basis is invariant")
 
@@ -60,7 +71,7 @@ def _parallelotope_bounds(plant: Plant, K: Matrix, W: Matrix) -> Vector | None:
     T = np.linalg.inv(W)
     growth = _growth(plant, T, np.vstack([W, K @ W]))
     contraction = (growth - (1 - DESIGN_MARGIN) * np.eye(plant.n)).reshape(-1, plant.n)
-    allowed = _admissible_states(plant, K)
+    allowed = admissible_states(plant, K)
     alpha = cp.Variable(plant.n)
     constraints = [
         contraction @ alpha <= -np.tile(plant.uncertainty.noise(T), len(growth)),
@@ -86,7 +97,8 @@ def maximal_invariant_set(plant: Plant, K: Matrix) -> Polytope:
     if plant.n > MAX_VERTEX_STATES:
         raise DesignError(f"the maximal invariant set is limited to {MAX_VERTEX_STATES} states")
     M = np.vstack([np.eye(plant.n), K])
-    region = _admissible_states(plant, K)
+    region = admissible_states(plant, K)
+    _require_room_for_noise(plant, M, region)
     aim, enough = _contraction(plant, K)
     collapsed = 10 * DESIGN_MARGIN * min(region.b.min(), 1.0)
     for _ in range(_MAX_ITERATIONS):
@@ -107,6 +119,20 @@ def maximal_invariant_set(plant: Plant, K: Matrix) -> Polytope:
     raise DesignError(f"the maximal invariant set has not converged at {len(region)} facets")
 
 
+def _require_room_for_noise(plant: Plant, M: Matrix, region: Polytope) -> None:
+    """Refuse at once where the cuts would take hundreds of steps to leave nothing."""
+    uncertainty = plant.uncertainty
+    if not plant.w_max.any():
+        return
+    has_few = uncertainty.n_corners <= _NOISE_CORNERS
+    for model in corner_models(plant) if has_few else [plant.model.centre]:
+        pushes = uncertainty.noise(region.A @ matrix_powers(model @ M, _NOISE_STEPS))
+        if (pushes.sum(axis=0) > region.b).any():
+            raise DesignError(
+                "under this gain, the disturbance or the models' drift alone passes a limit"
+            )
+
+
 def _contraction(plant: Plant, K: Matrix) -> tuple[float, float]:
     """Return the share by which a cut makes the set contract, and the share that is enough.
 
@@ -119,7 +145,7 @@ def _contraction(plant: Plant, K: Matrix) -> tuple[float, float]:
     return aim, aim / 10
 
 
-def small_gain_set(plant: Plant, K: Matrix) -> Polytope:
+def small_gain_set(plant: Plant, K: Matrix, most_steps: int | None = None) -> Polytope:
     """Return the states whose whole response keeps within |Vξ| ≤ s. It needs no corners.
 
     Row block j is |VMΦ^j x| ≤ s - Σ_{i<j} |VMΦ^iP|(Ds + w), up to the first redundant one.
@@ -131,7 +157,8 @@ def small_gain_set(plant: Plant, K: Matrix) -> Polytope:
         raise DesignError(f"the small-gain test fails ({verdict})")
     s, margin = small_gain_box(plant, S)
     if margin <= GEOMETRY:
-        raise DesignError("the disturbance leaves no small-gain set inside the constraints")
+        cause = "the disturbance or the models' drift" if channels.w.any() else "the uncertainty"
+        raise DesignError(f"{cause} leaves no small-gain set inside the constraints")
     if plant.coupling:  # A plant of format 1 keeps its design.
         s = _roomiest_box(plant, S, s, margin)
     s = _within_limits(plant, S, s)
@@ -150,6 +177,8 @@ def small_gain_set(plant: Plant, K: Matrix) -> Polytope:
                 return _touched(region) if plant.coupling else region
             # Every block after a redundant one is redundant, so a slow loop can skip checks.
             next_check += 1 if j < _CHECKED_BLOCKS else j // 8
+        if j == most_steps:
+            raise TooSlow(f"the small-gain set has not converged in {j} steps")
         region &= _symmetric(rows, room)
     raise DesignError(f"the small-gain set has not converged at {len(region)} rows")
 
@@ -193,7 +222,9 @@ def _touched(region: Polytope) -> Polytope:
     """Drop the rows that a set of few dimensions does not reach."""
     if region.dimension > MAX_PARALLELOTOPE_STATES:
         return region
-    kept = region.support(region.A) > (1 - 100 * DESIGN_MARGIN) * region.b
+    near = (1 - 100 * DESIGN_MARGIN) * region.b
+    kept = abs(region.A) @ abs(np.array(region.bounds)).max(axis=0) > near
+    kept[kept] = region.support(region.A[kept]) > near[kept]
     return Polytope(region.A[kept], region.b[kept])
 
 
@@ -203,6 +234,6 @@ def _symmetric(rows: Matrix, bound: Vector) -> Polytope:
     return Polytope.symmetric(rows[kept], bound[kept]).normalized()
 
 
-def _admissible_states(plant: Plant, K: Matrix) -> Polytope:
+def admissible_states(plant: Plant, K: Matrix) -> Polytope:
     inputs = Polytope(plant.U.A @ K, (1 - DESIGN_MARGIN) * plant.U.b)
     return (plant.X & inputs & Polytope.box(np.full(plant.n, FAR))).normalized()

@@ -1,0 +1,26 @@
+"""A plant with more or less uncertainty, in the terms in which its user wrote it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from problems.models.cover import cover
+from problems.plant import Plant
+
+
+def with_scaled_uncertainty(plant: Plant, scale: float) -> Plant:
+    """Scale every range about its middle, and w_max with them. The nominal model stays."""
+    w_max, dynamics = scale * plant.w_max, plant.dynamics
+    if dynamics is None:
+        if plant.coupling:
+            return plant.with_uncertainty(plant.uncertainty.scaled(scale))
+        return replace(plant, dA=scale * plant.dA, dB=scale * plant.dB, w_max=w_max)
+    family, radius = dynamics.family.scaled(scale), scale * dynamics.radius
+    dynamics = replace(dynamics, family=family, radius=radius)
+    noise = np.where(w_max > 0, w_max, 1.0)[: dynamics.disturbances]
+    sizes = np.concatenate([plant.units.state, plant.units.input, noise, [1.0]])
+    found = cover(dynamics, np.append(plant.x_ref, plant.u_ref), sizes)
+    (A, B, _), (dA, dB, _) = (
+        np.hsplit(each, [plant.n, plant.n + plant.m]) for each in (found.centre, found.radius)
+    )
+    return replace(plant, A=A, B=B, dA=dA, dB=dB, w_max=w_max, dynamics=dynamics, cover=found)
