@@ -18,6 +18,9 @@ from problems.linalg import opposite_pairs
 from problems.polytope import Polytope
 
 _MAX_SIMPLEX_STATES = 12
+_LOOSE = 100
+"""Rows on the axes that differ by more than this may be far outside the set, and so a poor box."""
+
 _BLOCK = 1000
 """The directions whose multipliers are held at one time."""
 
@@ -67,7 +70,7 @@ def enclosure(region: Polytope) -> Vector:
     A, b = region.A[on_axis], region.b[on_axis, None]
     with np.errstate(divide="ignore", invalid="ignore"):
         ends = np.where([A > 0, A < 0], abs(b / A), np.inf).min(axis=1, initial=np.inf)
-    if region.dimension <= _MAX_SIMPLEX_STATES or np.isinf(ends).any():
+    if region.dimension <= _MAX_SIMPLEX_STATES or not ends.max() < _LOOSE * ends.min():
         ends = 2 * abs(np.array(region.bounds))  # Doubled, so that the LPs need not be accurate.
     return ends.max(axis=0)
 

@@ -1,6 +1,7 @@
 """Why a plant has no design, and what would give it one."""
 
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from scipy.linalg import null_space
@@ -14,6 +15,9 @@ from problems.polytope import Polytope
 from problems.progress import listening, tracked
 from problems.scaling import with_scaled_uncertainty
 from problems.synthesis.candidates import Candidates
+
+_MAX_SEARCHED_STATES = 4
+"""With more, a search for a gain at each share of the uncertainty would take minutes."""
 
 
 def explained(candidates: Candidates) -> DesignError:
@@ -36,10 +40,11 @@ def explained(candidates: Candidates) -> DesignError:
     return DesignError(f"no certified design: {_weak_signal(plant)}; {verdict}; {advice}")
 
 
-def _is_designed(candidates: Candidates, plant: Plant) -> bool:
-    """Try only the usual gains, since this is asked many times."""
+def _is_designed(candidates: Candidates, plant: Plant, searches: bool = False) -> bool:
+    """Leave out what takes long, since this is asked many times."""
     with listening(None):
-        designs = replace(candidates, plant=plant, is_quick=True, faults={}).usual()
+        quick = replace(candidates, plant=plant, is_quick=True, faults={})
+        designs = chain(quick.usual(), quick.searched() if searches else ())
         return any(problem.certificate.holds for problem in designs)
 
 
@@ -47,7 +52,9 @@ def _certifiable_share(candidates: Candidates) -> float | None:
     """Bisect on a common factor of the user's own ranges. It is None if even 0 is too much."""
 
     def succeeds(share: float) -> bool:
-        return _is_designed(candidates, with_scaled_uncertainty(candidates.plant, share))
+        plant = with_scaled_uncertainty(candidates.plant, share)
+        is_small = plant.regulated.n <= _MAX_SEARCHED_STATES
+        return _is_designed(candidates, plant, searches=is_small and candidates.is_gain_free)
 
     if not succeeds(0.0):
         return None
