@@ -52,6 +52,15 @@ def support_bound(
     return bounds
 
 
+def quick_support_bound(region: Polytope, directions: Matrix, box: Vector) -> Vector:
+    """Bound the support of a bounded set along thousands of directions, by an active-set method."""
+    bounds = []
+    for block in np.array_split(directions, 1 + len(directions) // _BLOCK):
+        multipliers = _by_active_set(region, block)
+        bounds.append(multipliers @ region.b + abs(block - multipliers @ region.A) @ box)
+    return np.concatenate(bounds)
+
+
 def exact_support_bound(region: Polytope, direction: Vector) -> Fraction | float:
     """Bound the support along a row of fractions, exactly. It is tight for round numbers."""
     box = enclosure(region)

@@ -36,11 +36,9 @@ SETS: dict[str, Callable[[Plant, Matrix], Polytope]] = {
     "polygons": polygons,
     "small_gain": small_gain_set,
 }
+_ITERATED = {"maximal": maximal_invariant_set, "small_gain": small_gain_set}
 _SHIFT_MARGIN = 1e-9
 """A set that is moved to a setpoint and back must still lie in X."""
-
-_BRIEF_STEPS = 100
-"""A small-gain set that needs more steps has thousands of rows, so it comes after the others."""
 
 _FEW_ROWS_GAINS = 3
 _QUICK_CORNERS = 32
@@ -52,7 +50,7 @@ class Candidates:
 
     Attributes:
         rows: The most rows that a designed terminal set may have.
-        is_quick: Leave out the LMI gain where it takes seconds.
+        is_quick: Leave out the LMI gain and the sets that take long.
         faults: Why each candidate failed, in order and without repeats.
     """
 
@@ -137,13 +135,14 @@ class Candidates:
                 rules.insert(-1, "few_rows")
                 rules += ["moved"] * self.is_gain_free
             rules.append("polygons")
-        queue = deque((rule, _BRIEF_STEPS if self.terminal == "auto" else None) for rule in rules)
+        # A rule that takes long is put off until the others have failed.
+        queue = deque((rule, self.terminal == "auto") for rule in rules)
         while queue:
-            rule, most_steps = queue.popleft()
+            rule, is_brief = queue.popleft()
             try:
-                gain, region = self._terminal_set(K, rule, most_steps)
+                gain, region = self._terminal_set(K, rule, is_brief)
             except TooSlow:
-                queue.append((rule, None))
+                queue += [] if self.is_quick else [(rule, False)]
                 continue
             except DesignError as error:
                 self.faults[str(error)] = None
@@ -155,16 +154,14 @@ class Candidates:
             elif self.terminal != "auto":
                 self.faults[f"the {rule} set has {len(region)} rows, not {self.rows}"] = None
 
-    def _terminal_set(
-        self, K: Matrix, rule: str, most_steps: int | None
-    ) -> tuple[Matrix, Polytope]:
+    def _terminal_set(self, K: Matrix, rule: str, is_brief: bool) -> tuple[Matrix, Polytope]:
         """Return a gain and its set. Only the rule "moved", for few rows, changes the gain."""
         if rule == "control_invariant":
             return K, control_invariant_terminal(self.natural)
         units = design_units(self.natural, K)
         plant, gain = self.natural.in_units(units), K * units.state / units.input[:, None]
-        if rule == "small_gain":
-            region = small_gain_set(plant, gain, most_steps)
+        if rule in _ITERATED:
+            region = _ITERATED[rule](plant, gain, is_brief)
         elif rule in SETS:
             region = SETS[rule](plant, gain)
         else:

@@ -17,7 +17,7 @@ from problems.lp import LinearProgram
 from problems.plant import Plant
 from problems.polytope import Polytope
 from problems.stability import corner_models, response_sum, solve_conic, worst_corner_radius
-from problems.support import support_bound
+from problems.support import enclosure, quick_support_bound, support_bound
 from problems.tolerances import DESIGN_MARGIN, GEOMETRY
 from problems.units import Units
 
@@ -34,9 +34,12 @@ _MAX_ITERATIONS = 300
 _MAX_FACETS = 1000
 _MAX_VERTICES = 20_000
 
+_BRIEF_STEPS, _BRIEF_VERTICES = 300, 400_000
+"""The work of a few seconds. A slow loop needs far more, for a set with thousands of rows."""
+
 
 class TooSlow(DesignError):
-    """A small-gain set needs more steps of the response than it was allowed."""
+    """A rule that was asked to be brief has not converged yet."""
 
 
 def design_units(plant: Plant, K: Matrix) -> Units:
@@ -92,7 +95,7 @@ def _growth(plant: Plant, T: Matrix, MW: Matrix) -> Matrix:
     return abs(nominal + T @ uncertainty.vertices @ MW) + rest.gain(T) @ abs(rest.V @ MW)
 
 
-def maximal_invariant_set(plant: Plant, K: Matrix) -> Polytope:
+def maximal_invariant_set(plant: Plant, K: Matrix, is_brief: bool = False) -> Polytope:
     """Cut the admissible states down until no vertex has a successor outside them."""
     if plant.n > MAX_VERTEX_STATES:
         raise DesignError(f"the maximal invariant set is limited to {MAX_VERTEX_STATES} states")
@@ -101,12 +104,15 @@ def maximal_invariant_set(plant: Plant, K: Matrix) -> Polytope:
     _require_room_for_noise(plant, M, region)
     aim, enough = _contraction(plant, K)
     collapsed = 10 * DESIGN_MARGIN * min(region.b.min(), 1.0)
+    visited = 0
     for _ in range(_MAX_ITERATIONS):
         if region.b.min() <= collapsed or not region.is_solid:
             raise DesignError("no set around the origin is invariant under this gain")
         pairs, region = region.vertices @ M.T, region.minimal()
         if len(region) > _MAX_FACETS or len(pairs) > _MAX_VERTICES:
             break
+        if is_brief and (visited := visited + len(pairs)) > _BRIEF_VERTICES:
+            raise TooSlow(f"the maximal invariant set has not converged at {len(region)} facets")
         reach = reach_from(plant, region.A, pairs)
         room = region.b - plant.uncertainty.noise(region.A)
         left = reach.max(axis=1) > room - enough * region.b
@@ -145,7 +151,7 @@ def _contraction(plant: Plant, K: Matrix) -> tuple[float, float]:
     return aim, aim / 10
 
 
-def small_gain_set(plant: Plant, K: Matrix, most_steps: int | None = None) -> Polytope:
+def small_gain_set(plant: Plant, K: Matrix, is_brief: bool = False) -> Polytope:
     """Return the states whose whole response keeps within |Vξ| ≤ s. It needs no corners.
 
     Row block j is |VMΦ^j x| ≤ s - Σ_{i<j} |VMΦ^iP|(Ds + w), up to the first redundant one.
@@ -177,7 +183,7 @@ def small_gain_set(plant: Plant, K: Matrix, most_steps: int | None = None) -> Po
                 return _touched(region) if plant.coupling else region
             # Every block after a redundant one is redundant, so a slow loop can skip checks.
             next_check += 1 if j < _CHECKED_BLOCKS else j // 8
-        if j == most_steps:
+        if is_brief and j == _BRIEF_STEPS:
             raise TooSlow(f"the small-gain set has not converged in {j} steps")
         region &= _symmetric(rows, room)
     raise DesignError(f"the small-gain set has not converged at {len(region)} rows")
@@ -222,9 +228,9 @@ def _touched(region: Polytope) -> Polytope:
     """Drop the rows that a set of few dimensions does not reach."""
     if region.dimension > MAX_PARALLELOTOPE_STATES:
         return region
-    near = (1 - 100 * DESIGN_MARGIN) * region.b
-    kept = abs(region.A) @ abs(np.array(region.bounds)).max(axis=0) > near
-    kept[kept] = region.support(region.A[kept]) > near[kept]
+    near, box = (1 - 100 * DESIGN_MARGIN) * region.b, enclosure(region)
+    kept = abs(region.A) @ box > near
+    kept[kept] = quick_support_bound(region, region.A[kept], box) > near[kept]
     return Polytope(region.A[kept], region.b[kept])
 
 
