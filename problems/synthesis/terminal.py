@@ -34,7 +34,7 @@ _MAX_ITERATIONS = 300
 _MAX_FACETS = 1000
 _MAX_VERTICES = 20_000
 
-_BRIEF_STEPS, _BRIEF_VERTICES = 300, 400_000
+_BRIEF_STEPS, _BRIEF_ROWS, _BRIEF_VERTICES = 300, 2_500, 400_000
 """The work of a few seconds. A slow loop needs far more, for a set with thousands of rows."""
 
 
@@ -171,6 +171,7 @@ def small_gain_set(plant: Plant, K: Matrix, is_brief: bool = False) -> Polytope:
     closed_loop, injected = plant.A + plant.B @ K, channels.D @ s + channels.w
     rows, room, box = channels.V @ np.vstack([np.eye(plant.n), K]), s, s[: plant.n]
     region, next_check = _symmetric(rows, room), 1
+    is_pruned = plant.coupling is not None and plant.n <= MAX_PARALLELOTOPE_STATES
     for j in range(1, limits.MAX_SET_ROWS // (2 * len(rows))):
         room = (1 - DESIGN_MARGIN) * room - abs(rows @ channels.P) @ injected
         rows = rows @ closed_loop
@@ -180,10 +181,10 @@ def small_gain_set(plant: Plant, K: Matrix, is_brief: bool = False) -> Polytope:
             by_box = abs(rows) @ box / room
             doubtful = np.argsort(-by_box)[: np.count_nonzero(by_box > 1)]
             if all(support_bound(region, rows[[i]], box)[0] <= room[i] for i in doubtful):
-                return _touched(region) if plant.coupling else region
+                return _touched(region) if is_pruned else region
             # Every block after a redundant one is redundant, so a slow loop can skip checks.
             next_check += 1 if j < _CHECKED_BLOCKS else j // 8
-        if is_brief and j == _BRIEF_STEPS:
+        if is_brief and (j == _BRIEF_STEPS or (is_pruned and len(region) > _BRIEF_ROWS)):
             raise TooSlow(f"the small-gain set has not converged in {j} steps")
         region &= _symmetric(rows, room)
     raise DesignError(f"the small-gain set has not converged at {len(region)} rows")
@@ -225,9 +226,7 @@ def _box_limits(plant: Plant, S: Matrix) -> tuple[Matrix, Vector, Vector]:
 
 
 def _touched(region: Polytope) -> Polytope:
-    """Drop the rows that a set of few dimensions does not reach."""
-    if region.dimension > MAX_PARALLELOTOPE_STATES:
-        return region
+    """Drop the rows that the set does not reach."""
     near, box = (1 - 100 * DESIGN_MARGIN) * region.b, enclosure(region)
     kept = abs(region.A) @ box > near
     kept[kept] = quick_support_bound(region, region.A[kept], box) > near[kept]
