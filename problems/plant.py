@@ -49,6 +49,7 @@ class Plant:
         dt: The sampling period, if it is known.
         assumes: What a certificate of this plant rests on, besides its numbers.
         dynamics, cover, frame: From `make_plant`: the true model, its cover, and the coordinates.
+        flow: Of a plant that was sampled before its uncertainty was added: the continuous model.
         coupling: Of a `regulated` plant: the uncertainty, where dA, dB and w_max are only its hull.
         resampled, curvature: Of a plant from a log, for a design that fails: it at longer periods,
             and how the log shows that the plant is not linear.
@@ -76,6 +77,7 @@ class Plant:
     dynamics: Dynamics | None = None
     cover: Cover | None = None
     frame: Frame | None = None
+    flow: Dynamics | None = None
     coupling: Uncertainty | None = None
     resampled: Callable[[], Iterator["Plant"]] | None = None
     curvature: str | None = None
@@ -211,7 +213,7 @@ class Plant:
     @cached_property
     def intersample(self) -> Intersample | None:
         """Of a continuous plant: how far its limits can be passed between two samples."""
-        dynamics, frame = self.dynamics, self.frame
+        dynamics, frame = self.flow or self.dynamics, self.frame
         if not (dynamics and dynamics.period and frame and (len(self.X) or len(frame.C))):
             return None
         w_max = tuple(self.w_max[: dynamics.disturbances])
@@ -245,6 +247,7 @@ class Plant:
             coupling=coupling,
             states=None,
             dynamics=None,
+            flow=None,
             cover=None,
             frame=None,
         )

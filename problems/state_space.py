@@ -1,6 +1,7 @@
 """Plants from the state-space models of python-control and SciPy."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -14,6 +15,8 @@ from problems.models.dynamics import OVERFLOW
 from problems.models.sampling import held
 from problems.plant import Plant
 from problems.plant_parts import as_model
+
+_NOMINAL_FLOW = "that the nominal model gives the curve of the path between two samples"
 
 
 def from_state_space(system: Any, dt: float | None = None, **keys: Any) -> Plant:
@@ -42,13 +45,26 @@ def from_state_space(system: Any, dt: float | None = None, **keys: Any) -> Plant
     period, time = _time_base(system, given.get("dt") if dt is None else dt)
     if given.get("time", time) != time:
         raise InputError(f"time: is {given['time']}, but the model is {time}")
-    if time == "continuous" and not (model or given.keys() & {"time", "E", "offset", "parameters"}):
-        if not np.isfinite(flow := held(period * np.hstack([A, B]))).all():
-            raise InputError(OVERFLOW)
-        (A, B), time = np.hsplit(flow, [len(A)]), "discrete"
     if has_outputs:
         given |= {"C": system.C, "D": system.D}
-    return make_plant(**given | {"A": A, "B": B, "time": time, "dt": period} | model)
+    written = given | {"A": A, "B": B, "time": time, "dt": period} | model
+    is_as_in_a_file = model or given.keys() & {"time", "E", "offset", "parameters"}
+    if time == "discrete" or is_as_in_a_file or not given.keys() & {"dA", "dB"}:
+        return make_plant(**written)
+    return _uncertain_once_sampled(written)
+
+
+def _uncertain_once_sampled(keys: dict[str, Any]) -> Plant:
+    """Return a continuous plant whose `dA` and `dB` say nothing of what it does within a period."""
+    if not np.isfinite(step := held(keys["dt"] * np.hstack([keys["A"], keys["B"]]))).all():
+        raise InputError(OVERFLOW)
+    A, B = np.hsplit(step, [len(step)])
+    plant = make_plant(**keys | {"A": A, "B": B, "time": "discrete"})
+    nominal = make_plant(**keys | {"dA": None, "dB": None})
+    if nominal.intersample is None:
+        return plant
+    assumes = ", and ".join(filter(None, (plant.assumes, _NOMINAL_FLOW)))
+    return replace(plant, flow=nominal.dynamics, frame=nominal.frame, assumes=assumes)
 
 
 def _time_base(system: Any, dt: float | None) -> tuple[Any, str]:

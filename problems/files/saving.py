@@ -28,9 +28,12 @@ def plant_keys(plant: Plant) -> dict[str, Any]:
         keys |= _model_keys(plant.dynamics)
     elif plant.dt or looks_continuous(plant.A):
         keys["time"] = "discrete"
-    if plant.frame:
-        keys |= _frame_keys(plant.frame, has_setpoint=plant.dynamics is not None)
-    keys |= _set_keys(plant.X, "x", "state") | _set_keys(plant.U, "u", "input")
+    frame, X, U = plant.frame, plant.X, plant.U
+    if plant.flow and frame and plant.intersample:  # A file has no key for the flow.
+        frame, X, U = plant.intersample.tightened(frame, X, U)
+    if frame:
+        keys |= _frame_keys(frame, has_setpoint=plant.dynamics is not None)
+    keys |= _set_keys(X, "x", "state") | _set_keys(U, "u", "input")
     keys |= {key: getattr(plant, key) for key in ("Q", "R", "x0", "horizon", "K")}
     if plant.terminal is not None and getattr(plant, "has_terminal", True):
         keys |= {"terminal_A": plant.terminal.A, "terminal_b": plant.terminal.b}

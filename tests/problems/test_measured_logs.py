@@ -39,7 +39,7 @@ def test_a_longer_period_and_an_estimated_bound_give_a_design_that_says_so(tmp_p
     assert plant.u_ref == pytest.approx(np.linalg.solve(B, (np.eye(2) - A) @ [29, 24]), rel=0.1)
     assert abs(plant.A - np.linalg.matrix_power(A, 20)).max() < 0.05
     certificate = design(plant).certificate
-    assert certificate.certified and "an estimate at 1.1 times" in certificate.reason
+    assert certificate.verdict == "estimated" and "an estimate at 1.14 times" in certificate.reason
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_a_log_without_a_design_is_offered_a_period_that_works(tmp_path):
     with pytest.raises(DesignError, match=r"too uncertain: in one step of 2, .* T\d") as error:
         design(plant_from_log(path, **LIMITS))
     dt = float(re.search(r"dt=(\d+)", str(error.value))[1])
-    assert design(plant_from_log(path, dt=dt, **LIMITS)).certificate.certified
+    assert design(plant_from_log(path, dt=dt, **LIMITS)).certificate.holds
 
 
 def test_a_generous_bound_does_not_hide_an_offset(tmp_path):

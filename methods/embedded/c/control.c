@@ -8,11 +8,11 @@ Work work;
 
 /* Tell whether a number from outside can be used. It goes by the bits, since a compiler that was
  * told to expect no NaN may drop a comparison. A NaN's bits lie above those of every magnitude. */
-static bool is_ordinary(double value)
+static bool is_ordinary(const double *value)
 {
     const double most = MAX_MAGNITUDE;
     uint64_t bits, limit;
-    memcpy(&bits, &value, sizeof bits);
+    memcpy(&bits, value, sizeof bits);
     memcpy(&limit, &most, sizeof limit);
     return bits << 1 <= limit << 1;
 }
@@ -21,7 +21,7 @@ static bool is_ordinary(double value)
 static bool measure(const double x[NX], double z[NZ])
 {
     for (int i = 0; i < NX; i++)
-        if (!is_ordinary(x[i])) return false;
+        if (!is_ordinary(&x[i])) return false;
     for (int i = 0; i < NX; i++) z[i] = (x[i] - data.x_ref[i]) / data.state_unit[i];
     return true;
 }
@@ -203,7 +203,7 @@ void FUNCTION(reset)(Loop *loop)
 bool FUNCTION(applied)(Loop *loop, const double u[NU])
 {
     for (int i = 0; i < NU; i++)
-        if (!is_ordinary(u[i])) return false;
+        if (!is_ordinary(&u[i])) return false;
     for (int i = 0; i < NU; i++) {
         const int place = data.last_input[i];
         if (place >= 0) loop->expected[place] = (u[i] - data.u_ref[i]) / data.state_unit[place];

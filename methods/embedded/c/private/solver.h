@@ -33,6 +33,11 @@
 #if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
 #error "-ffast-math removes the checks for NaN that the controller relies on"
 #endif
+/* No macro tells of clang's -fno-honor-nans and its kin, so they are switched off here. */
+#ifdef __clang__
+#pragma clang diagnostic ignored "-Wignored-pragmas"
+#pragma float_control(precise, on)
+#endif
 #ifdef _M_FP_FAST
 #error "/fp:fast removes the checks for NaN that the controller relies on"
 #endif
