@@ -118,12 +118,27 @@ def test_no_name_can_make_a_public_name_that_the_code_uses_itself(folder):
     assert len(endings) > 15 and not [word for word in own if word.endswith(endings)]
 
 
-@needs_compiler
-def test_fast_math_is_refused(folder):
-    words = ["cc", "-ffast-math", "-fsyntax-only", folder / "x_int_main_qp.c"]
-    assert (
-        "removes the checks for NaN" in subprocess.run(words, capture_output=True, text=True).stderr
-    )
+@pytest.mark.skipif(not shutil.which("gcc"), reason="these are flags of gcc")
+@pytest.mark.parametrize(
+    ("flag", "cause"),
+    [
+        ("-ffast-math", "removes the checks for NaN"),
+        ("-D_M_FP_FAST", "/fp:fast removes"),
+        ("-fsingle-precision-constant", "constants_must_be_double_precision"),
+    ],
+)
+def test_a_flag_that_would_void_a_promise_is_refused(folder, flag, cause):
+    words = ["gcc", flag, "-fsyntax-only", folder / "x_int_main_data.c"]
+    ended = subprocess.run(words, capture_output=True, text=True)
+    assert ended.returncode and cause in ended.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("clang"), reason="there is no clang")
+@pytest.mark.parametrize("flag", ["-fno-honor-nans", "-fno-honor-infinities"])
+def test_a_nan_is_seen_whatever_clang_is_told(folder, flag):
+    program = build(folder / "test/self_test.c", folder, flags=["-O2", flag], compiler="clang")
+    assert run(program).startswith("passed")
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,11 @@
 """Logs with an ambient offset, sensor noise and fast sampling."""
 
 import re
+from itertools import accumulate
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from problems import DesignError, InputError, design, plant_from_log
 from problems.progress import listening
@@ -69,3 +71,44 @@ def test_a_generous_bound_does_not_hide_an_offset(tmp_path):
     keys = {"x_max": 90, "u_max": 100, "states": 2, "inputs": 2}
     plant = plant_from_log(logged(tmp_path / "log.csv", 0.01), w_max=1, **keys)
     assert plant.model.contains(np.hstack([A, B])) and (plant.x_ref > AMBIENT).all()
+
+
+def one_signal(path, x, u, **keys):
+    np.savetxt(path, np.c_[x, u], fmt="%.6f", delimiter=",", header="x1,u1", comments="")
+    return plant_from_log(path, **keys)
+
+
+STEPS = np.repeat(np.random.default_rng(0).uniform(-1, 1, 40), 6)
+
+
+@pytest.mark.parametrize("denominator", [[1, -1.3, 0.4], [1, -0.8, 0]], ids=["lag", "dead time"])
+@pytest.mark.parametrize("keys", [{}, {"w_max": 0.5}])
+def test_a_log_that_plainly_lacks_a_state_is_refused(tmp_path, denominator, keys):
+    x = lfilter([0, 0.05, 0.1], denominator, STEPS) + np.random.default_rng(1).normal(0, 1e-3, 240)
+    with pytest.raises(InputError, match="a state seems to be missing .* error in x1 \\d+ times"):
+        one_signal(tmp_path / "log.csv", x, STEPS, u_max=1, **keys)
+
+
+def test_a_slow_load_is_no_missing_state(tmp_path):
+    load = 0.02 * np.sin(np.arange(240) / 30)
+    x = lfilter([0, 1], [1, -0.8], 0.2 * STEPS + load)
+    plant = one_signal(tmp_path / "log.csv", x, STEPS, u_max=1, w_max=0.021)
+    assert plant.model.contains(np.array([[0.8, 0.2]])) and plant.curvature is None
+
+
+def test_curvature_is_named_and_smaller_changes_are_advised(tmp_path):
+    x = list(accumulate(STEPS[:-1], lambda x, u: x + 0.2 * (1 + u - np.exp(2 * x)), initial=0.0))
+    keys = {"x_max": 0.1, "u_max": 0.2, "x_ref": 0}
+    with pytest.raises(DesignError, match=r"shows curvature.*log smaller changes"):
+        design(one_signal(tmp_path / "log.csv", x, STEPS, **keys), "lqr")
+    with pytest.raises(InputError, match=r"contradicts this bound.*shows curvature"):
+        one_signal(tmp_path / "log.csv", x, STEPS, w_max=1e-3, **keys)
+
+
+def test_the_estimate_of_w_max_widens_as_the_log_shortens(tmp_path):
+    x = lfilter([0, 1], [1, -0.8], 0.2 * STEPS + np.random.default_rng(1).uniform(-0.01, 0.01, 240))
+    for rows, factor in ((30, 1.6), (240, 1.16)):
+        plant = one_signal(tmp_path / "log.csv", x[:rows], STEPS[:rows], u_max=1)
+        assert f"at {factor} times" in plant.assumes and plant.w_max > 0.01
+    with pytest.raises(InputError, match="none to estimate w_max by"):
+        one_signal(tmp_path / "log.csv", x[4:8], [0, 1, -1, 0.5], u_max=1)
