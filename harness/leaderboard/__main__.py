@@ -38,6 +38,9 @@ def main() -> int:
 
 def _joined(board: Board, guest: Entrant, plan: Plan, run: Runner) -> Board:
     """Run a guest's own cases, on the states, designs and runs of a board, and add its entries."""
+    if outdated := [venue.name for venue in plan.venues if venue.name in board.outdated]:
+        print(f"Left out, since their problems have changed since the board: {', '.join(outdated)}")
+    plan = replace(plan, venues=[venue for venue in plan.venues if venue.name not in outdated])
     board = board.on([venue.name for venue in plan.venues])
     if guest.name in board.entrants:
         raise InputError(f"method: {guest.name} is on the board; rename yours with name=NAME")

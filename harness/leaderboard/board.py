@@ -15,7 +15,7 @@ from harness.running.fingerprint import ROOT
 from problems import InputError
 from problems.files.access import named_file
 
-FORMAT = 1
+FORMAT = 2
 SHARED, TUNED = TRACKS = ("shared", "tuned")
 
 
@@ -85,6 +85,8 @@ class Board:
     Attributes:
         reference, nominal, common_solver: As in sweeps.yaml.
         origins: The machines, the code and the packages behind the entries, in words.
+        outdated: The plants whose problem a later release has changed. Their entries stand among
+            themselves, but no guest can be compared with them. Format 1 has none.
     """
 
     reference: str
@@ -93,6 +95,7 @@ class Board:
     grounds: dict[str, Ground]
     entries: list[Entry] = field(default_factory=list)
     origins: list[str] = field(default_factory=list)
+    outdated: list[str] = field(default_factory=list)
 
     @property
     def entrants(self) -> list[str]:
@@ -111,7 +114,9 @@ class Board:
         if missing := [plant for plant in plants if plant not in self.grounds]:
             raise InputError(f"beside: has no plant {missing[0]}; a quick board needs quick=true")
         entries = [entry for entry in self.entries if entry.plant in plants]
-        return replace(self, grounds={name: self.grounds[name] for name in plants}, entries=entries)
+        grounds = {name: self.grounds[name] for name in plants}
+        outdated = [name for name in self.outdated if name in plants]
+        return replace(self, grounds=grounds, entries=entries, outdated=outdated)
 
     def save(self, path: Path) -> None:
         """Write an entry on each line, so that a diff shows which changed."""

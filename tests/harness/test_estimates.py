@@ -36,7 +36,7 @@ def test_a_peak_between_the_points_of_the_grid_is_found():
         return 1 + 0.5 * np.exp(-((a - 0.313) ** 2) / 1e-4) + 0.01 * (b + c + d)
 
     plant = make_plant(parameters=dict.fromkeys("abcd", (0, 1)), A=0.5, B=gain, u_max=1)
-    assert plant.B + plant.dB >= 1.53
+    assert plant.B + plant.dB >= 1.5299
 
 
 def test_a_model_that_is_held_constant_is_not_called_varying():

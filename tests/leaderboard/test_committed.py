@@ -59,6 +59,7 @@ def test_an_entrys_arguments_give_its_answers_again(board, entrant, tmp_path):
     """
     own = [e for e in board.entries if e.entrant == entrant and len(e.answers) >= REPLAYED_STATES]
     own = [entry for entry in own if entry.design not in ("searched", "few rows")]
+    own = [entry for entry in own if entry.plant not in board.outdated]
     for place in np.random.default_rng(0).choice(len(own), 4, replace=False):
         entry, out = own[place], tmp_path / str(place)
         fewer = [f"experiment.samples={REPLAYED_STATES}", "experiment.budget=null", f"out={out}"]

@@ -60,7 +60,7 @@ def test_a_method_without_a_frame_or_a_step_of_its_own_recovers_too():
 
 def test_the_recovery_solves_the_program_of_its_equations():
     problem = design(make_plant(**CART))
-    soft, z = SoftProgram.of(problem, 10), np.array([-9.0, 2.05])
+    soft, z = SoftProgram.of(problem, 10), np.array([-9.0, 2.4])
     x, c, s = cp.Variable((11, 2)), cp.Variable((10, 1)), cp.Variable(4)
     v, blocks = x[:-1] @ problem.K.T + c, [0, 1, 1, 2, 2, 2, 2, 3, 3, 3]
     limits = [x[0] == z, x[1:] == x[:-1] @ problem.A.T + v @ problem.B.T, cp.abs(v) <= 1]
@@ -111,8 +111,8 @@ def test_to_pass_its_own_input_as_applied_changes_nothing():
     for _ in range(8):
         result, expected = told.step(x, u), untold.step(x)
         assert (result.law, result.horizon) == (expected.law, expected.horizon)
-        assert (u := result.u) == pytest.approx(expected.u, abs=1e-9)
-        x = rated().A @ x + rated().B @ u
+        assert result.u == pytest.approx(expected.u, abs=1e-9)
+        x, u = rated().A @ x + rated().B @ result.u, result.u
 
 
 def test_the_domain_and_the_audit_count_from_u0():

@@ -85,7 +85,7 @@ STEPS = np.repeat(np.random.default_rng(0).uniform(-1, 1, 40), 6)
 @pytest.mark.parametrize("keys", [{}, {"w_max": 0.5}])
 def test_a_log_that_plainly_lacks_a_state_is_refused(tmp_path, denominator, keys):
     x = lfilter([0, 0.05, 0.1], denominator, STEPS) + np.random.default_rng(1).normal(0, 1e-3, 240)
-    with pytest.raises(InputError, match="a state seems to be missing .* error in x1 \\d+ times"):
+    with pytest.raises(InputError, match=r"a state seems to be missing .* error in x1 \d+ times"):
         one_signal(tmp_path / "log.csv", x, STEPS, u_max=1, **keys)
 
 
