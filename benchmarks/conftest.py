@@ -55,7 +55,9 @@ def command(tmp_path_factory):
 
 def pytest_terminal_summary(terminalreporter):
     hardware = "{processor}, {cores} cores, {system}".format(**machine())
+    commit = subprocess.getoutput("git rev-parse --short HEAD")
+    where = f"at commit {commit}, on {hardware}"
     for name, rows in TABLES.items():
         table = tabulate(name, name, pd.DataFrame(rows), 1, {}).markdown()
-        (OUT / f"{name}.md").write_text(f"{table}\nFrom `make bench` on {hardware}.\n")
+        (OUT / f"{name}.md").write_text(f"{table}\nFrom `make bench` {where}.\n")
         terminalreporter.write(f"\n{name}\n\n{table}")

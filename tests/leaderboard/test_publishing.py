@@ -158,7 +158,8 @@ def test_a_saved_board_reads_back_whole(made, folder):
 def test_a_board_of_format_1_opens_whole(tmp_path):
     stored = Path(__file__).with_name("format_1.json")
     publish(Board.load(stored), tmp_path)
-    assert json.loads((tmp_path / "board.json").read_bytes()) == json.loads(stored.read_bytes())
+    migrated = json.loads(stored.read_bytes()) | {"format": 2, "outdated": []}
+    assert json.loads((tmp_path / "board.json").read_bytes()) == migrated
     table = pd.read_csv(tmp_path / "all_plants.csv").set_index("entrant")
     assert table["coverage"]["im_mpc_facet"] == pytest.approx(0.17, abs=0.005)
 
@@ -166,7 +167,7 @@ def test_a_board_of_format_1_opens_whole(tmp_path):
 @pytest.mark.parametrize(
     ("edit", "cause"),
     [
-        (lambda content: content.update(format=2), "has format 2"),
+        (lambda content: content.update(format=3), "has format 3"),
         (lambda content: content.pop("grounds"), "is damaged"),
         (lambda content: content["entries"][0].update(plant="elsewhere"), "is damaged"),
         (lambda content: content["entries"][0].update(answers=5), "is damaged"),
