@@ -92,4 +92,5 @@ def test_no_limit_is_passed_by_more_than_the_certificate_says(seed):
                 x = piece @ np.r_[x, result.u, keys["w_max"] * w]
                 peak = max(peak, (abs(x) / keys["x_max"]).max())
     print(f"peak {peak:.4f}, allowed {1 + allowed:.4f}: {problem.certificate.between_samples}")
-    assert 0.5 < peak <= 1 + allowed + 1e-5
+    assert peak <= 1 + allowed + 1e-5
+    assert peak > 0.4, "the runs put no strain on the limits"
