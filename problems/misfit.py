@@ -48,7 +48,7 @@ def misfit(before: Matrix, now: Matrix, after: Matrix) -> Misfit | None:
     for i in sorted(np.flatnonzero(matters), key=lambda i: with_past[i] / linear[i]):
         is_plain = linear[i] > _PLAIN["state"] * with_past[i] and with_past[i] < curved[i]
         # A slow load is foreseen by the past too, but a bound on the disturbance is right for it.
-        if is_plain and _with_slow_load(before, now, after[:, i], i) > 2 * with_past[i]:
+        if is_plain and _with_slow_load(before, now, after[:, i], int(i)) > 2 * with_past[i]:
             return Misfit("state", int(i), float(linear[i] / with_past[i]))
     ratios = np.where(matters, linear / curved, 0.0)
     if ratios.max() > _PLAIN["curvature"]:
