@@ -63,7 +63,7 @@ class SoftProgram:
     @classmethod
     def of(cls, problem: Problem, horizon: int) -> "SoftProgram":
         scaled, units = problem.regulated.in_units(problem.plan_units), problem.plan_units
-        hard, soft = _limits(problem, scaled.X)
+        hard, soft = _limits(problem)
         limits = hard & soft
         room = limits.room(np.ones(limits.dimension))
         steps = min(max(horizon, _LEAST_STEPS), _MOST_STEPS, _MOST_MOVES // scaled.m + 1)
@@ -122,9 +122,10 @@ class SoftProgram:
         return np.array(responses)
 
 
-def _limits(problem: Problem, X: Polytope) -> tuple[Polytope, Polytope]:
-    """Return the hard and the soft limits on [v; next z], given the scaled X."""
-    U, frame = _input_set(problem).in_units(problem.plan_units.input), problem.frame
+def _limits(problem: Problem) -> tuple[Polytope, Polytope]:
+    """Return the hard and the soft limits on [v; next z]."""
+    frame, units = problem.frame, problem.plan_units
+    U, X = _input_set(problem).in_units(units.input), _state_set(problem).in_units(units.state)
     rated = np.count_nonzero(np.isfinite(frame.du_max)) if frame else 0
     # The added states begin with the last inputs, whose limits are U's, and then their changes.
     _, on_last, on_change, _ = np.hsplit(X.A, problem.n + rated * np.arange(3))
@@ -133,6 +134,14 @@ def _limits(problem: Problem, X: Polytope) -> tuple[Polytope, Polytope]:
     on_state = np.pad(X.A, ((0, 0), (problem.m, 0)))
     rates, soft = (Polytope(on_state[kind], X.b[kind]) for kind in (is_rate, is_soft))
     return Polytope(np.pad(U.A, ((0, 0), (0, X.dimension))), U.b) & rates, soft
+
+
+def _state_set(problem: Problem) -> Polytope:
+    """Return the regulated X without the caps of a design, which must not outweigh a true limit."""
+    if not (problem.frame and problem.intersample):
+        return problem.regulated.X
+    frame, X, U = problem.intersample.uncapped.tightened(problem.frame, problem.X, problem.U)
+    return frame.state_set(X, U)
 
 
 def _input_set(problem: Problem) -> Polytope:

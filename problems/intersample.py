@@ -67,6 +67,10 @@ class Intersample:
         for i in np.flatnonzero(np.isfinite(self.caps).any(axis=0)):
             yield f"{self.signals[i]} is kept in {vector_text(self.caps[:, i], 3)}"
 
+    @property
+    def uncapped(self) -> "Intersample":
+        return replace(self, caps=np.full(self.caps.shape, [[-np.inf], [np.inf]]))
+
     def tightened(self, frame: Frame, X: Polytope, U: Polytope) -> tuple[Frame, Polytope, Polytope]:
         """Return the limits that a method must keep at the samples."""
         of_x, of_y = np.split(self.tightening, [len(X)])

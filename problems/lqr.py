@@ -40,9 +40,10 @@ def unreachable_mode(A: Matrix, B: Matrix) -> Vector | None:
     """Return the weights of a sum of states that no input moves and that does not decay, if any.
 
     This is the test of Popov, Belevitch and Hautus. Rows are scaled, so that a slow plant passes.
+    A mode that decays by less than a designed set must contract counts as one that does not.
     """
     for pole in np.unique(np.linalg.eigvals(A)):
-        if abs(pole) >= 1 - tolerances.ROUNDING and pole.imag >= 0:
+        if abs(pole) >= 1 - tolerances.DESIGN_MARGIN and pole.imag >= 0:
             pencil = np.hstack([pole * np.eye(len(A)) - A, B])
             sizes = abs(pencil).max(axis=1)
             sizes[sizes == 0] = 1.0

@@ -31,24 +31,29 @@ class Misfit(NamedTuple):
     ratio: float
 
 
-def misfit(before: Matrix, now: Matrix, after: Matrix) -> Misfit | None:
+def misfit(before: Matrix, now: Matrix, after: Matrix, inputs: Matrix) -> Misfit | None:
     """Find the plain cause of a linear model's error, if there is one.
 
     Args:
         before, now: The pairs [x; u] at two steps in a row, with a row for each such case.
         after: The state that followed.
+        inputs: What else is known of the input's course within that step.
     """
     if len(now) < 2 * now.shape[1] + 1 + _LEAST_SPARE_ROWS:
         return None
     n = after.shape[1]
     linear = _error(now, after)
     with_past, curved = _error(np.hstack([now, before]), after), _error(_powers(now), after)
+    shaped = _error(np.hstack([now, inputs]), after)
     matters = linear > _NEGLIGIBLE * (after - now[:, :n]).std(axis=0)
     matters &= linear > 1e-9 * abs(after).max(axis=0)
     for i in sorted(np.flatnonzero(matters), key=lambda i: with_past[i] / linear[i]):
         is_plain = linear[i] > _PLAIN["state"] * with_past[i] and with_past[i] < curved[i]
-        # A slow load is foreseen by the past too, but a bound on the disturbance is right for it.
-        if is_plain and _with_slow_load(before, now, after[:, i], int(i)) > 2 * with_past[i]:
+        if not is_plain or linear[i] > _PLAIN["state"] * shaped[i]:
+            continue
+        # The past also foresees a slow load, and an input that is not held within the step. A
+        # bound on the disturbance is right for both.
+        if min(shaped[i], _with_slow_load(before, now, after[:, i], int(i))) > 2 * with_past[i]:
             return Misfit("state", int(i), float(linear[i] / with_past[i]))
     ratios = np.where(matters, linear / curved, 0.0)
     if ratios.max() > _PLAIN["curvature"]:

@@ -122,7 +122,7 @@ class Problem(Plant):
 
     @cached_property
     def settles_within(self) -> Vector | None:
-        """How near the setpoint u = Kx brings each state in the end, if that is proven."""
+        """How near the setpoint u = Kx brings each state's samples in the end, if proven."""
         if not self.certificate.holds:
             return None
         scaled = self.regulated.in_units(self.plan_units)

@@ -26,7 +26,7 @@ ALLOWED = 0.01
 _FIRST_CAP = 2.0
 """In natural units, so that it lies well outside the window in which coverage is measured."""
 
-_HALVINGS = 8
+_HALVINGS = _WIDENINGS = 8
 _AFFORDABLE = 1 / 3
 """Caps are tried only while a tightening takes more than this share of a half-width."""
 
@@ -88,15 +88,34 @@ class _Period:
     def settled(self) -> Intersample:
         """Change as little as keeps the limits: nothing, or else the limits, or else the caps."""
         is_open = (abs(self._given) > LOOSE) & self._has_effect()
-        implied = self._implied(is_open)
-        best = self._within(implied, implied)
+        implied = box = self._implied(is_open)
+        best = self._within(box, implied)
+
+        def adopts(caps: Matrix, is_capped: Matrix, below: float) -> bool:
+            """Take these caps if they cost less than that."""
+            nonlocal best, box
+            tried = np.where(is_capped, caps.clip(*implied), box)
+            if (tried == box).all() or self._cost(found := self._within(tried, implied)) >= below:
+                return False
+            best, box = found, tried
+            return True
+
         widest = implied.clip(-_FIRST_CAP, _FIRST_CAP)
-        for times in range(_HALVINGS if is_open.any() else 0):
-            if self._cost(best) <= _AFFORDABLE:
+        for times in range(_HALVINGS):
+            if self._cost(best) > _AFFORDABLE:
+                adopts(widest / 2**times, is_open, _WORTH_A_CAP * self._cost(best))
+        # An input without a bound is sized by what crosses X in one step, and can spare much.
+        is_input = is_open & (np.arange(len(self._sizes)) >= self._view.dynamics.n)
+        for _ in range(_HALVINGS):
+            halved = box.clip(-_FIRST_CAP, _FIRST_CAP) / 2
+            if not self._cost(best) or not adopts(
+                halved, is_input, _WORTH_A_CAP * self._cost(best)
+            ):
                 break
-            capped = self._within(np.where(is_open, widest / 2**times, implied), implied)
-            if self._cost(capped) < _WORTH_A_CAP * self._cost(best):
-                best = capped
+        # At a short period a natural unit is small, so caps that cost nothing may grow.
+        for _ in range(_WIDENINGS):
+            if self._cost(best) or not adopts(4 * box, is_open, np.finfo(float).tiny):
+                break
         if np.isinf(self._cost(best)):
             return replace(self._within(implied, implied, allowed=np.inf), has_room=False)
         return best

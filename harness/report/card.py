@@ -78,7 +78,10 @@ _CARD = (
     ("estimated", "{estimate_of}"),
     ("between samples", "{between_samples}"),
     ("last input", "{last_input}"),
-    ("steady error", "under the gain, the state ends within {settles_within} of the setpoint"),
+    (
+        "steady error",
+        "under the gain, the state's samples end within {settles_within} of the setpoint",
+    ),
     ("horizon", "{chosen_horizon}, chosen for the starts"),
     ("runs", "{runs}, of which {started} had a plan at the start"),
     ("true model", "{true_model}"),

@@ -19,21 +19,24 @@ from problems.polytope import Polytope
 SETPOINT_KEYS = ("x_ref", "u_ref", "x_op", "u_op", "offset")
 
 
-def implied_setpoint(given: dict[str, Any], dynamics: Dynamics, U: Polytope) -> dict[str, Any]:
-    """Return x_ref = 0 for a plant that names no setpoint, if an input other than 0 must hold it.
+def needs_setpoint(given: dict[str, Any], dynamics: Dynamics, U: Polytope) -> bool:
+    """Tell whether the keys name a setpoint, or else an input other than 0 must hold the origin.
 
     That is so with a pinned input, and with opposed inputs that each push one way.
     """
     lower, upper = box_bounds(given, "u", U.dimension)
     if (lower == upper).all():
         raise InputError("u_min, u_max: are equal for every input, which leaves nothing to control")
-    if given.keys() & SETPOINT_KEYS or "terminal_A" in given or (U.b > 0).all():
-        return {}
-    needs_input = (lower == upper).any() or can_cancel(dynamics, U)
-    return {"x_ref": np.zeros(dynamics.n)} if needs_input else {}
+    if given.keys() & SETPOINT_KEYS:
+        return True
+    if "terminal_A" in given or (U.b > 0).all():
+        return False
+    return bool((lower == upper).any()) or can_cancel(dynamics, U)
 
 
-def read_frame(given: dict[str, Any], dynamics: Dynamics, nominal: Plant) -> Frame:
+def read_frame(
+    given: dict[str, Any], dynamics: Dynamics, nominal: Plant, has_setpoint: bool
+) -> Frame:
     """Return the frame that these parsed keys describe, for a plant with its nominal model."""
     n, m, point = nominal.n, nominal.m, dynamics.operating_point
     du_max = as_vector("du_max", given.get("du_max", np.inf), m, broadcast=True, allow_inf=True)
@@ -41,7 +44,7 @@ def read_frame(given: dict[str, Any], dynamics: Dynamics, nominal: Plant) -> Fra
         raise InputError(f"du_max: expected positive numbers, got {du_max.min():g}")
     u0 = as_vector("u0", given["u0"], m, broadcast=True) if "u0" in given else None
     lower, upper = box_bounds(given, "u", m)
-    is_pinned = lower == upper
+    is_pinned = (lower == upper) & has_setpoint
     frame = Frame(
         point[:n],
         np.where(is_pinned, lower, point[n:]),
@@ -55,7 +58,7 @@ def read_frame(given: dict[str, Any], dynamics: Dynamics, nominal: Plant) -> Fra
             f"du_max, D: remembering the last step takes {frame.added} more states, "
             f"past the limit of {limits.MAX_STATES}"
         )
-    if not given.keys() & SETPOINT_KEYS:
+    if not has_setpoint:
         return frame
     x_ref, u_ref = (
         as_vector(key, given[key], size, broadcast=True) if key in given else None
@@ -75,7 +78,7 @@ def read_frame(given: dict[str, Any], dynamics: Dynamics, nominal: Plant) -> Fra
         nominal.w_max,
     )
     frame = replace(frame, x_ref=found[:n], u_ref=found[n:])
-    _check_inside(frame, nominal, next(key for key in SETPOINT_KEYS if key in given))
+    _check_inside(frame, nominal, next((key for key in SETPOINT_KEYS if key in given), "x_ref"))
     return frame
 
 

@@ -10,7 +10,7 @@ from problems.arrays import Matrix, as_choice, as_matrix, as_vector
 from problems.errors import InputError, suggestion
 from problems.files.access import shown
 from problems.files.entries import Entries, as_parameters
-from problems.files.frame_keys import SETPOINT_KEYS, implied_setpoint, read_frame
+from problems.files.frame_keys import needs_setpoint, read_frame
 from problems.files.model_keys import read_dynamics
 from problems.files.values import as_numbers, box_bounds
 from problems.models.cover import cover
@@ -63,13 +63,13 @@ def make_plant(**keys: Any) -> Plant:
     fields = {k: given[k] for k in (*LABEL_KEYS, "w_max", "Q", "R", "x0", "horizon") if k in given}
     fields |= {"X": _constraints(given, "x", "state", n)}
     fields |= {"U": _constraints(given, "u", "input", width - n)}
-    given |= implied_setpoint(given, dynamics, fields["U"])
+    has_setpoint = needs_setpoint(given, dynamics, fields["U"])
 
     def plant(centre: Matrix, radius: Matrix, **more: Any) -> Plant:
         (A, B), (dA, dB) = (np.hsplit(matrix[:, :width], [n]) for matrix in (centre, radius))
         return Plant(A=A, B=B, dA=dA, dB=dB, **fields | more)
 
-    is_plain = _is_plain(dynamics) and not given.keys() & SETPOINT_KEYS
+    is_plain = _is_plain(dynamics) and not has_setpoint
     if is_plain and not given.keys() & _FRAME_KEYS:
         return plant(dynamics.family.nominal, dynamics.radius, **_design(given, n, added=0))
 
@@ -78,7 +78,7 @@ def make_plant(**keys: Any) -> Plant:
     E = step[:, width:-1] if dynamics.disturbances else np.eye(n)
     w_max = as_vector("w_max", given.get("w_max", 0.0), E.shape[1], broadcast=True)
     nominal = plant(step, 0 * step, w_max=abs(E @ np.diag(w_max)).sum(axis=1), Q=0.0)
-    frame = read_frame(given, dynamics, nominal)
+    frame = read_frame(given, dynamics, nominal, has_setpoint)
     fields |= {"frame": frame} | _design(given, n, frame.added)
     if is_plain:
         return plant(step, dynamics.radius)

@@ -61,11 +61,14 @@ def plant_from_log(
 def _checked_plant(log: Log, given: dict[str, Any]) -> Plant:
     """Refuse a log that plainly lacks a state, and note one that is plainly curved."""
     stride = _stride(log, given.get("dt"))
-    first = _first_rows(log, 2 * stride)
+    first = _first_rows(log, 2 * stride + 1)  # The last input of a run may be blank.
     before, now = (_pairs(log, first + lag, stride) for lag in (0, stride))
-    if (found := misfit(before, now, log.states[first + 2 * stride])) is None:
+    within = np.unique(np.linspace(stride, 2 * stride, 6).round().astype(int))
+    inputs = np.hstack([log.inputs[first + k] for k in within])
+    if (found := misfit(before, now, log.states[first + 2 * stride], inputs)) is None:
         return _plant(log, given, stride)
-    gain = f"the error in {log.state_names[found.state][:40]} {found.ratio:.0f} times"
+    times = f"{found.ratio:.0f}" if found.ratio < 1000 else "over 1,000"
+    gain = f"the error in {log.state_names[found.state][:40]} {times} times"
     if found.cause == "state":
         raise InputError(
             f"a state seems to be missing from the log, or an input acts late: one more past row "

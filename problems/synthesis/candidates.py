@@ -74,11 +74,15 @@ class Candidates:
 
     def usual(self) -> Iterator[Problem]:
         """Yield a design for each usual gain and each rule."""
+        if self._is_swamped:
+            return
         for count, (source, K) in enumerate(self._stabilising()):
             yield from self._designs(source, K, optimises=count < _FEW_ROWS_GAINS)
 
     def searched(self) -> Iterator[Problem]:
         """Yield the designs of a gain that is searched for, which takes some seconds."""
+        if self._is_swamped:
+            return
         try:
             K = searched_gain(self.natural, [K for _, K in self._gains()])
             _require_stable_corners(self.natural, K)
@@ -99,6 +103,16 @@ class Candidates:
         if source == "none" and self.gain != "auto":
             raise DesignError("; ".join(self.faults))
         return self._problem(source, K, "none", self.natural.X)
+
+    @cached_property
+    def _is_swamped(self) -> bool:
+        """Whether one step from the setpoint can leave X, which no gain can mend."""
+        X = self.natural.X
+        is_designed = self.terminal not in ("given", "control_invariant")
+        if not is_designed or (self.natural.uncertainty.noise(X.A) <= X.b).all():
+            return False
+        self.faults["the disturbance or the models' drift passes a limit in one step"] = None
+        return True
 
     def _gains(self) -> Iterator[tuple[str, Matrix]]:
         if self.gain == "auto" and self.natural.K is not None:

@@ -82,3 +82,18 @@ def test_a_stiff_pole_keeps_the_drift_that_its_parameter_causes(pole):
     keys = {"A": -pole, "B": pole, "offset": f"{pole}*d", "parameters": {"d": [-1e-4, 1e-4]}}
     plant = make_plant(time="continuous", dt=1, x_ref=100, u_min=90, u_max=110, **keys)
     assert 1e-4 * (1 - 1e-6) <= plant.regulated.w_max[0] < 2e-4
+
+
+@pytest.mark.parametrize("dt", [0.1, 0.001])
+def test_an_input_without_a_bound_gets_one_and_the_limit_stays(dt):
+    plant = make_plant(time="continuous", dt=dt, A=[[0, 1], [0, 0]], B=[0, 1], x_max=[1, np.inf])
+    assert not plant.intersample.tightening.any()
+    assert 0.03 < plant.regulated.U.bounds[1][0] * dt**2 <= 0.08
+
+
+def test_an_added_bound_is_wide_at_a_short_period_and_recovery_keeps_the_true_limit():
+    keys = {"A": [[0, 1], [-1, -1]], "B": [0, 1], "C": [[-1, -1]], "D": 1, "y_max": 1}
+    problem = design(make_plant(time="continuous", dt=0.001, **keys), "lqr", "parallelotope")
+    result = IMMPC(problem, samples=0).step([1, 0])
+    assert result.law == "recovery" and abs(result.u - 1) < 1.2
+    assert problem.intersample.caps[1, 0] > 10

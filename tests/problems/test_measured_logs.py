@@ -112,3 +112,12 @@ def test_the_estimate_of_w_max_widens_as_the_log_shortens(tmp_path):
         assert f"at {factor} times" in plant.assumes and plant.w_max > 0.01
     with pytest.raises(InputError, match="none to estimate w_max by"):
         one_signal(tmp_path / "log.csv", x[4:8], [0, 1, -1, 0.5], u_max=1)
+
+
+@pytest.mark.parametrize(("every", "dt"), [(1, 5), (1, 20), (10, None)])
+def test_an_input_that_is_not_held_is_no_missing_state(tmp_path, every, dt):
+    k = np.arange(600 * every) / every
+    u, pole = np.sin(0.05 * k) + 0.5 * np.sin(0.13 * k + 1), 0.9 ** (1 / every)
+    x = lfilter([0, 1 - pole], [1, -pole], u)
+    plant = one_signal(tmp_path / "log.csv", x[::every], u[::every], u_max=2, dt=dt)
+    assert abs(plant.A - 0.9 ** (dt or 1)) <= plant.dA + 0.02

@@ -125,3 +125,8 @@ def test_the_steady_error_is_given_only_for_a_method_that_ends_on_the_gain():
     )
     found = [harness.simulate(method, runs=1, steps=1, start=[1]) for method in methods]
     assert ["steady error" in str(each) for each in found] == [True, False, False]
+
+
+def test_a_disturbance_that_swamps_a_limit_in_one_step_is_named():
+    with pytest.raises(DesignError, match="passes a limit in one step; less than 2%"):
+        design(make_plant(**CART, w_max=500))
