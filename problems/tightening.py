@@ -1,7 +1,8 @@
 """The least change of a continuous plant's limits that keeps them between its samples."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -26,7 +27,7 @@ ALLOWED = 0.01
 _FIRST_CAP = 2.0
 """In natural units, so that it lies well outside the window in which coverage is measured."""
 
-_HALVINGS = _WIDENINGS = 8
+_TRIES = 8
 _AFFORDABLE = 1 / 3
 """Caps are tried only while a tightening takes more than this share of a half-width."""
 
@@ -60,6 +61,62 @@ def intersample(
     return replace(period.settled(), labels=labels, signals=signals)
 
 
+class _Search:
+    """The search for caps. Boxes have a row of lower and a row of upper ends, and so have masks.
+
+    Args:
+        bound: Gives what happens to the limits, from the pairs in a box.
+        price: Gives the share of a half-width that such a finding gives up.
+        implied: The box without any cap.
+    """
+
+    def __init__(
+        self,
+        bound: Callable[[Matrix], Intersample],
+        price: Callable[[Intersample], float],
+        implied: Matrix,
+    ) -> None:
+        self._bound, self._price, self._implied = bound, price, implied
+        self._box, self.best = implied, bound(implied)
+
+    @property
+    def cost(self) -> float:
+        return self._price(self.best)
+
+    def narrow(self, ends: Matrix) -> None:
+        """Cap these ends ever lower, for as long as the tightening is too much to afford."""
+        for times in range(_TRIES):
+            if self.cost > _AFFORDABLE:
+                caps = self._implied.clip(-_FIRST_CAP, _FIRST_CAP) / 2**times
+                self._adopts(caps, ends, _WORTH_A_CAP * self.cost)
+
+    def narrow_inputs(self, ends: Matrix) -> None:
+        """An input without a bound is sized by what crosses X in one step, and can spare much."""
+        for _ in range(_TRIES):
+            caps = self._box.clip(-_FIRST_CAP, _FIRST_CAP) / 2
+            if not self.cost or not self._adopts(caps, ends, _WORTH_A_CAP * self.cost):
+                return
+
+    def widen(self, ends: Matrix) -> None:
+        """At a short period a natural unit is small, so caps grow while they cost nothing."""
+        signals = np.flatnonzero(ends.any(axis=0))
+        alone = [ends & (np.arange(ends.shape[1]) == i) for i in signals[:_TRIES]]
+        for group in (ends, *alone):
+            for _ in range(_TRIES):
+                if self.cost or not self._adopts(4 * self._box, group, 0.0):
+                    break
+
+    def _adopts(self, caps: Matrix, ends: Matrix, most: float) -> bool:
+        """Move these ends to the caps, if that costs no more than `most`."""
+        box = np.where(ends, caps.clip(*self._implied), self._box)
+        if (box == self._box).all():
+            return False
+        found = self._bound(box)
+        if is_better := self._price(found) <= min(most, np.finfo(float).max):
+            self._box, self.best = box, found
+        return bool(is_better)
+
+
 class _Period:
     """One plant's limits over a period. Its boxes are around the setpoint, in natural units."""
 
@@ -88,37 +145,14 @@ class _Period:
     def settled(self) -> Intersample:
         """Change as little as keeps the limits: nothing, or else the limits, or else the caps."""
         is_open = (abs(self._given) > LOOSE) & self._has_effect()
-        implied = box = self._implied(is_open)
-        best = self._within(box, implied)
-
-        def adopts(caps: Matrix, is_capped: Matrix, below: float) -> bool:
-            """Take these caps if they cost less than that."""
-            nonlocal best, box
-            tried = np.where(is_capped, caps.clip(*implied), box)
-            if (tried == box).all() or self._cost(found := self._within(tried, implied)) >= below:
-                return False
-            best, box = found, tried
-            return True
-
-        widest = implied.clip(-_FIRST_CAP, _FIRST_CAP)
-        for times in range(_HALVINGS):
-            if self._cost(best) > _AFFORDABLE:
-                adopts(widest / 2**times, is_open, _WORTH_A_CAP * self._cost(best))
-        # An input without a bound is sized by what crosses X in one step, and can spare much.
-        is_input = is_open & (np.arange(len(self._sizes)) >= self._view.dynamics.n)
-        for _ in range(_HALVINGS):
-            halved = box.clip(-_FIRST_CAP, _FIRST_CAP) / 2
-            if not self._cost(best) or not adopts(
-                halved, is_input, _WORTH_A_CAP * self._cost(best)
-            ):
-                break
-        # At a short period a natural unit is small, so caps that cost nothing may grow.
-        for _ in range(_WIDENINGS):
-            if self._cost(best) or not adopts(4 * box, is_open, np.finfo(float).tiny):
-                break
-        if np.isinf(self._cost(best)):
+        implied = self._implied(is_open)
+        search = _Search(partial(self._within, implied=implied), self._cost, implied)
+        search.narrow(is_open)
+        search.narrow_inputs(is_open & (np.arange(len(self._sizes)) >= self._view.dynamics.n))
+        search.widen(is_open)
+        if np.isinf(search.cost):
             return replace(self._within(implied, implied, allowed=np.inf), has_room=False)
-        return best
+        return search.best
 
     def _within(self, box: Matrix, implied: Matrix, allowed: float = ALLOWED) -> Intersample:
         """Bound the overshoot from the pairs in a box. Where it is not implied, it is a cap."""

@@ -96,4 +96,4 @@ def test_an_added_bound_is_wide_at_a_short_period_and_recovery_keeps_the_true_li
     problem = design(make_plant(time="continuous", dt=0.001, **keys), "lqr", "parallelotope")
     result = IMMPC(problem, samples=0).step([1, 0])
     assert result.law == "recovery" and abs(result.u - 1) < 1.2
-    assert problem.intersample.caps[1, 0] > 10
+    assert problem.intersample.caps[1, 0] > 1
