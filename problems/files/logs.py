@@ -61,7 +61,8 @@ def plant_from_log(
 def _checked_plant(log: Log, given: dict[str, Any]) -> Plant:
     """Refuse a log that plainly lacks a state, and note one that is plainly curved."""
     stride = _stride(log, given.get("dt"))
-    first = _first_rows(log, 2 * stride + 1)  # The last input of a run may be blank.
+    # The last input of a run may be blank. Steps that overlap would let a richer model overfit.
+    first = _first_rows(log, 2 * stride + 1)[::stride]
     before, now = (_pairs(log, first + lag, stride) for lag in (0, stride))
     within = np.unique(np.linspace(stride, 2 * stride, 6).round().astype(int))
     inputs = np.hstack([log.inputs[first + k] for k in within])

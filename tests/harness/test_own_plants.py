@@ -125,8 +125,8 @@ def test_the_measured_heater_log_gives_a_controller_from_one_command(cases, harn
     assert "resampled with dt=90 " in harness(line).stdout
     assert harness(f"{line} problem.dt=90 out=resampled").returncode == 0
     summary = next(iter(Store(Path("resampled")))).summary
-    assert summary["certified"] and summary["violations"] == 0
-    assert re.match(r"small-gain radius 0\.3[45].*an estimate", summary["certificate"])
+    assert summary["estimated"] and not summary["certified"] and summary["violations"] == 0
+    assert re.match(r"small-gain radius 0\.(59|6).*an estimate", summary["certificate"])
 
 
 @pytest.mark.slow
