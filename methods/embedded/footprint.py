@@ -34,6 +34,7 @@ class Footprint(NamedTuple):
         qp += binding + 6
         path, plan = 1 + N * (width + size["SIGNALS"]) + n, moves + 4
         stack = 3 * (binding + N + size["CUTS_PER_ROUND"] + unknowns) + 8 * width
+        stack += unknowns + 4 * (n + m)  # of the recovery
         words = qp + path + plan, moves + n + 2, moves + m + 5, stack + _FRAMES // 8
         return cls(8 * _words(list(blueprint.data.values())), *(8 * each for each in words))
 
