@@ -39,6 +39,10 @@ _BACK_OFF = 0.05
 
 _LEAST_STEPS, _MOST_STEPS, _MOST_MOVES = 10, 30, 200
 
+_PREDICTED_STEPS = 31
+"""After its moves the prediction goes on under the gain, with every limit soft. So it sees an
+unstable mode that will outgrow the input, at the price of few more unknowns."""
+
 
 @dataclass(frozen=True, eq=False)
 class SoftProgram:
@@ -47,6 +51,7 @@ class SoftProgram:
     Attributes:
         rows, bounds: The limits rows·[v; next z] ≤ bounds of each step, in shares of their distance
             from the setpoint. The `hard` first ones are those of the input and its rate.
+        moves: The number of steps that have a move.
         move_unit: The size of each input.
         blocks: The slack of each step. The blocks double in length, so that few slacks serve a
             long horizon, and a limit that is lost for the first steps still counts for the later.
@@ -57,6 +62,7 @@ class SoftProgram:
     rows: Matrix
     bounds: Vector
     hard: int
+    moves: int
     move_unit: Vector
     blocks: Vector
 
@@ -73,14 +79,15 @@ class SoftProgram:
             limits.A / room[:, None],
             limits.b / room - _BACK_OFF * (np.arange(len(limits)) >= len(hard)),
             len(hard),
+            steps,
             problem.regulated.units.input / units.input,
-            np.log2(1 + np.arange(steps)).astype(int),
+            np.log2(1 + np.arange(_PREDICTED_STEPS)).astype(int),
         )
 
     @property
     def unknowns(self) -> int:
         """The entries of the moves, and the slacks."""
-        return len(self.blocks) * len(self.K) + int(self.blocks[-1]) + 1
+        return self.moves * len(self.K) + int(self.blocks[-1]) + 1
 
     @property
     def softness(self) -> Vector:
@@ -90,9 +97,10 @@ class SoftProgram:
     def first_move(self, z: Vector) -> Vector | None:
         """Solve with only the limits that are found broken, since there may be very many."""
         free, forced = self._responses[..., : len(z)] @ z, self._responses[..., len(z) :]
-        slacks = np.eye(self.unknowns)[len(self.blocks) * len(self.K) + self.blocks]
+        slacks = np.eye(self.unknowns)[self.moves * len(self.K) + self.blocks]
         demand = max(1.0, abs(self.K @ z / self.move_unit).max())
-        give = np.outer(self.softness / demand, np.arange(len(self.rows)) >= self.hard)
+        give = np.outer(self.softness / demand, np.ones(len(self.rows)))
+        give[: self.moves, : self.hard] = 0.0
         y: Vector | None = np.zeros(self.unknowns)
         is_listed = np.zeros(give.shape, bool)
         while y is not None:
@@ -116,7 +124,8 @@ class SoftProgram:
         state, responses = np.eye(n, n + self.unknowns), []
         for j in range(len(self.blocks)):
             v = self.K @ state
-            v[:, n + j * m : n + (j + 1) * m] += np.diag(self.move_unit)
+            if j < self.moves:
+                v[:, n + j * m : n + (j + 1) * m] += np.diag(self.move_unit)
             state = self.model @ np.vstack([state, v])
             responses.append(np.vstack([v, state]))
         return np.array(responses)

@@ -79,6 +79,7 @@ class Blueprint:
             "FLOORS": len(listed),
             "COST_MAPS": len(data["maps"]) - 1,
             "RECOVERY_STEPS": len(soft.blocks),
+            "RECOVERY_MOVES": soft.moves,
             "RECOVERY_UNKNOWNS": soft.unknowns,
             "HARD_LIMITS": soft.hard,
             "LIMITS": len(data["limits"]),

@@ -61,9 +61,10 @@ def test_a_method_without_a_frame_or_a_step_of_its_own_recovers_too():
 def test_the_recovery_solves_the_program_of_its_equations():
     problem = design(make_plant(**CART))
     soft, z = SoftProgram.of(problem, 10), np.array([-9.0, 2.4])
-    x, c, s = cp.Variable((11, 2)), cp.Variable((10, 1)), cp.Variable(4)
-    v, blocks = x[:-1] @ problem.K.T + c, [0, 1, 1, 2, 2, 2, 2, 3, 3, 3]
-    limits = [x[0] == z, x[1:] == x[:-1] @ problem.A.T + v @ problem.B.T, cp.abs(v) <= 1]
+    x, c, s = cp.Variable((32, 2)), cp.Variable((31, 1)), cp.Variable(5)
+    v, blocks = x[:-1] @ problem.K.T + c, np.repeat(range(5), [1, 2, 4, 8, 16])
+    limits = [x[0] == z, x[1:] == x[:-1] @ problem.A.T + v @ problem.B.T, c[10:] == 0]
+    limits += [cp.abs(v[:10]) <= 1, cp.abs(v[10:, 0]) <= 1 + s[blocks[10:]]]
     limits += [cp.abs(x[j + 1]) / [10, 2] <= 0.95 + s[k] for j, k in enumerate(blocks)]
     price = max(1, abs(problem.K @ z).max()) / SOFTNESS
     cp.Problem(cp.Minimize(cp.sum_squares(c) + cp.sum_squares(price * s[blocks])), limits).solve(

@@ -1,14 +1,20 @@
 /* With no plan and no valid backup: a nominal MPC with soft state limits.
  *
- * Its unknowns y are a move v - Kz for each step, in units of the input's size, and then a slack for
- * each block of steps. It takes the shortest y that keeps the limits on the input and its rate, and
- * passes those on the state by no more than the slacks allow. Nothing is proven of it.
+ * Its unknowns y are a move v - Kz for each of its first steps, in units of the input's size, and
+ * then a slack for each block of steps. It takes the shortest y that keeps the limits on the input
+ * and its rate while there are moves, and passes no other limit by more than the slacks allow.
+ * Nothing is proven of it.
  */
 #include "private/solver.h"
 
 static int slack_of(int step)
 {
-    return RECOVERY_STEPS * NU + data.blocks[step];
+    return RECOVERY_MOVES * NU + data.blocks[step];
+}
+
+static bool is_hard(int step, int row)
+{
+    return step < RECOVERY_MOVES && row < HARD_LIMITS;
 }
 
 /* How many times its size the gain asks of an input, and at least 1. The state's limits get harder
@@ -33,11 +39,11 @@ static void cut_at(Qp *qp, const double z[NZ], int step, int row, double give)
         for (int i = 0; i < NZ; i++) add_scaled(on_pair, on_state[i], data.model[i], PAIR);
         memcpy(on_state, on_pair, sizeof on_state);
         for (int i = 0; i < NU; i++) {
-            normal[j * NU + i] = on_pair[NZ + i] * data.move_unit[i];
+            if (j < RECOVERY_MOVES) normal[j * NU + i] = on_pair[NZ + i] * data.move_unit[i];
             add_scaled(on_state, on_pair[NZ + i], data.gain[i], NZ);
         }
     }
-    normal[slack_of(step)] = row < HARD_LIMITS ? 0 : -give;
+    normal[slack_of(step)] = is_hard(step, row) ? 0 : -give;
     qp_add(qp, normal, limit->bound - dot(on_state, z, NZ));
 }
 
@@ -51,9 +57,10 @@ static bool cut_broken_limits(Qp *qp, const double z[NZ])
     int broken = 0;
     memcpy(pair, z, NZ * sizeof(double));
     for (int j = 0; j < RECOVERY_STEPS; j++) {
-        for (int i = 0; i < NU; i++)
-            next[i] = pair[NZ + i] =
-                dot(data.gain[i], pair, NZ) + data.move_unit[i] * qp->y[j * NU + i];
+        for (int i = 0; i < NU; i++) {
+            const double move = j < RECOVERY_MOVES ? data.move_unit[i] * qp->y[j * NU + i] : 0;
+            next[i] = pair[NZ + i] = dot(data.gain[i], pair, NZ) + move;
+        }
         for (int i = 0; i < NZ; i++) next[NU + i] = dot(data.model[i], pair, PAIR);
         memcpy(pair, next + NU, NZ * sizeof(double));
 
@@ -61,7 +68,7 @@ static bool cut_broken_limits(Qp *qp, const double z[NZ])
         int worst = -1;
         double largest = RECOVERY_ACCURACY;
         for (int r = 0; r < LIMITS; r++) {
-            const double allowed = data.limits[r].bound + (r < HARD_LIMITS ? 0 : slack);
+            const double allowed = data.limits[r].bound + (is_hard(j, r) ? 0 : slack);
             const double excess = dot(data.limits[r].normal, next, PAIR) - allowed;
             if (!(excess <= largest)) {
                 largest = excess;
