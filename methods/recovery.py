@@ -37,7 +37,8 @@ ACCURACY = 1e-8
 _BACK_OFF = 0.05
 """A robust plan needs room inside the limits, so the soft ones are tighter by this share."""
 
-_LEAST_STEPS, _MOST_STEPS, _MOST_MOVES = 10, 30, 200
+_LEAST_MOVES, _MOST_MOVES = 10, 30
+_FEW_UNKNOWNS, _MOST_UNKNOWNS = 30, 200
 
 _PREDICTED_STEPS = 31
 """After its moves the prediction goes on under the gain, with every limit soft. So it sees an
@@ -72,16 +73,19 @@ class SoftProgram:
         hard, soft = _limits(problem)
         limits = hard & soft
         room = limits.room(np.ones(limits.dimension))
-        steps = min(max(horizon, _LEAST_STEPS), _MOST_STEPS, _MOST_MOVES // scaled.m + 1)
+        blocks = np.log2(1 + np.arange(_PREDICTED_STEPS)).astype(int)
+        # In C the program shares the method's workspace, so the slacks take the place of moves.
+        fitting = (min(horizon * scaled.m, _MOST_UNKNOWNS) - int(blocks[-1]) - 1) // scaled.m
+        least = min(_LEAST_MOVES, max(_FEW_UNKNOWNS // scaled.m, 1))
         return cls(
             scaled.model.centre,
             scaled.K,
             limits.A / room[:, None],
             limits.b / room - _BACK_OFF * (np.arange(len(limits)) >= len(hard)),
             len(hard),
-            steps,
+            min(max(fitting, least), _MOST_MOVES),
             problem.regulated.units.input / units.input,
-            np.log2(1 + np.arange(_PREDICTED_STEPS)).astype(int),
+            blocks,
         )
 
     @property
