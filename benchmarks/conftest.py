@@ -55,8 +55,8 @@ def command(tmp_path_factory):
 
 def pytest_terminal_summary(terminalreporter):
     hardware = "{processor}, {cores} cores, {system}".format(**machine())
-    commit = subprocess.getoutput("git rev-parse --short HEAD")
-    where = f"at commit {commit}, on {hardware}"
+    failed, commit = subprocess.getstatusoutput("git rev-parse --short HEAD")
+    where = f"on {hardware}" if failed else f"at commit {commit}, on {hardware}"
     for name, rows in TABLES.items():
         table = tabulate(name, name, pd.DataFrame(rows), 1, {}).markdown()
         (OUT / f"{name}.md").write_text(f"{table}\nFrom `make bench` {where}.\n")

@@ -41,8 +41,8 @@ _LEAST_MOVES, _MOST_MOVES = 10, 30
 _FEW_UNKNOWNS, _MOST_UNKNOWNS = 30, 200
 
 _PREDICTED_STEPS = 31
-"""After its moves the prediction goes on under the gain, with every limit soft. So it sees an
-unstable mode that will outgrow the input, at the price of few more unknowns."""
+"""After its moves the prediction goes on under the gain, with soft limits on the input and
+none on the state. So it sees an unstable mode that will outgrow the input."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,13 +103,15 @@ class SoftProgram:
         free, forced = self._responses[..., : len(z)] @ z, self._responses[..., len(z) :]
         slacks = np.eye(self.unknowns)[self.moves * len(self.K) + self.blocks]
         demand = max(1.0, abs(self.K @ z / self.move_unit).max())
-        give = np.outer(self.softness / demand, np.ones(len(self.rows)))
-        give[: self.moves, : self.hard] = 0.0
+        has_move = (np.arange(len(self.blocks)) < self.moves)[:, None]
+        is_of_input = np.arange(len(self.rows)) < self.hard
+        give = self.softness[:, None] * np.where(has_move, ~is_of_input / demand, 1.0)
+        counts = has_move | is_of_input
         y: Vector | None = np.zeros(self.unknowns)
         is_listed = np.zeros(give.shape, bool)
         while y is not None:
             excess = (free + forced @ y) @ self.rows.T - give * (slacks @ y)[:, None] - self.bounds
-            is_broken = ~(excess <= ACCURACY) & ~is_listed
+            is_broken = counts & ~(excess <= ACCURACY) & ~is_listed
             if not is_broken.any():
                 return self.move_unit * y[: len(self.K)]
             worst = np.where(is_broken, excess, 0.0).max(axis=1, keepdims=True)

@@ -65,11 +65,10 @@ def test_the_recovery_solves_the_program_of_its_equations():
     v, blocks = x[:-1] @ problem.K.T + c, np.repeat(range(5), [1, 2, 4, 8, 16])
     limits = [x[0] == z, x[1:] == x[:-1] @ problem.A.T + v @ problem.B.T, c[10:] == 0]
     limits += [cp.abs(v[:10]) <= 1, cp.abs(v[10:, 0]) <= 1 + s[blocks[10:]]]
-    limits += [cp.abs(x[j + 1]) / [10, 2] <= 0.95 + s[k] for j, k in enumerate(blocks)]
-    price = max(1, abs(problem.K @ z).max()) / SOFTNESS
-    cp.Problem(cp.Minimize(cp.sum_squares(c) + cp.sum_squares(price * s[blocks])), limits).solve(
-        cp.CLARABEL
-    )
+    demand = max(1, abs(problem.K @ z).max())
+    limits += [cp.abs(x[j + 1]) / [10, 2] <= 0.95 + s[blocks[j]] / demand for j in range(10)]
+    cost = cp.sum_squares(c) + cp.sum_squares(s[blocks] / SOFTNESS)
+    cp.Problem(cp.Minimize(cost), limits).solve(cp.CLARABEL)
     assert soft.first_move(z) == pytest.approx(c.value[0], abs=1e-5) and abs(c.value[0]) > 0.1
 
 

@@ -90,7 +90,7 @@ def test_too_much_uncertainty_reports_the_share_that_can_be_certified():
 
 
 def test_an_uncontrollable_unstable_mode_is_named():
-    with pytest.raises(DesignError, match=r"uncontrollable.*even with no uncertainty"):
+    with pytest.raises(DesignError, match="no input moves state 1, so no gain"):
         design(make_plant(A=[[1.1, 0], [0, 0.5]], B=[0, 1], x_max=1, u_max=1))
 
 

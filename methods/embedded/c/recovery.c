@@ -2,8 +2,8 @@
  *
  * Its unknowns y are a move v - Kz for each of its first steps, in units of the input's size, and
  * then a slack for each block of steps. It takes the shortest y that keeps the limits on the input
- * and its rate while there are moves, and passes no other limit by more than the slacks allow.
- * Nothing is proven of it.
+ * and its rate, and passes those on the state by no more than the slacks allow. After the moves
+ * only the input's limits count, and they are soft. Nothing is proven of it.
  */
 #include "private/solver.h"
 
@@ -64,10 +64,12 @@ static bool cut_broken_limits(Qp *qp, const double z[NZ])
         for (int i = 0; i < NZ; i++) next[NU + i] = dot(data.model[i], pair, PAIR);
         memcpy(pair, next + NU, NZ * sizeof(double));
 
-        const double give = data.softness[j] / demand, slack = give * qp->y[slack_of(j)];
+        const bool has_move = j < RECOVERY_MOVES;
+        const double give = data.softness[j] / (has_move ? demand : 1);
+        const double slack = give * qp->y[slack_of(j)];
         int worst = -1;
         double largest = RECOVERY_ACCURACY;
-        for (int r = 0; r < LIMITS; r++) {
+        for (int r = 0; r < (has_move ? LIMITS : HARD_LIMITS); r++) {
             const double allowed = data.limits[r].bound + (is_hard(j, r) ? 0 : slack);
             const double excess = dot(data.limits[r].normal, next, PAIR) - allowed;
             if (!(excess <= largest)) {
