@@ -76,7 +76,7 @@ def test_warm_steps(benchmark, publish, states):
         for x in xs:
             controller.reset()
             model, result = problem.model.sample(rng), controller.step(x)
-            while result.u is not None and result.horizon > 1:
+            while result.status == "solved" and result.horizon > 1:
                 x = model @ np.append(x, result.u)
                 # Whichever call comes second finds its matrices in the cache, so they take turns.
                 calls = [(controller.step, warm), (controller.solve, cold)][:: (-1) ** len(warm)]
