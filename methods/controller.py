@@ -100,12 +100,15 @@ class Controller(ABC):
         """
         return io_system(self, **options)
 
+    @property
+    def _steps_ahead(self) -> int:
+        """The method's own horizon if it has one, and otherwise the problem's."""
+        horizon = getattr(self, "horizon", None)
+        return horizon if isinstance(horizon, int) else self.problem.horizon
+
     @cached_property
     def _translator(self) -> Translator:
-        horizon = getattr(self, "horizon", None)
-        return Translator(
-            self.problem, horizon if isinstance(horizon, int) else self.problem.horizon
-        )
+        return Translator(self.problem, self._steps_ahead)
 
     def _check_export(self) -> None:
         """Raise `NotApplicable` unless the C code does what this controller does."""

@@ -8,7 +8,7 @@ The law is a nominal MPC with soft state limits. With the moves c_j = v_j - Kz_j
 
 Moves are measured by the size of each input. The demand is how many such sizes the gain asks for
 at the start, and at least 1. Without it, a brisk gain would outweigh the limits far from the
-setpoint.
+setpoint. After the last move the prediction goes on under the gain: see `_PREDICTED_STEPS`.
 
 Where that has no usable answer, the law is the gain, clipped to the input's limits. Nothing is
 proven of either. embedded/c/recovery.c is the same law in C.

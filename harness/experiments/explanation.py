@@ -45,8 +45,7 @@ def why_no_plan(controller: Controller, x: Vector, subject: str) -> str | None:
 
 def _cause(controller: Controller, x: Vector) -> str:
     problem, method = controller.problem, getattr(controller, "inner", controller)
-    horizon = getattr(method, "horizon", None)
-    horizon = horizon if isinstance(horizon, int) else problem.horizon
+    horizon = method._steps_ahead
     if not problem.allowed.contains(x, 0.0):
         wall = nearest_wall(problem.X, x, "x", problem.states) or "beyond the limits of an output"
         return f"it lies {wall}"

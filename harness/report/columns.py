@@ -120,7 +120,8 @@ COLUMNS = {
     "compile_s": Column("compiling (s)", "The time to compile its programs.", _SECONDS),
     "solve_median_s": Column(
         "median solve (ms)",
-        "The time to answer a state with no earlier step to start from, with or without a plan.",
+        "The time to answer a state with no earlier step to start from, with or without a plan. "
+        "A closed loop's steps of recovery are left out.",
         milliseconds,
     ),
     "solve_iqr_s": Column(

@@ -32,6 +32,8 @@ STATUSES = {
 
 _ENDINGS = list(STATUSES.items())
 _LAWS: Any = ("mpc", "mpc", "backup", "terminal", "mpc")
+"""In the order of the header. `in_recovery` gives the last its own name, with its detail."""
+
 _RECOVERY = 4
 _DOUBLE = np.dtype(float)
 _NAME = "embedded"

@@ -50,7 +50,7 @@ class Blueprint:
             raise NotApplicable("a plant without any limit has no C export")
         inputs, states, terminal = _rows(scaled, table, is_used)
         listed = np.vstack([*floors, np.zeros(scaled.n + 1)])
-        soft = method._translator.recovery.program
+        soft, no_limit = method._translator.recovery.program, (np.zeros(scaled.n + scaled.m), 0.0)
         data = {
             **_coordinates(problem, method.units),
             "model": scaled.model.centre,
@@ -59,7 +59,7 @@ class Blueprint:
             "rows": inputs + states + terminal,
             "floors": [(floor[:-1], floor[-1]) for floor in listed],
             "floors_end": np.cumsum([0, *map(len, floors)]),
-            "limits": list(zip(soft.rows, soft.bounds, strict=True)) or [(0 * scaled.M[:, 0], 0.0)],
+            "limits": list(zip(soft.rows, soft.bounds, strict=True)) or [no_limit],
             "move_unit": soft.move_unit,
             "blocks": soft.blocks,
             "softness": soft.softness,
