@@ -11,8 +11,8 @@ from methods.controller import Controller
 from methods.result import Status
 from problems import DesignError, InputError, Polytope, Problem, limits, tolerances
 from problems.arrays import Matrix, Vector, as_matrix
-from problems.lp import LinearProgram
 from problems.progress import tracked
+from problems.sets.lp import LinearProgram
 
 _MORE_STEPS = 20
 """A robust plan is sought up to twice the nominal model's steps, and this many more."""

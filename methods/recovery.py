@@ -22,7 +22,7 @@ import numpy as np
 
 from problems import Polytope, Problem, tolerances
 from problems.arrays import Matrix, Vector
-from problems.saturation import Saturation
+from problems.sets.saturation import Saturation
 
 SOFTNESS = 0.1
 """To pass a limit by this share costs as much as a whole move. With harder limits, a plant that

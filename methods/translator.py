@@ -11,7 +11,7 @@ from methods.recovery import Recovery
 from methods.result import Result, explained, in_recovery
 from problems import Problem
 from problems.arrays import Vector, as_vector
-from problems.saturation import Saturation
+from problems.sets.saturation import Saturation
 
 
 class Translator:

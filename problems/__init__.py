@@ -14,18 +14,18 @@ from problems.builtin.literature import (
 )
 from problems.builtin.physical import physical
 from problems.builtin.quartullo import chen, double_integrator, leslie
-from problems.certificate import Certificate
 from problems.errors import DesignError, InputError, NotApplicable
 from problems.files.plants import load_plant, save_plant
 from problems.files.tables.states import read_states
-from problems.identification import identify
+from problems.logs.identification import identify
 from problems.logs.plant import plant_from_log
-from problems.matrix_sets import IntervalMatrix, MatrixZonotope
 from problems.plant import Plant
-from problems.polytope import Polytope
 from problems.problem import Problem
+from problems.proofs.certificate import Certificate
+from problems.sets.matrix_sets import IntervalMatrix, MatrixZonotope
+from problems.sets.polytope import Polytope
 from problems.spec.keys import make_plant
-from problems.state_space import from_state_space
+from problems.spec.state_space import from_state_space
 from problems.synthesis.control_invariant import control_invariant_set
 from problems.synthesis.search import design
 

@@ -11,19 +11,19 @@ from numpy.typing import ArrayLike
 from problems import limits, tolerances
 from problems.arrays import Matrix, Vector, as_array, as_integer, as_matrix, as_positive, as_vector
 from problems.errors import InputError
-from problems.frame import Frame
-from problems.intersample import Intersample
-from problems.matrix_sets import IntervalMatrix, as_radius
-from problems.models.cover import Cover
+from problems.models.covers.cover import Cover
+from problems.models.covers.splitting import split
 from problems.models.dynamics import Dynamics
-from problems.models.splitting import split
+from problems.models.frame import Frame
+from problems.models.intersample.margins import Intersample
+from problems.models.intersample.tightening import intersample
+from problems.models.uncertainty import Uncertainty
+from problems.models.units import Units, natural_units
+from problems.models.weights import state_weights
 from problems.plant_parts import as_model, as_names, as_weight, check_set
-from problems.polytope import Polytope
+from problems.sets.matrix_sets import IntervalMatrix, as_radius
+from problems.sets.polytope import Polytope
 from problems.summary import summary
-from problems.tightening import intersample
-from problems.uncertainty import Uncertainty
-from problems.units import Units, natural_units
-from problems.weights import state_weights
 
 _UNSET: Any = None
 

@@ -7,7 +7,7 @@ import numpy as np
 from problems import limits
 from problems.arrays import Matrix, as_array, as_integer, as_matrix, as_vector
 from problems.errors import InputError
-from problems.polytope import Polytope
+from problems.sets.polytope import Polytope
 
 
 def as_model(A: Any, B: Any, keys: tuple[str, str] = ("A", "B")) -> tuple[Matrix, Matrix]:

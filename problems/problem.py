@@ -7,16 +7,16 @@ import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 
 from problems.arrays import Matrix, Vector
-from problems.certificate import Certificate, certify, is_out_of_reach, lies_in
 from problems.errors import InputError
-from problems.intersample import Intersample
-from problems.invariance import is_control_invariant
 from problems.linalg import spectral_radius
+from problems.models.intersample.margins import Intersample
+from problems.models.units import Units
 from problems.plant import Plant
-from problems.polytope import Polytope
-from problems.stability import ultimate_bound
+from problems.proofs.certificate import Certificate, certify, is_out_of_reach, lies_in
+from problems.proofs.invariance import is_control_invariant
+from problems.proofs.stability import ultimate_bound
+from problems.sets.polytope import Polytope
 from problems.summary import counted, summary
-from problems.units import Units
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from problems.arrays import vector_text
 from problems.models.families import Hull
-from problems.polytope import Polytope
+from problems.sets.polytope import Polytope
 
 if TYPE_CHECKING:
     from problems.plant import Plant

@@ -9,7 +9,7 @@ from methods import Controller, Status
 from methods.horizon import nominal_steps, steps_to_violation
 from problems import DesignError, limits
 from problems.arrays import Vector, vector_text
-from problems.interior import nearest_wall
+from problems.sets.interior import nearest_wall
 
 _MAX_STATES = 40
 """With more, the LPs behind an explanation can take longer than the experiment."""

@@ -8,7 +8,7 @@ from harness.leaderboard.marks import ruled_out, states_hash
 from harness.leaderboard.plan import Plan, Venue
 from harness.leaderboard.runner import Runner
 from harness.storage.store import Record
-from problems.invariance import MAX_VERTEX_STATES
+from problems.proofs.invariance import MAX_VERTEX_STATES
 from problems.synthesis import control_invariant
 
 

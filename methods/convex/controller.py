@@ -26,7 +26,7 @@ from methods.solvers import Solver
 from methods.solvers.blockwise.backend import blockwise_first
 from problems import InputError, Problem, limits, tolerances
 from problems.arrays import Matrix, Vector, as_flag, as_integer
-from problems.invariance import MAX_VERTEX_STATES
+from problems.proofs.invariance import MAX_VERTEX_STATES
 
 if TYPE_CHECKING:
     from methods.embedded.binding import Embedded

@@ -8,8 +8,8 @@ import scipy.sparse as sp
 from methods.convex.program import Program
 from problems import Polytope
 from problems.arrays import Vector
-from problems.frame import Frame
-from problems.lp import LinearProgram
+from problems.models.frame import Frame
+from problems.sets.lp import LinearProgram
 
 
 class FeasibleSet:

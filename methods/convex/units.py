@@ -7,8 +7,8 @@ from methods.convex.program import Program
 from methods.plan import Plan
 from problems import DesignError, Polytope, Problem, tolerances
 from problems.arrays import Vector
-from problems.saturation import Saturation
-from problems.support import support_bound
+from problems.sets.saturation import Saturation
+from problems.sets.support import support_bound
 
 
 class Scaler:

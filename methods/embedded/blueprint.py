@@ -11,8 +11,8 @@ from methods.recovery import SoftProgram
 from problems import InputError, NotApplicable, Problem, limits
 from problems.arrays import Matrix, Vector
 from problems.linalg import opposite_pairs
-from problems.saturation import Saturation
-from problems.units import Units
+from problems.models.units import Units
+from problems.sets.saturation import Saturation
 
 if TYPE_CHECKING:
     from methods.im_mpc.controller import IMMPC

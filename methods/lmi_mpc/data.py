@@ -9,7 +9,7 @@ from methods.pieces import up_to_sign
 from problems import Polytope, Problem
 from problems.arrays import Matrix
 from problems.linalg import sign_patterns, square_root
-from problems.uncertainty import Uncertainty
+from problems.models.uncertainty import Uncertainty
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ import numpy as np
 from methods.convex.controller import TooLarge
 from problems import DesignError, Problem
 from problems.arrays import Matrix, Vector
-from problems.hulls import convex_hull, distinct_rows
 from problems.linalg import box_corners
+from problems.sets.hulls import convex_hull, distinct_rows
 
 MAX_CANDIDATES = 2**20
 _MAX_HULL_STATES = 4

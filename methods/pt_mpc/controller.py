@@ -17,7 +17,7 @@ from methods.tubes.tube import Tube
 from problems import DesignError, Polytope, tolerances
 from problems.arrays import Matrix, Vector
 from problems.linalg import box_corners, sign_patterns, spectral_radius, square_root
-from problems.stability import corner_models
+from problems.proofs.stability import corner_models
 
 
 @dataclass(eq=False, kw_only=True)

@@ -9,7 +9,7 @@ from scipy.linalg import null_space
 from methods.pieces import up_to_sign
 from problems import NotApplicable, Polytope, tolerances
 from problems.arrays import Matrix, Vector
-from problems.lp import Optimum
+from problems.sets.lp import Optimum
 
 _MEETING = tolerances.DESIGN_MARGIN / 10
 """A facet meets a vertex within this share, which must leave a designed set its margin."""

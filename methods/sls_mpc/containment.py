@@ -18,7 +18,7 @@ from methods.sls_mpc.responses import step_sums
 from problems import Problem
 from problems.arrays import Matrix
 from problems.linalg import box_corners
-from problems.uncertainty import Channels
+from problems.models.uncertainty import Channels
 
 
 @dataclass(frozen=True, eq=False)

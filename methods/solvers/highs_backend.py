@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from methods.result import Status
 from methods.solvers.backend import Backend, Claim, Rows
 from problems.arrays import Vector
-from problems.lp import highs_model
+from problems.sets.lp import highs_model
 
 _STATUSES = {
     "kOptimal": Status.SOLVED,

@@ -13,8 +13,8 @@ import numpy as np
 from methods.convex.controller import TooLarge
 from problems import DesignError, NotApplicable, Polytope, Problem, tolerances
 from problems.arrays import Matrix, Vector
-from problems.invariance import MAX_VERTEX_STATES
 from problems.linalg import spectral_radius
+from problems.proofs.invariance import MAX_VERTEX_STATES
 
 SECTIONS = ("terminal", "minimal", "invariant", "contractive")
 

@@ -9,8 +9,8 @@ import numpy as np
 from methods.convex.controller import TooLarge
 from problems import NotApplicable, Polytope
 from problems.arrays import Matrix, Vector
-from problems.invariance import has_few_vertices
-from problems.support import support_bound
+from problems.proofs.invariance import has_few_vertices
+from problems.sets.support import support_bound
 
 _MAX_VERTICES = 2_000_000
 """Vertices are not listed if a set with so many facets could have more than this."""

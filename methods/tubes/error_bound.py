@@ -18,7 +18,7 @@ from methods.result import Size
 from problems import tolerances
 from problems.arrays import Matrix, Vector
 from problems.linalg import box_corners
-from problems.uncertainty import Uncertainty
+from problems.models.uncertainty import Uncertainty
 
 
 @dataclass(frozen=True, eq=False)

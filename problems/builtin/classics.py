@@ -3,8 +3,8 @@
 import numpy as np
 
 from problems.plant import Plant
-from problems.polytope import Polytope
 from problems.problem import Problem
+from problems.sets.polytope import Polytope
 from problems.synthesis.search import design
 
 

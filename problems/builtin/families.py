@@ -9,9 +9,9 @@ from problems import limits
 from problems.arrays import as_integer, as_positive
 from problems.linalg import spectral_radius
 from problems.plant import Plant
-from problems.polytope import Polytope
 from problems.problem import Problem
-from problems.stability import small_gain_radius
+from problems.proofs.stability import small_gain_radius
+from problems.sets.polytope import Polytope
 from problems.synthesis.gains import lqr_gain
 from problems.synthesis.search import design
 

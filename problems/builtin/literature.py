@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from problems.builtin.classics import kothare
-from problems.models.cover import hull_cover
+from problems.models.covers.cover import hull_cover
 from problems.plant import Plant
 from problems.problem import Problem
 from problems.spec.keys import make_plant

@@ -9,8 +9,8 @@ import numpy as np
 
 from problems.arrays import as_flag, as_integer, as_positive
 from problems.plant import Plant
-from problems.polytope import Polytope
 from problems.problem import Problem
+from problems.sets.polytope import Polytope
 from problems.synthesis.control_invariant import control_invariant_set
 from problems.synthesis.search import design
 

@@ -10,7 +10,7 @@ from problems.ceiling.corners import Corners
 from problems.ceiling.tree import Tree
 from problems.errors import DesignError, InputError
 from problems.plant import Plant
-from problems.polytope import Polytope
+from problems.sets.polytope import Polytope
 from problems.synthesis.control_invariant import control_invariant_set
 
 _FAN_MODELS, _FAN_STEPS = 16, 15

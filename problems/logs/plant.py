@@ -15,10 +15,10 @@ from problems.arrays import Matrix, Vector, as_positive, as_vector
 from problems.errors import InputError
 from problems.files.access import PathLike, named_file
 from problems.files.tables.names import numbered
-from problems.identification import Contradiction, Steps, TooPoor
 from problems.logs.columns import Columns
+from problems.logs.identification import Contradiction, Steps, TooPoor
+from problems.logs.misfit import misfit
 from problems.logs.reading import Log, read_log
-from problems.misfit import misfit
 from problems.models.setpoint import nearest_equilibrium, no_equilibrium
 from problems.plant import Plant
 from problems.spec.keys import MODEL_KEYS, make_plant, parse_keys

@@ -1,1 +1,1 @@
-"""The true model as its user wrote it, and a cover of it that a controller can work with."""
+"""The parts of a plant: its true model, the uncertainty that covers it, and its coordinates."""

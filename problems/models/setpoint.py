@@ -7,8 +7,8 @@ from scipy.linalg import null_space
 from problems.arrays import Matrix, Vector, vector_text
 from problems.errors import InputError
 from problems.models.dynamics import Dynamics
-from problems.polytope import Polytope
-from problems.saturation import Saturation
+from problems.sets.polytope import Polytope
+from problems.sets.saturation import Saturation
 
 _TYPED = 1e-4
 """A setpoint this near an equilibrium, as a share of each entry, is one typed with few digits."""

@@ -10,9 +10,9 @@ import numpy as np
 from problems import limits
 from problems.arrays import Matrix, as_array, as_matrix
 from problems.errors import InputError, shown
-from problems.matrix_sets import as_radius
 from problems.models.families import bounded
 from problems.models.formula import FUNCTIONS, NAME, Formula
+from problems.sets.matrix_sets import as_radius
 from problems.spec.values import as_cells, as_numbers, parse_number
 
 Parameters: TypeAlias = dict[str, float | tuple[float, float]]

@@ -8,12 +8,12 @@ import numpy as np
 from problems import limits, tolerances
 from problems.arrays import Matrix, Vector, as_vector, vector_text
 from problems.errors import InputError
-from problems.frame import Frame
-from problems.interior import nearest_wall
 from problems.models.dynamics import Dynamics
+from problems.models.frame import Frame
 from problems.models.setpoint import can_cancel, setpoint
 from problems.plant import Plant
-from problems.polytope import Polytope
+from problems.sets.interior import nearest_wall
+from problems.sets.polytope import Polytope
 from problems.spec.values import box_bounds
 
 SETPOINT_KEYS = ("x_ref", "u_ref", "x_op", "u_op", "offset")

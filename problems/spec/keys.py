@@ -9,11 +9,11 @@ import numpy as np
 from problems import limits
 from problems.arrays import Matrix, as_choice, as_matrix, as_vector
 from problems.errors import InputError, shown, suggestion
-from problems.models.cover import cover
+from problems.models.covers.cover import cover
 from problems.models.dynamics import Dynamics
 from problems.models.families import Formulas, Function
 from problems.plant import Plant
-from problems.polytope import Polytope
+from problems.sets.polytope import Polytope
 from problems.spec.entries import Entries, as_parameters
 from problems.spec.frame_keys import needs_setpoint, read_frame
 from problems.spec.model_keys import read_dynamics

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from problems.errors import InputError
-from problems.frame import Frame
 from problems.models.dynamics import Dynamics
 from problems.models.families import Formulas, Function
+from problems.models.frame import Frame
 from problems.plant import Plant
-from problems.polytope import Polytope
+from problems.sets.polytope import Polytope
 from problems.spec.keys import FORMAT, FORMAT_1_KEYS, LABEL_KEYS
 from problems.spec.model_keys import looks_continuous
 

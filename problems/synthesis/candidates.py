@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from problems import stability
 from problems.arrays import Matrix
 from problems.errors import DesignError
+from problems.models.units import reach
 from problems.plant import Plant
-from problems.polytope import Polytope
 from problems.problem import Problem
+from problems.proofs import stability
+from problems.sets.polytope import Polytope
 from problems.synthesis.control_invariant import control_invariant_terminal
 from problems.synthesis.few_rows import few_rows
 from problems.synthesis.gain_search import is_cramped, searched_gain
@@ -28,7 +29,6 @@ from problems.synthesis.terminal import (
     parallelotope,
     small_gain_set,
 )
-from problems.units import reach
 
 SETS: dict[str, Callable[[Plant, Matrix], Polytope]] = {
     "maximal": maximal_invariant_set,

@@ -7,9 +7,9 @@ import numpy as np
 
 from problems import tolerances
 from problems.errors import DesignError, InputError
-from problems.invariance import predecessor_pairs
 from problems.plant import Plant
-from problems.polytope import Polytope
+from problems.proofs.invariance import predecessor_pairs
+from problems.sets.polytope import Polytope
 
 MAX_STATES = 3
 MAX_INPUTS = 3

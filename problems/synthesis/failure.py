@@ -8,12 +8,12 @@ from scipy.linalg import null_space
 
 from problems.arrays import Vector, vector_text
 from problems.errors import DesignError
-from problems.interior import nearest_wall
-from problems.lqr import unreachable_mode
+from problems.models.lqr import unreachable_mode
 from problems.plant import Plant
-from problems.polytope import Polytope
 from problems.progress import listening, tracked
-from problems.scaling import with_scaled_uncertainty
+from problems.sets.interior import nearest_wall
+from problems.sets.polytope import Polytope
+from problems.spec.scaling import with_scaled_uncertainty
 from problems.synthesis.candidates import Candidates
 
 _MAX_SEARCHED_STATES = 4

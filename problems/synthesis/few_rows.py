@@ -14,12 +14,12 @@ from scipy.spatial import ConvexHull, QhullError
 
 from problems.arrays import Matrix, Vector
 from problems.errors import DesignError
-from problems.invariance import MAX_VERTEX_STATES
 from problems.linalg import matrix_powers, spectral_radius
-from problems.lp import LinearProgram
 from problems.plant import Plant
-from problems.polytope import Polytope
 from problems.progress import tracked
+from problems.proofs.invariance import MAX_VERTEX_STATES
+from problems.sets.lp import LinearProgram
+from problems.sets.polytope import Polytope
 from problems.synthesis.terminal import FAR
 
 MAX_ROWS = 40

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from problems.arrays import Matrix
 from problems.errors import DesignError, InputError
 from problems.linalg import square_root
-from problems.lqr import lqr
+from problems.models.lqr import lqr
 from problems.plant import Plant
-from problems.stability import corner_models, has_few_corners, solve_conic
+from problems.proofs.stability import corner_models, has_few_corners, solve_conic
 
 
 def lqr_gain(plant: Plant, Q: Matrix, R: Matrix) -> Matrix:

@@ -12,8 +12,8 @@ import numpy as np
 from problems.arrays import Matrix
 from problems.errors import DesignError, NotApplicable
 from problems.plant import Plant
-from problems.polytope import Polytope
 from problems.problem import Problem
+from problems.sets.polytope import Polytope
 from problems.synthesis.candidates import plant_fields
 
 Entry: TypeAlias = dict[str, Any]

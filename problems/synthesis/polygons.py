@@ -12,8 +12,8 @@ from scipy.linalg import block_diag
 from problems.arrays import Matrix
 from problems.errors import DesignError
 from problems.plant import Plant
-from problems.polytope import Polytope
-from problems.stability import solve_conic
+from problems.proofs.stability import solve_conic
+from problems.sets.polytope import Polytope
 from problems.synthesis.terminal import MAX_CONDITION, admissible_states
 from problems.tolerances import DESIGN_MARGIN
 

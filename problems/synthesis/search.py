@@ -12,8 +12,8 @@ from problems.arrays import Matrix, as_array, as_choice, as_integer, as_matrix
 from problems.errors import InputError
 from problems.linalg import spectral_radius
 from problems.plant import Plant
-from problems.polytope import Polytope
 from problems.problem import Problem
+from problems.sets.polytope import Polytope
 from problems.synthesis.candidates import SETS, Candidates, plant_fields
 from problems.synthesis.failure import check_origin, check_period, check_stabilisable, explained
 from problems.synthesis.memo import remembered

@@ -6,20 +6,20 @@ from scipy.linalg import cdf2rdf, schur
 from problems import limits
 from problems.arrays import Matrix, Vector
 from problems.errors import DesignError
-from problems.invariance import (
+from problems.linalg import box_corners, matrix_powers, spectral_radius
+from problems.models.units import Units
+from problems.plant import Plant
+from problems.proofs.invariance import (
     MAX_PARALLELOTOPE_STATES,
     MAX_SIGN_COLUMNS,
     MAX_VERTEX_STATES,
     reach_from,
 )
-from problems.linalg import box_corners, matrix_powers, spectral_radius
-from problems.lp import LinearProgram
-from problems.plant import Plant
-from problems.polytope import Polytope
-from problems.stability import corner_models, response_sum, solve_conic, worst_corner_radius
-from problems.support import enclosure, quick_support_bound, support_bound
+from problems.proofs.stability import corner_models, response_sum, solve_conic, worst_corner_radius
+from problems.sets.lp import LinearProgram
+from problems.sets.polytope import Polytope
+from problems.sets.support import enclosure, quick_support_bound, support_bound
 from problems.tolerances import DESIGN_MARGIN, GEOMETRY
-from problems.units import Units
 
 FAR = 1e3
 """Where the constraints leave a direction unbounded, sets stop at this many units."""

@@ -13,7 +13,7 @@ from methods import IMMPC, OTMPC, PTMPC, SLSMPC, LumpedMPC, NominalMPC, Status
 from methods.convex.verdict import CheckedProgram, Verdict
 from methods.im_mpc.fast_path import FastPath
 from problems import chen, design, double_integrator, identify, make_plant, random_plant
-from problems.units import Units
+from problems.models.units import Units
 from tests.scale.test_edge_runs import edge
 
 MILD = make_plant(

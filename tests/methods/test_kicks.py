@@ -7,7 +7,7 @@ import pytest
 
 from methods import IMMPC, OTMPC, PTMPC, SLSMPC, LumpedMPC, NominalMPC, Status
 from problems import Polytope, design, make_plant
-from problems.saturation import Saturation
+from problems.sets.saturation import Saturation
 
 KEYS = {"A": [[1, 1], [0, 1]], "B": [0.5, 1], "x_max": [10, 3], "u_max": 1}
 PROBLEM = design(make_plant(**KEYS, dA=0.01, dB=0.02))

@@ -11,7 +11,7 @@ from methods.im_mpc.lagged import Lagged
 from methods.im_mpc.tightening import toeplitz
 from problems import Polytope, chain
 from problems.linalg import opposite_pairs
-from problems.support import support_bound
+from problems.sets.support import support_bound
 from tests.embedded.plants import case, states
 
 

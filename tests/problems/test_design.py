@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import problems
 from problems import DesignError, InputError, Polytope, design, make_plant
-from problems.stability import small_gain_radius
+from problems.proofs.stability import small_gain_radius
 
 
 def integrator(**keys):

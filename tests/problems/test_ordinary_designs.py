@@ -7,7 +7,7 @@ from scipy.linalg import block_diag, solve_discrete_are
 import harness
 from methods import IMMPC, FilterTubeMPC
 from problems import DesignError, InputError, design, make_plant
-from problems.scaling import with_scaled_uncertainty
+from problems.spec.scaling import with_scaled_uncertainty
 
 FLAT = {"terminal_A": np.vstack([np.eye(2), -np.eye(2)]), "terminal_b": 0}
 CART = {"A": [[1, 1], [0, 1]], "B": [0.5, 1], "x_max": [10, 3], "u_max": 1}

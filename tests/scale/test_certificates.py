@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from problems import Polytope, design, make_plant
-from problems.saturation import Saturation
-from problems.support import exact_support_bound, support_bound
+from problems.sets.saturation import Saturation
+from problems.sets.support import exact_support_bound, support_bound
 
 BOX = {"terminal_A": [[1, 0], [-1, 0], [0, 1], [0, -1]], "terminal_b": 1}
 INTERVAL = {"B": 1, "terminal_A": [[1], [-1]], "terminal_b": 1}
@@ -62,7 +62,7 @@ def test_a_bound_on_the_support_holds_even_if_the_solver_is_wrong(monkeypatch):
     directions = rng.normal(size=(20, 3))
     support = (directions @ region.vertices.T).max(axis=1)
     assert support_bound(region, directions) == pytest.approx(support)
-    monkeypatch.setattr("problems.support._proposed", lambda *_: rng.uniform(0, 0.1, (20, 12)))
+    monkeypatch.setattr("problems.sets.support._proposed", lambda *_: rng.uniform(0, 0.1, (20, 12)))
     assert (support_bound(region, directions) >= support).all()
 
 

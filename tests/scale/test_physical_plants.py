@@ -12,7 +12,7 @@ from scipy.linalg import expm
 from benchmarks.physical_plants import PHYSICAL
 from methods import IMMPC, OTMPC, PTMPC, SLSMPC, LumpedMPC, tune_gain
 from problems import DesignError, design, make_plant
-from problems.stability import small_gain_radius
+from problems.proofs.stability import small_gain_radius
 from problems.synthesis.candidates import Candidates
 from tests.scale.test_edge_runs import SHARE, edge
 

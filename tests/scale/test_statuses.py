@@ -9,7 +9,7 @@ from harness.experiments.closed_loop import ClosedLoop
 from harness.experiments.meter import Meter
 from methods import IMMPC, OTMPC, PTMPC, SLSMPC, LumpedMPC, NominalMPC, Status
 from problems import design, make_plant
-from problems.units import Units
+from problems.models.units import Units
 
 METHODS = [IMMPC, PTMPC, SLSMPC, OTMPC, LumpedMPC, NominalMPC]
 

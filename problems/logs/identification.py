@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from problems import limits, tolerances
 from problems.arrays import Matrix, Vector, as_integer, as_matrix, as_vector
 from problems.errors import DesignError, InputError
-from problems.lp import LinearProgram
-from problems.matrix_sets import IntervalMatrix
 from problems.progress import tracked
+from problems.sets.lp import LinearProgram
+from problems.sets.matrix_sets import IntervalMatrix
 
 # Columns that agree to six digits differ by the rounding of a log, not by excitation.
 _DEPENDENT = 1e-6

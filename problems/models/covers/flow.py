@@ -11,9 +11,9 @@ import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
 from problems.arrays import Matrix, Vector
-from problems.models.patches import Patch, whole_patch
+from problems.models.covers.patches import Patch, whole_patch
+from problems.models.covers.view import View
 from problems.models.sampling import Sensitivity, held, held_derivative
-from problems.models.view import View
 
 _LONGEST_CELL, _SHORTEST_CELL = 1 / 16, 1 / 512
 _PHASE = 0.1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from problems.arrays import Vector
-from problems.polytope import Polytope
+from problems.sets.polytope import Polytope
 
 _WORDS = {"x": ("state", "state_A"), "u": ("input", "input_A"), "y": ("output", "C")}
 

@@ -13,8 +13,8 @@ from scipy.linalg import null_space
 from problems import tolerances
 from problems.arrays import Matrix, Vector, as_matrix, as_vector
 from problems.errors import DesignError, InputError
-from problems.hulls import convex_hull, distinct_rows
-from problems.lp import LinearProgram, Optimum
+from problems.sets.hulls import convex_hull, distinct_rows
+from problems.sets.lp import LinearProgram, Optimum
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ The first term is that of a held w. The second is at most ∫|g - ḡ|dt·w_max,
 import numpy as np
 
 from problems.arrays import Matrix
-from problems.models.flow import Flow, worst_case
-from problems.models.view import View
+from problems.models.covers.flow import Flow, worst_case
+from problems.models.covers.view import View
 
 
 def ripple(view: View) -> Matrix:

@@ -20,9 +20,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from problems.arrays import Matrix, Vector
-from problems.polytope import Polytope
-from problems.uncertainty import Channels, Uncertainty
-from problems.units import Units, natural_units
+from problems.models.uncertainty import Channels, Uncertainty
+from problems.models.units import Units, natural_units
+from problems.sets.polytope import Polytope
 
 if TYPE_CHECKING:
     from problems.plant import Plant

@@ -7,7 +7,7 @@ from problems import tolerances
 from problems.arrays import Matrix, Vector
 from problems.errors import DesignError
 from problems.linalg import spectral_radius
-from problems.units import Units
+from problems.models.units import Units
 
 _IDLE, _RIDGE = 1e-10, 1e-8
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from problems.arrays import Matrix, Vector, vector_text
-from problems.frame import Frame
-from problems.polytope import Polytope
+from problems.models.frame import Frame
+from problems.sets.polytope import Polytope
 
 _MAX_LISTED = 4
 

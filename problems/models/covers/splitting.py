@@ -5,10 +5,10 @@ from scipy.linalg import block_diag
 
 from problems.arrays import Matrix, Vector
 from problems.linalg import sign_patterns
-from problems.models.cover import Cover
+from problems.models.covers.cover import Cover
 from problems.models.dynamics import Dynamics
 from problems.models.families import Hull
-from problems.uncertainty import Channels, Uncertainty
+from problems.models.uncertainty import Channels, Uncertainty
 
 MAX_LISTED_GENERATORS = 6
 """The corners of the largest generators are listed, and any others stay channels."""

@@ -15,7 +15,7 @@ import numpy as np
 from problems import tolerances
 from problems.arrays import Matrix, Vector
 from problems.linalg import opposite_pairs
-from problems.polytope import Polytope
+from problems.sets.polytope import Polytope
 
 _MAX_SIMPLEX_STATES = 12
 _LOOSE = 100

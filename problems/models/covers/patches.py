@@ -12,10 +12,10 @@ import numpy as np
 
 from problems.arrays import Matrix, Vector
 from problems.linalg import sign_patterns
+from problems.models.covers.probing import probes
+from problems.models.covers.view import View
 from problems.models.families import Formulas, Function
-from problems.models.probing import probes
 from problems.models.sampling import Sensitivity, held, held_derivative
-from problems.models.view import View
 
 MAX_PATCHES = 256
 

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from problems.arrays import Matrix, Vector
-from problems.models.flow import Flow
-from problems.models.ripple import variation
+from problems.models.covers.flow import Flow
+from problems.models.covers.ripple import variation
 
 _UNBOUNDED = 1e100
 """Stands in for an infinite end of the box, which a zero weight must cancel."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from problems.arrays import Matrix, Vector
 from problems.linalg import spectral_radius
-from problems.polytope import Polytope
+from problems.sets.polytope import Polytope
 
 _REACH_STEPS = 100
 LOOSE = 1e3

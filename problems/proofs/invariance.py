@@ -5,12 +5,18 @@ import numpy as np
 from problems import tolerances
 from problems.arrays import Matrix, Vector
 from problems.linalg import box_corners
-from problems.lp import LinearProgram
+from problems.models.uncertainty import Channels
 from problems.plant import Plant
-from problems.polytope import Polytope
-from problems.saturation import Saturation
-from problems.support import as_fractions, enclosure, exact_support_bound, support_bound, weighed
-from problems.uncertainty import Channels
+from problems.sets.lp import LinearProgram
+from problems.sets.polytope import Polytope
+from problems.sets.saturation import Saturation
+from problems.sets.support import (
+    as_fractions,
+    enclosure,
+    exact_support_bound,
+    support_bound,
+    weighed,
+)
 
 MAX_VERTEX_STATES = 6
 MAX_PARALLELOTOPE_STATES = 12

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from problems import tolerances
 from problems.arrays import Matrix, Vector
 from problems.linalg import box_corners, sign_patterns
-from problems.lp import LinearProgram
+from problems.sets.lp import LinearProgram
 
 
 @dataclass(frozen=True, eq=False)

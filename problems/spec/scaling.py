@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from problems.models.cover import cover
+from problems.models.covers.cover import cover
 from problems.plant import Plant
 
 

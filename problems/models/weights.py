@@ -7,8 +7,8 @@ import numpy as np
 from problems.arrays import Vector
 from problems.errors import DesignError
 from problems.linalg import spectral_radius
-from problems.lqr import lqr
-from problems.units import LOOSE, damped, reach
+from problems.models.lqr import lqr
+from problems.models.units import LOOSE, damped, reach
 
 if TYPE_CHECKING:
     from problems.plant import Plant

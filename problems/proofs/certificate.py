@@ -9,13 +9,14 @@ from typing import Literal
 
 import numpy as np
 
-from problems import stability, tolerances
+from problems import tolerances
 from problems.arrays import Matrix, Vector
-from problems.invariance import holds_exactly, reach_under_gain
+from problems.models.units import Units
 from problems.plant import Plant
-from problems.polytope import Polytope
-from problems.support import enclosure, support_bound
-from problems.units import Units
+from problems.proofs import stability
+from problems.proofs.invariance import holds_exactly, reach_under_gain
+from problems.sets.polytope import Polytope
+from problems.sets.support import enclosure, support_bound
 
 Finding = tuple[bool | None, str]
 """A verdict, with its proof or its fault."""

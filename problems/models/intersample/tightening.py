@@ -9,17 +9,17 @@ import scipy.sparse as sp
 
 from problems.arrays import Matrix, Vector, vector_text
 from problems.errors import DesignError
-from problems.frame import Frame
-from problems.intersample import Intersample
-from problems.lp import LinearProgram
+from problems.models.covers.flow import influence, worst_case
+from problems.models.covers.patches import whole_patch
+from problems.models.covers.ripple import disturbance_columns
+from problems.models.covers.view import View
 from problems.models.dynamics import Dynamics
-from problems.models.flow import influence, worst_case
-from problems.models.overshoot import Overshoot
-from problems.models.patches import whole_patch
-from problems.models.ripple import disturbance_columns
-from problems.models.view import View
-from problems.polytope import Polytope
-from problems.units import LOOSE
+from problems.models.frame import Frame
+from problems.models.intersample.margins import Intersample
+from problems.models.intersample.overshoot import Overshoot
+from problems.models.units import LOOSE
+from problems.sets.lp import LinearProgram
+from problems.sets.polytope import Polytope
 
 ALLOWED = 0.01
 """A limit that can be passed by less than this share of its half-width is left as it is."""

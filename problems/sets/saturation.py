@@ -5,7 +5,7 @@ import numpy as np
 
 from problems import tolerances
 from problems.arrays import Matrix, Vector
-from problems.polytope import Polytope
+from problems.sets.polytope import Polytope
 
 _MAX_PASSES = 40
 """Each gains about nine digits, so these are enough for any float."""

@@ -1,0 +1,1 @@
+"""What is proven about a gain and a terminal set: stability, invariance, and the certificate."""

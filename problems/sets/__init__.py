@@ -1,0 +1,1 @@
+"""Polytopes and sets of matrices, with the LPs behind them."""
