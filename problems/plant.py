@@ -23,7 +23,7 @@ from problems.models.weights import state_weights
 from problems.plant_parts import as_model, as_names, as_weight, check_set
 from problems.sets.matrix_sets import IntervalMatrix, as_radius
 from problems.sets.polytope import Polytope
-from problems.summary import summary
+from problems.summary import limits_text, named, setpoint_text, uncertainty_text
 
 _UNSET: Any = None
 
@@ -115,10 +115,30 @@ class Plant:
         # The units, and so the default weights, can depend on a given R.
         store("R", None if self.R is None else as_weight("R", self.R, m))
         store("R", as_weight("R", self.units.input**-2 if self.R is None else self.R, m))
-        store("Q", as_weight("Q", state_weights(self) if self.Q is None else self.Q, n))
+        store("Q", as_weight("Q", self._default_weights() if self.Q is None else self.Q, n))
 
     def __repr__(self) -> str:
-        return summary(self)
+        sizes = [named(self.n, "state", self.states), named(self.m, "input", self.inputs)]
+        if self.dt:
+            sizes.append(f"dt = {self.dt:g}")
+        lines = [f"  {label:<12}{text}" for label, text in self._facts()]
+        return "\n".join([f"{type(self).__name__} {self.name!r}: {', '.join(sizes)}", *lines])
+
+    def _facts(self) -> Iterator[tuple[str, str]]:
+        """Yield the label and the text of each line that is printed below the heading."""
+        yield "uncertain", uncertainty_text(self.dynamics, self.n_uncertain, self.w_max)
+        if setpoint := setpoint_text(self.x_ref, self.u_ref):
+            yield "setpoint", setpoint
+        yield "limits", limits_text(self.X, self.U, self.frame, self.states, self.inputs)
+        if self.frame and self.frame.last_input_note:
+            yield "last input", self.frame.last_input_note
+
+    def _default_weights(self) -> Vector:
+        if self.K is not None:  # No gain is designed from them.
+            return self.units.state**-2
+        room = abs(np.array(self.allowed.bounds) - self.x_ref).max(axis=0)
+        start = None if self.x0 is None else self.x0 - self.x_ref
+        return state_weights(self.A, self.B, self.R, self.units, room, start, self.horizon)
 
     def _check_derived(self) -> None:
         """Refuse a change of numbers that only sum up a finer description, which would be stale."""
@@ -184,9 +204,16 @@ class Plant:
     @cached_property
     def units(self) -> Units:
         """The natural size of each state and input."""
-        if self.frame:
-            return self.frame.units(self)
-        return natural_units(self.A, self.B, self.X, self.U, self.x0, self.w_max, self.R)
+        return self.units_in(self.frame)
+
+    def units_in(self, frame: Frame | None) -> Units:
+        """Return the natural sizes around the setpoint of a frame, and within its limits."""
+        if frame is None:
+            return natural_units(self.A, self.B, self.X, self.U, self.x0, self.w_max, self.R)
+        X, U = frame.output_rows(self.X).moved(-frame.x_ref), frame.input_set(self.U)
+        x0 = None if self.x0 is None else self.x0 - frame.x_ref
+        noise = abs(self.E) @ self.w_max
+        return natural_units(self.A, self.B * frame.is_free, X, U, x0, noise, self.R)
 
     @cached_property
     def allowed(self) -> Polytope:
@@ -206,8 +233,7 @@ class Plant:
     def uncertainty(self) -> Uncertainty:
         """The bounds on the error of one step, for x and u measured from the setpoint."""
         if self.cover and self.dynamics:
-            sizes = np.append(self.units.state, self.units.input)
-            return split(self.cover, self.w_max, sizes, self.dynamics)
+            return split(self.cover, self.w_max, self.units.pair, self.dynamics)
         return self.coupling or Uncertainty.of_intervals(self.D, self.w_max)
 
     @cached_property
@@ -219,7 +245,7 @@ class Plant:
         w_max = tuple(self.w_max[: dynamics.disturbances])
         states = self.states or tuple(f"x_{i}" for i in range(self.n))
         inputs = self.inputs or tuple(f"u_{i}" for i in range(self.m))
-        sizes = (*self.units.state, *self.units.input)
+        sizes = tuple(self.units.pair)
         return intersample(dynamics, frame, self.X, self.U, w_max, sizes, states + inputs)
 
     @cached_property
@@ -293,7 +319,7 @@ class Plant:
             K=None if self.K is None else self.K * x / u[:, None],
             terminal=None if self.terminal is None else self.terminal.in_units(x),
             x0=None if self.x0 is None else self.x0 / x,
-            coupling=self.coupling and self.coupling.in_units(x, np.append(x, u)),
+            coupling=self.coupling and self.coupling.in_units(x, units.pair),
         )
 
 

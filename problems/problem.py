@@ -1,5 +1,6 @@
 """What a controller is built from: a plant with its gain and terminal set."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,7 +17,7 @@ from problems.proofs.certificate import Certificate, certify, is_out_of_reach, l
 from problems.proofs.invariance import is_control_invariant
 from problems.proofs.stability import ultimate_bound
 from problems.sets.polytope import Polytope
-from problems.summary import counted, summary
+from problems.summary import counted
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -40,15 +41,18 @@ class Problem(Plant):
             raise InputError("K, terminal: a Problem needs both; design(plant) finds them")
         super().__post_init__()
 
-    def __repr__(self) -> str:
+    def _facts(self) -> Iterator[tuple[str, str]]:
+        yield from super()._facts()
         terminal = f"terminal set {self.terminal_source}, {counted(len(self.terminal), 'row')}"
-        design = f"gain {self.gain_source}; {terminal if self.has_terminal else 'no terminal set'}"
+        terminal = terminal if self.has_terminal else "no terminal set"
+        yield "design", f"gain {self.gain_source}; {terminal}"
         certificate = self.certificate
-        verdict = "certified", f"{'yes' if certificate.holds else 'no'}: {certificate.reason}"
         if certificate.verdict == "estimated":
-            verdict = "estimated", certificate.reason
-        between = [("in between", text)] if (text := certificate.between_samples) else []
-        return summary(self, ("design", design), verdict, *between)
+            yield "estimated", certificate.reason
+        else:
+            yield "certified", f"{'yes' if certificate.holds else 'no'}: {certificate.reason}"
+        if certificate.between_samples:
+            yield "in between", certificate.between_samples
 
     @property
     def has_terminal(self) -> bool:

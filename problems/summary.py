@@ -1,78 +1,73 @@
-"""What a plant shows when it is printed."""
+"""The parts of a plant in words, as it shows them when it is printed."""
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import numpy as np
 
-from problems.arrays import vector_text
+from problems.arrays import Vector, vector_text
+from problems.models.dynamics import Dynamics
 from problems.models.families import Hull
+from problems.models.frame import Frame
 from problems.sets.polytope import Polytope
-
-if TYPE_CHECKING:
-    from problems.plant import Plant
 
 _MAX_LISTED = 6
 """More names, numbers or limits than this are only counted."""
-
-
-def summary(plant: "Plant", *more: tuple[str, str]) -> str:
-    """Return a heading, and below it a labelled line for each fact."""
-    sizes = [_named(plant.n, "state", plant.states), _named(plant.m, "input", plant.inputs)]
-    sizes += [f"dt = {plant.dt:g}"] if plant.dt else []
-    lines = [f"  {label:<12}{text}" for label, text in (*_facts(plant), *more)]
-    return "\n".join([f"{type(plant).__name__} {plant.name!r}: {', '.join(sizes)}", *lines])
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def _facts(plant: "Plant") -> Iterator[tuple[str, str]]:
-    yield "uncertain", "; ".join(_uncertain(plant)) or "nothing"
-    if (plant.x_ref.any() or plant.u_ref.any()) and max(plant.n, plant.m) <= _MAX_LISTED:
-        yield "setpoint", f"x = {vector_text(plant.x_ref)}, held by u = {vector_text(plant.u_ref)}"
-    limits = [*_limits(plant.X, "x", plant.states), *_limits(plant.U, "u", plant.inputs)]
-    if frame := plant.frame:
-        rates = int(np.isfinite(frame.du_max).sum())
-        others = (("rate limit", rates), ("limited output", len(frame.C)))
-        limits += [counted(count, noun) for noun, count in others if count]
-    yield "limits", ", ".join(limits) or "none"
-    if last := last_input(plant):
-        yield "last input", last
+def named(count: int, noun: str, names: Sequence[str] | None) -> str:
+    """Count things, and name them if they are few."""
+    if names and count <= _MAX_LISTED:
+        return f"{counted(count, noun)} ({', '.join(names)})"
+    return counted(count, noun)
 
 
-def last_input(plant: "Plant") -> str | None:
-    """Say which input is taken to come before the first step, where a rate limit depends on it."""
-    if not (frame := plant.frame) or np.isinf(frame.du_max).all():
-        return None
-    source = "assumed to be the steady one; set u0 if it is not" if frame.u0 is None else "from u0"
-    return f"{vector_text(frame.last_input)} before the start, {source}"
-
-
-def _uncertain(plant: "Plant") -> Iterator[str]:
-    entries = plant.n_uncertain
-    if dynamics := plant.dynamics:
+def uncertainty_text(dynamics: Dynamics | None, entries: int, w_max: Vector) -> str:
+    """Describe the uncertainty as it was written. Without `dynamics` it is so many `entries`."""
+    parts = []
+    if dynamics:
         entries, family = int(np.count_nonzero(dynamics.radius)), dynamics.family
         if isinstance(family, Hull):
-            yield f"the hull of {counted(len(family.models), 'model')}"
+            parts.append(f"the hull of {counted(len(family.models), 'model')}")
         elif family.ranges:
-            yield _named(len(family.ranges), "parameter", list(family.ranges))
+            parts.append(named(len(family.ranges), "parameter", list(family.ranges)))
     if entries:
-        yield f"{counted(entries, 'entry', 'entries')} of A and B"
-    if plant.w_max.any():
-        yield f"a disturbance of up to {plant.w_max.max():g}"
+        parts.append(f"{counted(entries, 'entry', 'entries')} of A and B")
+    if w_max.any():
+        parts.append(f"a disturbance of up to {w_max.max():g}")
+    return "; ".join(parts) or "nothing"
 
 
-def _limits(region: Polytope, letter: str, names: Sequence[str] | None) -> Iterator[str]:
-    if region.dimension > _MAX_LISTED or (np.count_nonzero(region.A, axis=1) != 1).any():
-        yield from [f"{counted(len(region), 'row')} on {letter}"] * bool(len(region))
-        return
-    for i, (low, high) in enumerate(np.transpose(region.bounds)):
-        if np.isfinite([low, high]).any():
-            yield f"{names[i] if names else f'{letter}_{i}'} in {vector_text([low, high], 4)}"
+def setpoint_text(x_ref: Vector, u_ref: Vector) -> str | None:
+    """Give the setpoint, unless it is the origin or too long to print."""
+    if not (x_ref.any() or u_ref.any()) or max(len(x_ref), len(u_ref)) > _MAX_LISTED:
+        return None
+    return f"x = {vector_text(x_ref)}, held by u = {vector_text(u_ref)}"
 
 
-def _named(count: int, noun: str, names: Sequence[str] | None) -> str:
-    is_listed = names and count <= _MAX_LISTED
-    return counted(count, noun) + (f" ({', '.join(names or ())})" if is_listed else "")
+def limits_text(
+    X: Polytope,
+    U: Polytope,
+    frame: Frame | None,
+    states: Sequence[str] | None,
+    inputs: Sequence[str] | None,
+) -> str:
+    parts = _bounds(X, "x", states) + _bounds(U, "u", inputs)
+    if frame:
+        rates = int(np.isfinite(frame.du_max).sum())
+        others = (("rate limit", rates), ("limited output", len(frame.C)))
+        parts += [counted(count, noun) for noun, count in others if count]
+    return ", ".join(parts) or "none"
+
+
+def _bounds(region: Polytope, letter: str, names: Sequence[str] | None) -> list[str]:
+    """Give the range of each bounded entry of a small box, and count any other set's rows."""
+    is_box = (np.count_nonzero(region.A, axis=1) == 1).all()
+    if len(region) and (region.dimension > _MAX_LISTED or not is_box):
+        return [f"{counted(len(region), 'row')} on {letter}"]
+    names = names or [f"{letter}_{i}" for i in range(region.dimension)]
+    ranges = zip(names, np.transpose(region.bounds), strict=True)
+    return [f"{name} in {vector_text(ends, 4)}" for name, ends in ranges if np.isfinite(ends).any()]

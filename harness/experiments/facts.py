@@ -11,7 +11,6 @@ from methods import Controller
 from problems import Plant, Problem
 from problems.models.families import Hull
 from problems.spec.keys import LABEL_KEYS
-from problems.summary import last_input
 
 _NO_NUMBERS = (*LABEL_KEYS, "cover", "resampled", "curvature")
 """Labels, and what only follows from a plant's numbers."""
@@ -54,7 +53,7 @@ def in_users_terms(problem: Problem) -> dict[str, Any]:
     about["dt"] = problem.dt
     if problem.x_ref.any() or problem.u_ref.any():
         about |= {"x_ref": problem.x_ref, "u_ref": problem.u_ref}
-    about["last_input"] = last_input(problem)
+    about["last_input"] = problem.frame and problem.frame.last_input_note
     if problem.dynamics and isinstance(family := problem.dynamics.family, Hull):
         about["n_models"] = len(family.models)
     elif problem.dynamics:

@@ -12,7 +12,6 @@ import numpy as np
 from methods import recovery
 from methods.embedded.blueprint import Blueprint
 from problems import InputError, limits, tolerances
-from problems.summary import last_input
 
 _LINE = 88
 _MAX_NAME = 30
@@ -56,7 +55,7 @@ def facts(blueprint: Blueprint, name: str) -> dict[str, Any]:
         "plant": problem.name,
         "verdict": problem.certificate.verdict,
         "between_samples": problem.certificate.between_samples,
-        "last_input": last_input(problem),
+        "last_input": problem.frame and problem.frame.last_input_note,
         "reason": problem.certificate.reason,
         "states": problem.states or [""] * problem.n,
         "inputs": problem.inputs or [""] * problem.m,

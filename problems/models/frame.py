@@ -14,18 +14,13 @@ user's inputs, but there it moves nothing.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from problems.arrays import Matrix, Vector
+from problems.arrays import Matrix, Vector, vector_text
 from problems.models.uncertainty import Channels, Uncertainty
-from problems.models.units import Units, natural_units
 from problems.sets.polytope import Polytope
-
-if TYPE_CHECKING:
-    from problems.plant import Plant
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +68,15 @@ class Frame:
         """The input that a closed loop takes to have come before its first step."""
         return self.u_ref if self.u0 is None else self.u0
 
+    @property
+    def last_input_note(self) -> str | None:
+        """Where `last_input` comes from, in words, if a rate limit depends on it."""
+        if np.isinf(self.du_max).all():
+            return None
+        assumed = "assumed to be the steady one; set u0 if it is not"
+        source = assumed if self.u0 is None else "from u0"
+        return f"{vector_text(self.last_input)} before the start, {source}"
+
     @cached_property
     def steady(self) -> Vector:
         """The setpoint with its added states, in the user's coordinates."""
@@ -80,13 +84,6 @@ class Frame:
         return np.concatenate(
             [self.x_ref, self.u_ref[rated], np.zeros(len(rated)), y[self._direct]]
         )
-
-    def units(self, plant: "Plant") -> Units:
-        """Return the natural units of the user's states and inputs, around the setpoint."""
-        X, U = self.output_rows(plant.X).moved(-self.x_ref), self.input_set(plant.U)
-        x0 = None if plant.x0 is None else plant.x0 - self.x_ref
-        B, noise = plant.B * self.is_free, abs(plant.E) @ plant.w_max
-        return natural_units(plant.A, B, X, U, x0, noise, plant.R)
 
     # States and inputs
 

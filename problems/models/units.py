@@ -29,10 +29,14 @@ class Units:
     input: Vector
 
     @property
+    def pair(self) -> Vector:
+        """The units of [x; u]."""
+        return np.append(self.state, self.input)
+
+    @property
     def working(self) -> "Units":
         """The plant's own units if these sizes are ordinary in them, and otherwise these."""
-        sizes = np.concatenate([self.state, self.input])
-        if sizes.min() >= 0.05 and sizes.max() <= 100:
+        if self.pair.min() >= 0.05 and self.pair.max() <= 100:
             return Units(np.ones_like(self.state), np.ones_like(self.input))
         return self
 
@@ -91,6 +95,11 @@ def natural_units(
     while (driving := (states == 0) * _crossing(states, A)).any():
         states = states + driving
     return Units(np.where(states > 0, states, 1.0), inputs)
+
+
+def signal_sizes(pair: Vector, w_max: Vector) -> Vector:
+    """Return the sizes of [x; u; w; 1], from those of [x; u] and the bound on w."""
+    return np.concatenate([pair, np.where(w_max > 0, w_max, 1.0), [1.0]])
 
 
 def reach(A: Matrix, response: Matrix, steps: int = _REACH_STEPS) -> Vector:

@@ -67,7 +67,7 @@ def read_frame(
     if u_ref is not None and (u_ref != lower)[is_pinned].any():
         i = int(np.argmax(is_pinned & (u_ref != lower)))
         raise InputError(f"u_ref: input {i + 1} is pinned at {lower[i]:g}, got {u_ref[i]:g}")
-    units = frame.units(nominal) if x_ref is None else replace(frame, x_ref=x_ref).units(nominal)
+    units = nominal.units_in(frame if x_ref is None else replace(frame, x_ref=x_ref))
     found = setpoint(
         dynamics,
         x_ref,

@@ -12,6 +12,7 @@ from problems.errors import InputError, shown, suggestion
 from problems.models.covers.cover import cover
 from problems.models.dynamics import Dynamics
 from problems.models.families import Formulas, Function
+from problems.models.units import signal_sizes
 from problems.plant import Plant
 from problems.sets.polytope import Polytope
 from problems.spec.entries import Entries, as_parameters
@@ -20,18 +21,19 @@ from problems.spec.model_keys import read_dynamics
 from problems.spec.values import as_numbers, box_bounds
 
 FORMAT = 3
-_INTERVAL_KEYS = ("A", "B", "dA", "dB", "A_min", "A_max", "B_min", "B_max")
-FORMAT_1_KEYS = frozenset(
-    {
-        *_INTERVAL_KEYS,
-        *("x_max", "x_min", "u_max", "u_min", "state_A", "state_b", "input_A", "input_b", "w_max"),
-        *("K", "terminal_A", "terminal_b", "Q", "R", "x0", "horizon", "format", "name"),
-    }
+MODEL_KEYS = (
+    *("A", "B", "dA", "dB", "A_min", "A_max", "B_min", "B_max"),
+    *("parameters", "models", "time", "E", "offset", "x_op", "u_op"),
 )
-MODEL_KEYS = (*_INTERVAL_KEYS, "parameters", "models", "time", "E", "offset", "x_op", "u_op")
+_SET_KEYS = ("x_max", "x_min", "u_max", "u_min", "state_A", "state_b", "input_A", "input_b")
+_DESIGN_KEYS = ("K", "terminal_A", "terminal_b")
+_FIELD_KEYS = ("w_max", "Q", "R", "x0", "horizon")
 _FRAME_KEYS = ("x_ref", "u_ref", "u0", "du_max", "C", "D", "y_min", "y_max")
 LABEL_KEYS = ("name", "description", "assumes", "states", "inputs", "dt")
-KEYS = tuple(sorted(FORMAT_1_KEYS | {*MODEL_KEYS, *_FRAME_KEYS, *LABEL_KEYS}, key=str.lower))
+KEYS = sorted(
+    ("format", *MODEL_KEYS, *_SET_KEYS, *_DESIGN_KEYS, *_FIELD_KEYS, *_FRAME_KEYS, *LABEL_KEYS),
+    key=str.lower,
+)
 _SPELLING = {key.lower().replace("_", ""): key for key in KEYS} | {"ts": "dt"}
 LIMIT_OUTPUTS = "y_max limits the outputs"
 _TIME_BASES = {0: "continuous", -1: "discrete"}  # MATLAB's values of Ts that are no period.
@@ -70,7 +72,7 @@ def make_plant(**keys: Any) -> Plant:
         )
     dynamics = read_dynamics(given)
     n, width = dynamics.n, len(dynamics.operating_point)
-    fields = {k: given[k] for k in (*LABEL_KEYS, "w_max", "Q", "R", "x0", "horizon") if k in given}
+    fields = {k: given[k] for k in (*LABEL_KEYS, *_FIELD_KEYS) if k in given}
     fields |= {"X": _constraints(given, "x", "state", n)}
     fields |= {"U": _constraints(given, "u", "input", width - n)}
     has_setpoint = needs_setpoint(given, dynamics, fields["U"])
@@ -94,9 +96,7 @@ def make_plant(**keys: Any) -> Plant:
         return plant(step, dynamics.radius)
     if isinstance(dynamics.family, Function) and dynamics.family.ranges:
         fields["assumes"] = ", and ".join(filter(None, (given.get("assumes"), _SAMPLED)))
-    units = frame.units(nominal)
-    noise = np.where(w_max > 0, w_max, 1.0)[: dynamics.disturbances]
-    sizes = np.concatenate([units.state, units.input, noise, [1.0]])
+    sizes = signal_sizes(nominal.units_in(frame).pair, w_max[: dynamics.disturbances])
     found = cover(dynamics, np.append(frame.x_ref, frame.u_ref), sizes)
     return plant(found.centre, found.radius, dynamics=dynamics, cover=found)
 

@@ -10,15 +10,12 @@ from problems.models.families import Formulas, Function
 from problems.models.frame import Frame
 from problems.plant import Plant
 from problems.sets.polytope import Polytope
-from problems.spec.keys import FORMAT, FORMAT_1_KEYS, LABEL_KEYS
+from problems.spec.keys import FORMAT, LABEL_KEYS
 from problems.spec.model_keys import looks_continuous
 
 
 def plant_keys(plant: Plant) -> dict[str, Any]:
-    """Return the keys from which `make_plant` builds this plant again.
-
-    The format is the oldest that has them all, so that earlier releases read what they can.
-    """
+    """Return the keys from which `make_plant` builds this plant again."""
     if plant.coupling and not plant.coupling.is_box:
         raise InputError("plant: is the regulated form of another plant; save that one instead")
     keys: dict[str, Any] = {"format": FORMAT}
@@ -39,8 +36,7 @@ def plant_keys(plant: Plant) -> dict[str, Any]:
         keys |= {"terminal_A": plant.terminal.A, "terminal_b": plant.terminal.b}
         if not len(plant.terminal):  # Empty values would load as "no terminal set".
             keys |= {"terminal_A": np.zeros((1, plant.n)), "terminal_b": np.ones(1)}
-    keys = {key: value for key, value in keys.items() if value is not None}
-    return keys | {"format": 1 if keys.keys() <= FORMAT_1_KEYS else FORMAT if "u0" in keys else 2}
+    return {key: value for key, value in keys.items() if value is not None}
 
 
 def _model_keys(dynamics: Dynamics) -> dict[str, Any]:

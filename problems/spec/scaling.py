@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from problems.models.covers.cover import cover
+from problems.models.units import signal_sizes
 from problems.plant import Plant
 
 
@@ -17,8 +18,7 @@ def with_scaled_uncertainty(plant: Plant, scale: float) -> Plant:
         return replace(plant, dA=scale * plant.dA, dB=scale * plant.dB, w_max=w_max)
     family, radius = dynamics.family.scaled(scale), scale * dynamics.radius
     dynamics = replace(dynamics, family=family, radius=radius)
-    noise = np.where(w_max > 0, w_max, 1.0)[: dynamics.disturbances]
-    sizes = np.concatenate([plant.units.state, plant.units.input, noise, [1.0]])
+    sizes = signal_sizes(plant.units.pair, w_max[: dynamics.disturbances])
     found = cover(dynamics, np.append(plant.x_ref, plant.u_ref), sizes)
     (A, B, _), (dA, dB, _) = (
         np.hsplit(each, [plant.n, plant.n + plant.m]) for each in (found.centre, found.radius)

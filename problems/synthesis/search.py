@@ -113,12 +113,9 @@ def _best(candidates: Candidates) -> Problem | None:
         candidates.faults[problem.certificate.reason] = None
     if candidates.terminal in ("given", "control_invariant"):
         found = found or uncertified
-    elif candidates.is_gain_free:
-        # A plant of format 1 keeps the first design that is certified, which others have cited.
-        may_improve = found and candidates.plant.frame and candidates.is_tiny(found)
-        if not found or may_improve:
-            both = filter(None, (found, _first_certified(candidates.searched())))
-            found = max(both, key=_size, default=None)
+    elif candidates.is_gain_free and (not found or candidates.is_tiny(found)):
+        both = filter(None, (found, _first_certified(candidates.searched())))
+        found = max(both, key=_size, default=None)
     return found
 
 

@@ -165,13 +165,11 @@ def small_gain_set(plant: Plant, K: Matrix, is_brief: bool = False) -> Polytope:
     if margin <= GEOMETRY:
         cause = "the disturbance or the models' drift" if channels.w.any() else "the uncertainty"
         raise DesignError(f"{cause} leaves no small-gain set inside the constraints")
-    if plant.coupling:  # A plant of format 1 keeps its design.
-        s = _roomiest_box(plant, S, s, margin)
-    s = _within_limits(plant, S, s)
+    s = _within_limits(plant, S, _roomiest_box(plant, S, s, margin))
     closed_loop, injected = plant.A + plant.B @ K, channels.D @ s + channels.w
     rows, room, box = channels.V @ np.vstack([np.eye(plant.n), K]), s, s[: plant.n]
     region, next_check = _symmetric(rows, room), 1
-    is_pruned = plant.coupling is not None and plant.n <= MAX_PARALLELOTOPE_STATES
+    is_pruned = plant.n <= MAX_PARALLELOTOPE_STATES
     for j in range(1, limits.MAX_SET_ROWS // (2 * len(rows))):
         room = (1 - DESIGN_MARGIN) * room - abs(rows @ channels.P) @ injected
         rows = rows @ closed_loop

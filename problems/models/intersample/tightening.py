@@ -17,7 +17,7 @@ from problems.models.dynamics import Dynamics
 from problems.models.frame import Frame
 from problems.models.intersample.margins import Intersample
 from problems.models.intersample.overshoot import Overshoot
-from problems.models.units import LOOSE
+from problems.models.units import LOOSE, signal_sizes
 from problems.sets.lp import LinearProgram
 from problems.sets.polytope import Polytope
 
@@ -133,8 +133,8 @@ class _Period:
     ) -> None:
         self._setpoint, self._sizes = np.append(frame.x_ref, frame.u_ref), sizes
         self._rows, self._bounds, self._room = rows, bounds, bounds - rows @ self._setpoint
-        all_sizes = np.concatenate([sizes, np.where(w_max > 0, w_max, 1.0), [1.0]])
-        self._view, self._is_disturbed = View(dynamics, self._setpoint, all_sizes), w_max > 0
+        self._view = View(dynamics, self._setpoint, signal_sizes(sizes, w_max))
+        self._is_disturbed = w_max > 0
 
         inputs = np.pad(U.A, ((0, 0), (dynamics.n, 0)))
         pairs = Polytope(np.vstack([rows, inputs]), np.append(bounds, U.b))
