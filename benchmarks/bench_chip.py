@@ -10,7 +10,6 @@ import pytest
 from benchmarks.physical_plants import PHYSICAL
 from harness import export_c
 from methods import IMMPC
-from methods.embedded.footprint import Footprint
 from problems import design, leslie, make_plant
 
 BOARD = Path(__file__).with_name("cortex_m7")
@@ -58,7 +57,7 @@ def test_an_export_fits_a_cortex_m7_and_passes_its_self_test(benchmark, publish,
     run(f"{GCC} {STRICT} {LINK}", *program, "-lm", "-o", "test.elf", folder=folder)
     printed = run(QEMU, "test.elf", folder=folder)
 
-    stated = Footprint.of(controller._embedded.blueprint)
+    stated = controller.c_export().footprint
     flash, ram = sections(parts, folder)
     whole_flash, whole_ram = sections(["test.elf"], folder)
     agreed = int(re.search(r"passed: (\d+) answers agree, 0 differ", printed)[1])

@@ -106,7 +106,7 @@ def _checked(controller: object) -> Controller:
             f"controller: expected one that is built, such as IMMPC(design(plant)), got {given}"
         )
     frame, name = controller.problem.frame, type(controller).__name__
-    if frame and not frame.is_identity and not controller._translates:
+    if frame and not frame.is_identity and not controller.translates:
         raise InputError(
             f"controller: {name} would not see the plant's setpoint, rates or outputs; "
             f"build it as {name}.on(problem)"

@@ -4,6 +4,7 @@ from methods.controller import Controller
 from methods.convex.controller import ConvexMPC
 from methods.convex.program import Formulation
 from methods.im_mpc.controller import IMMPC
+from methods.im_mpc.tuning import tune_gain
 from methods.lmi_mpc.controller import LMIMPC
 from methods.lumped_mpc import LumpedMPC
 from methods.nominal_mpc import NominalMPC
@@ -17,7 +18,6 @@ from methods.tubes.filter import FilterTubeMPC
 from methods.tubes.homothetic import HomotheticTubeMPC
 from methods.tubes.scalar import ScalarTubeMPC
 from methods.tubes.vertex import VertexTubeMPC
-from methods.tuning import tune_gain
 
 __all__ = [
     "IMMPC",

@@ -1,6 +1,7 @@
 """The interface through which the harness sees every method."""
 
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,19 +9,26 @@ from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 
-from methods.convex.feasible_set import FeasibleSet
-from methods.io_system import io_system
+from methods.closed_loop.diagnosis import MAX_STATES, diagnosis
+from methods.closed_loop.io_system import io_system
+from methods.closed_loop.rule import ClosedLoop, Memory, WithoutBackup
+from methods.embedded.export import Export
+from methods.feasible_set import FeasibleSet
 from methods.result import Guarantees, Result, Size
-from methods.translator import Translator
-from problems import NotApplicable, Problem
+from methods.solvers import no_export
+from problems import DesignError, Problem
+from problems.arrays import Vector
 
 
 @dataclass(eq=False)
 class Controller(ABC):
     """A controller for one problem. Building it is the offline work; only `solve` is required."""
 
-    _translates: ClassVar[bool] = False
+    translates: ClassVar[bool] = False
     """Whether the method itself sees to a plant's setpoint, rates and outputs."""
+
+    own_solvers: ClassVar[tuple[str, ...]] = ()
+    """The solvers that run this method alone. One with a `c_export` lists "c"."""
 
     _uses_terminal: ClassVar[bool] = True
     """Whether its plans end in the problem's terminal set."""
@@ -31,9 +39,7 @@ class Controller(ABC):
     def on(cls, problem: Problem, **options: Any) -> "Controller":
         """Build the method as the command line does: on `problem.regulated`, which has its
         setpoint at the origin, with its states and inputs converted to and from the user's."""
-        from methods.translated import translated
-
-        if cls._translates:
+        if cls.translates:
             return cls(problem, **options)
         return translated(problem, cls(problem.regulated, **options))
 
@@ -57,7 +63,7 @@ class Controller(ABC):
         result = self.solve(x)
         if result.u is not None and applied is None:
             return result
-        recovered, _ = self._translator.step(lambda _: result, x, None, applied)
+        recovered, _ = self._closed_loop.step(WithoutBackup(lambda _: result), Memory(), x, applied)
         return recovered if result.u is None else result
 
     def reset(self) -> None:  # noqa: B027
@@ -98,26 +104,104 @@ class Controller(ABC):
         Args:
             options: For `control.nlsys`, such as `name`, `inputs`, `outputs` and `dt`.
         """
-        return io_system(self, **options)
+        return io_system(self.problem, self._fork(), type(self)._fork, **options)
+
+    def why_no_plan(self, x: Vector) -> str | None:
+        """Say why an infeasible state has no plan, and what to change, unless that takes long."""
+        method = self.unwrapped
+        if self.problem.n <= MAX_STATES:
+            with suppress(DesignError):
+                return diagnosis(
+                    self.problem, x, self._steps_ahead, method._uses_terminal, method._tighter
+                )
+        return None
+
+    def c_export(self) -> Export["Controller"]:
+        """Return this controller in C. `harness.export_c` writes it as a folder.
+
+        Raises:
+            NotApplicable: If the method has no export, or none with these options.
+        """
+        raise no_export(type(self.unwrapped))
+
+    @property
+    def unwrapped(self) -> "Controller":
+        """The method itself, without the conversion that `on` puts around it."""
+        return self
+
+    @property
+    def _tighter(self) -> str:
+        """What to try where this method's margin for the uncertainty leaves no plan."""
+        return "a tighter method"
 
     @property
     def _steps_ahead(self) -> int:
         """The method's own horizon if it has one, and otherwise the problem's."""
-        horizon = getattr(self, "horizon", None)
+        horizon = getattr(self.unwrapped, "horizon", None)
         return horizon if isinstance(horizon, int) else self.problem.horizon
 
     @cached_property
-    def _translator(self) -> Translator:
-        return Translator(self.problem, self._steps_ahead)
-
-    def _check_export(self) -> None:
-        """Raise `NotApplicable` unless the C code does what this controller does."""
-        raise no_export(type(self))
+    def _closed_loop(self) -> ClosedLoop:
+        return ClosedLoop(self.problem, self._steps_ahead)
 
     def _fork(self) -> Self:
         """Return a controller that goes on from this one's memory, without changing it."""
         return deepcopy(self)
 
 
-def no_export(method: type) -> NotApplicable:
-    return NotApplicable(f"{method.__name__} has no C export; only IM-MPC has one")
+@dataclass(eq=False)
+class Translated(Controller):
+    """A controller of `problem.regulated`, which answers in the user's coordinates.
+
+    A method that translates for itself needs none.
+    """
+
+    translates = True
+
+    inner: Controller
+
+    def __post_init__(self) -> None:
+        self._memory = Memory()
+
+    def solve(self, x: ArrayLike) -> Result:
+        return self._closed_loop.translator.solve(self.inner.solve, x)
+
+    def step(self, x: ArrayLike, applied: ArrayLike | None = None) -> Result:
+        planner = WithoutBackup(self.inner.step)
+        result, self._memory = self._closed_loop.step(planner, self._memory, x, applied)
+        return result
+
+    def reset(self) -> None:
+        self._memory = Memory()
+        self.inner.reset()
+
+    def prepare(self, closed_loop: bool = False) -> None:
+        self.inner.prepare(closed_loop)
+
+    @property
+    def guarantees(self) -> Guarantees:
+        return self.inner.guarantees
+
+    @property
+    def ends_on_gain(self) -> bool:
+        return self.inner.ends_on_gain
+
+    def arrival_bound(self, first: Result) -> int | None:
+        return self.inner.arrival_bound(first)
+
+    @property
+    def size(self) -> Size | None:
+        return self.inner.size
+
+    def feasible_sets(self) -> list[FeasibleSet] | None:
+        sets, frame = self.inner.feasible_sets(), self.problem.frame
+        return [each.starts(frame) for each in sets] if sets and frame else sets
+
+    @property
+    def unwrapped(self) -> Controller:
+        return self.inner
+
+
+def translated(problem: Problem, inner: Controller) -> Controller:
+    """Return a controller of `problem.regulated` as one of `problem`."""
+    return Translated(problem, inner) if problem.frame else inner

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import cvxpy as cp
 
-from methods.baseline import Baseline
+from methods.convex.baseline import Baseline
+from methods.convex.pieces import excess, nominal_path, quadratic_cost
 from methods.convex.program import Formulation
-from methods.pieces import excess, nominal_path, quadratic_cost
 from methods.result import Size
 from problems.arrays import Matrix, Vector
 

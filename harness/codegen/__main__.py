@@ -1,7 +1,6 @@
 """Write a controller as a folder of C that builds alone."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +9,14 @@ from hydra.errors import HydraException
 from omegaconf import open_dict
 from omegaconf.errors import OmegaConfBaseException
 
-from harness.codegen.export import export_c, start_without_plan
+from harness.codegen.export import write_controller
 from harness.commands.arguments import Arguments, explain, literal
 from harness.commands.config import read_case
 from harness.commands.exits import FAILED, command, complain
 from harness.commands.spelling import spelled
 from harness.running.build import build_controller, build_plant, build_problem, method_class
-from methods import IMMPC
-from methods.controller import no_export
-from methods.embedded.source import as_identifier
+from methods import Solver
+from methods.embedded.rendering import as_identifier
 from problems import DesignError, InputError, NotApplicable
 from problems.arrays import as_choice
 
@@ -50,10 +48,10 @@ def main() -> int:
     name = as_identifier(own["name"]) if "name" in own else None
     settings = _settings(Arguments(words), own.get("--config-dir"))
     try:
-        if (method := method_class(settings)) and not issubclass(method, IMMPC):
-            raise no_export(method)
+        if method := method_class(settings):  # It is refused before its design takes time.
+            Solver("c").check_for(method, method.own_solvers)
         controller = build_controller(settings, build_problem(settings, build_plant(settings)))
-        folder = export_c(controller, own["out"], name=name, uncertified=is_allowed == "true")
+        folder, warning = write_controller(controller, own["out"], name, is_allowed == "true")
     except NotApplicable as error:
         raise InputError(f"method: {error}") from None
     except DesignError as error:
@@ -64,8 +62,7 @@ def main() -> int:
     print(f"{verdict}: {certificate.reason}")
     if certificate.between_samples:
         print(f"Between samples, {certificate.between_samples}.")
-    assert isinstance(controller, IMMPC)
-    if warning := start_without_plan(replace(controller, solver="auto", samples=0)):
+    if warning:
         print(warning)
     print(f"Wrote {folder}. Its README.md says how to build, test and call the controller.")
     return 0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from methods import IMMPC, Result, Status
+from methods import Controller, Result, Status
 from problems import DesignError
 from problems.arrays import Vector
 
@@ -49,10 +49,10 @@ class Answers:
     start: Vector
 
     @classmethod
-    def of(cls, method: IMMPC) -> "Answers":
+    def of(cls, method: Controller) -> "Answers":
         problem, rng = method.problem, np.random.default_rng(0)
         ways = rng.uniform(-1, 1, (_RAYS, problem.n))
-        ways *= method.units.state[: problem.n] / abs(ways).max(axis=1, keepdims=True)
+        ways *= problem.plan_units.state[: problem.n] / abs(ways).max(axis=1, keepdims=True)
         given = [] if problem.x0 is None else [problem.x0]
         results = [(x, method.solve(x)) for x in [*given, problem.x_ref]]
         results += [each for way in ways for each in _towards_the_edge(method, way)]
@@ -75,7 +75,7 @@ class Answers:
         return cls(solves, steps, start)
 
 
-def _towards_the_edge(method: IMMPC, way: Vector) -> Iterator[tuple[Vector, Result]]:
+def _towards_the_edge(method: Controller, way: Vector) -> Iterator[tuple[Vector, Result]]:
     """Bisect along a ray for the edge of the domain, where a solver has the most to do."""
     inside, outside = _NEAR, _FAR
     for _ in range(_BISECTIONS):

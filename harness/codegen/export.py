@@ -1,19 +1,17 @@
 """A controller as a folder: its code, an example, a self-test, and a README."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 
 from harness.codegen.answers import Answers
 from harness.codegen.folder import as_folder, write_export
 from harness.experiments.explanation import why_no_plan
 from harness.report.tables import markdown_text
-from methods import IMMPC, Controller, Solver, Status
-from methods.controller import no_export
-from methods.embedded.footprint import Footprint
-from methods.embedded.source import as_identifier, environment, facts, identifier_for, sources
+from methods import Controller, Solver, Status
+from methods.embedded.rendering import about, as_identifier, environment, identifier_for
 from problems import InputError
 from problems.arrays import as_flag
+from problems.summary import counted
 
 _BESIDE_THE_CODE = (
     "README.md",
@@ -36,7 +34,7 @@ def export_c(
     It needs no C compiler. The code is what `solver="c"` builds and calls.
 
     Args:
-        controller: An `IMMPC` with a quadratic cost. A `Solver("c", ...)` sets the code's limits.
+        controller: One that offers a `c_export`. A `Solver("c", ...)` sets the code's limits.
         out: An earlier export there is replaced, but no file that was changed or added since.
         name: Begins every name in C. By default it is made from the plant's.
         uncertified: Export even if the design is not certified. The files then say so.
@@ -44,10 +42,16 @@ def export_c(
     Raises:
         NotApplicable: If the method has no export.
     """
+    return write_controller(controller, out, name, uncertified)[0]
+
+
+def write_controller(
+    controller: Controller, out: str | os.PathLike[str], name: str | None, uncertified: bool
+) -> tuple[Path, str | None]:
+    """Do as `export_c`, and return with the folder a warning if the plant's x0 has no plan."""
     if not isinstance(controller, Controller):
         raise InputError("controller: expected one that is built, such as IMMPC(design(plant))")
-    if not isinstance(controller, IMMPC):
-        raise no_export(type(getattr(controller, "inner", controller)))
+    Solver("c").check_for(type(controller.unwrapped), controller.own_solvers)
     problem, folder = controller.problem, as_folder(out)
     name = identifier_for(problem.name) if name is None else as_identifier(name)
     if not as_flag("uncertified", uncertified) and not problem.certificate.holds:
@@ -55,31 +59,27 @@ def export_c(
             f"problem: is not certified, since {problem.certificate.reason}; "
             "uncertified=true exports it all the same"
         )
-    method = controller if controller._asked.name == "c" else replace(controller, solver="c")
-    if method._embedded is None:
-        raise InputError(f"method: is too large to export: {method._refusal}")
-
-    blueprint, templates = method._embedded.blueprint, environment("harness.codegen")
+    export, templates = controller.c_export(), environment(__package__)
     templates.filters["markdown"] = markdown_text
-    code = sources(blueprint, name)
-    known = facts(blueprint, name) | {
+    code, warning = export.sources(name), _start_without_plan(export.reference)
+    known = about(problem, name) | {
         "parts": [path for path in code if path.endswith(".c")],
-        "method": method,
+        "headers": [path for path in code if path.endswith(".h")],
         "problem": problem,
-        "footprint": Footprint.of(blueprint),
-        "answers": Answers.of(in_python := replace(method, solver="auto", samples=0)),
-        "no_start": start_without_plan(in_python),
-        "has_own_limits": method._asked != Solver("c", method._asked.time_limit),
+        "export": export,
+        "counted": counted,
+        "answers": Answers.of(export.reference),
+        "no_start": warning,
     }
     others = {
         path: templates.get_template(f"{Path(path).name}.jinja").render(known)
         for path in _BESIDE_THE_CODE
     }
     write_export(code | others, folder)
-    return folder
+    return folder, warning
 
 
-def start_without_plan(method: IMMPC) -> str | None:
+def _start_without_plan(method: Controller) -> str | None:
     """Say so if the plant's x0 has no plan, and why."""
     x0 = method.problem.x0
     if x0 is None or method.solve(x0).status != Status.INFEASIBLE:

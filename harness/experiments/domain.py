@@ -12,7 +12,7 @@ from harness.experiments.coverage import Coverage, outlines, window_of
 from harness.experiments.meter import Meter, Outcome, Row, vector_columns
 from harness.experiments.solve import MAX_POINTS
 from methods import Status
-from methods.convex.feasible_set import FeasibleSet
+from methods.feasible_set import FeasibleSet
 from problems import Polytope, tolerances
 from problems.arrays import Matrix, Vector, as_integer
 from problems.progress import tracked

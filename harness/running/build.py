@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from pkgutil import resolve_name
 from typing import Any
 
-from methods import Controller, ConvexMPC, Solver, tune_gain
-from methods.translated import translated
-from methods.tuning import MAX_EVALUATIONS
+from methods import Controller, Solver, tune_gain
+from methods.controller import translated
+from methods.im_mpc.tuning import MAX_EVALUATIONS
 from problems import InputError, Plant, Problem, design
 from problems.arrays import Matrix, as_choice, as_integer
 from problems.errors import suggestion
@@ -45,12 +45,13 @@ def build_controller(
     if "solver" in method:
         raise InputError("method.solver: choose the solver with solver=...")
     target = _target("method", method.get("_target_"))
-    if "solver" in inspect.signature(target).parameters:
+    parameters = inspect.signature(target).parameters
+    if "solver" in parameters:
         method = method | {"solver": solver}
     elif solver.name != "auto":
         raise InputError(f"solver: is {solver.name}, but this method takes no choice of solver")
-    translates = getattr(target, "_translates", False)
-    if starts is not None and isinstance(target, type) and issubclass(target, ConvexMPC):
+    translates = getattr(target, "translates", False)
+    if starts is not None and "starts" in parameters:
         method = {"starts": starts} | method
     controller = build("method", method, problem if translates else problem.regulated)
     if not isinstance(controller, Controller):
@@ -58,10 +59,10 @@ def build_controller(
     return controller if translates else translated(problem, controller)
 
 
-def method_class(settings: dict[str, Any]) -> type | None:
+def method_class(settings: dict[str, Any]) -> type[Controller] | None:
     """Return the method's class without building it, or None if a function builds it."""
     target = _target("method", settings["method"].get("_target_"))
-    return target if isinstance(target, type) else None
+    return target if isinstance(target, type) and issubclass(target, Controller) else None
 
 
 @contextmanager

@@ -11,7 +11,6 @@ from typing import Any
 import yaml
 
 from methods import Controller
-from methods.translated import Translated
 
 _WORD_START = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=MPC|[A-Z][a-z])")
 
@@ -25,14 +24,14 @@ def method_name(controller: Controller, others: Sequence[Controller] = ()) -> st
 
 
 def solver_name(controller: Controller) -> str:
-    solver = getattr(_method(controller), "solver", "auto")
+    solver = getattr(controller.unwrapped, "solver", "auto")
     name = getattr(solver, "name", solver)
     return name if isinstance(name, str) else "auto"
 
 
 def options_of(controller: Controller) -> dict[str, Any]:
     """Return the options that are single words or numbers."""
-    method = _method(controller)
+    method = controller.unwrapped
     options = {key.name: getattr(method, key.name) for key in fields(method) if key.init}
     if "solver" in options:
         options["solver"] = solver_name(controller)
@@ -42,25 +41,24 @@ def options_of(controller: Controller) -> dict[str, Any]:
 def problem_names(plants: Sequence[dict[str, str]]) -> list[str]:
     """Return each plant's name, with its hash if a plant or a design of that name differs."""
     versions = Counter(name for name, _ in {(p["plant"], p["plant_hash"]) for p in plants})
-    return [p["plant"] + f" #{p['plant_hash'][:6]}" * (versions[p["plant"]] > 1) for p in plants]
+    return [
+        f"{p['plant']} #{p['plant_hash'][:6]}" if versions[p["plant"]] > 1 else p["plant"]
+        for p in plants
+    ]
 
 
 def told_apart(methods: Sequence[str], problems: Sequence[str]) -> list[str]:
     """Number the methods that still share a name on one problem."""
-    pairs = list(zip(methods, problems, strict=True))
-    return [
-        pair[0] + f", no. {pairs[: i + 1].count(pair)}" * (pairs.count(pair) > 1)
-        for i, pair in enumerate(pairs)
-    ]
-
-
-def _method(controller: Controller) -> Controller:
-    return controller.inner if isinstance(controller, Translated) else controller
+    pairs, names = list(zip(methods, problems, strict=True)), []
+    for i, pair in enumerate(pairs):
+        number = pairs[: i + 1].count(pair)
+        names.append(f"{pair[0]}, no. {number}" if pairs.count(pair) > 1 else pair[0])
+    return names
 
 
 def _choice(controller: Controller) -> str:
     """Spell the class as a config choice, or return the variant of it that has its options."""
-    name = _WORD_START.sub("_", type(_method(controller)).__name__).lower()
+    name = _WORD_START.sub("_", type(controller.unwrapped).__name__).lower()
     for variant, options in _variants(name).items():
         if options.items() <= options_of(controller).items():
             return variant

@@ -5,31 +5,27 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import cvxpy as cp
 from numpy.typing import ArrayLike
 
+from methods.closed_loop.rule import Memory
 from methods.controller import Controller
-from methods.convex.answers import answer
-from methods.convex.closed_loop import ClosedLoop
 from methods.convex.compiled import Compiled
-from methods.convex.course import Course
-from methods.convex.feasible_set import FeasibleSet
+from methods.convex.horizon import shortest_horizon
+from methods.convex.planner import HorizonPlanner
 from methods.convex.program import Formulation, measure
 from methods.convex.search import best_plan
 from methods.convex.units import Scaler
 from methods.convex.verdict import Verdict, allowance
-from methods.horizon import shortest_horizon
+from methods.feasible_set import FeasibleSet
 from methods.result import Guarantees, Result, Size, Status
 from methods.solvers import Solver
 from methods.solvers.blockwise.backend import blockwise_first
 from problems import InputError, Problem, limits, tolerances
 from problems.arrays import Matrix, Vector, as_flag, as_integer
 from problems.proofs.invariance import MAX_VERTEX_STATES
-
-if TYPE_CHECKING:
-    from methods.embedded.binding import Embedded
 
 
 class TooLarge(RuntimeError):
@@ -52,7 +48,7 @@ class ConvexMPC(Controller):
             and is in the problem's `plan_units`. States and inputs are converted for it.
     """
 
-    _translates = True
+    translates = True
     _has_endless_backup: ClassVar[bool] = False
     """Whether `backup` goes on beyond the horizon, in place of the terminal law."""
 
@@ -82,18 +78,14 @@ class ConvexMPC(Controller):
         self.units, self.scaled = self._scaler.units, self._scaler.scaled
         self._compiled = Compiled(self.scaled)
         self._solvers: dict[int, tuple[Solver, ...]] = {}
-        self._course: Course | None = None
-        self._memory: Vector | None = None
-        self._embedded: Embedded | None = None
-        self._embedded_memory: bytes | None = None
-        self._refusal = ""
+        self._memory = Memory()
+        self._refusal, self._has_worked_offline = "", False
         self.check_options()
-        if self._asked.name == "c":
-            self._check_export()
+        self._asked.check_for(type(self), self.own_solvers)
         try:
             if self.size and self.size.constraints > self.max_constraints:
                 raise TooLarge(f"its program has more than max_constraints={self.max_constraints}")
-            self.work_offline()
+            self._work_offline_once()
         except TooLarge as error:
             self._refusal = "; ".join([str(error), *self._remedies()])
 
@@ -108,15 +100,17 @@ class ConvexMPC(Controller):
 
     def count(self, horizon: int) -> Size:
         """Return the program's size. A closed form lets `too_large` come before any building."""
+        self._work_offline_once()
         return measure(partial(self.formulate, horizon=horizon), self.scaled.n)
 
     def check_options(self) -> None:
         """Raise an `InputError` for an option that cannot be used."""
-        if self._asked.name == "daqp":
-            raise InputError("solver: daqp runs only IM-MPC with the quadratic cost")
 
     def work_offline(self) -> None:
-        """Compute what every horizon needs. May raise `TooLarge` or `DesignError`."""
+        """Compute what every horizon needs, before any `formulate`.
+
+        May raise `TooLarge` or `DesignError`.
+        """
 
     @property
     def shrinks(self) -> bool:
@@ -147,33 +141,26 @@ class ConvexMPC(Controller):
     # The Controller interface
 
     def solve(self, x: ArrayLike) -> Result:
-        if self._embedded:
-            return self._embedded.solve(self, x)
-        return self._translator.solve(self._solve, x)
+        return self._closed_loop.translator.solve(self._planner.solve, x)
 
     def step(self, x: ArrayLike, applied: ArrayLike | None = None) -> Result:
-        if embedded := self._embedded:
-            result, self._embedded_memory = embedded.step(self, x, self._embedded_memory, applied)
-        else:
-            result, self._memory = self._translator.step(self._step, x, self._memory, applied)
+        result, self._memory = self._step_from(self._memory, x, applied)
         return result
 
     def reset(self) -> None:
-        self._course = self._memory = self._embedded_memory = None
+        self._memory = Memory()
 
     def prepare(self, closed_loop: bool = False) -> None:
-        if closed_loop:
-            self._loop.prepare()
-            return
-        for horizon in self.horizons:
+        shortest = 1 if closed_loop and self._planner.counts_down else self.horizons[0]
+        for horizon in range(shortest, self.horizons.stop):
             self.compile(horizon)
 
     @property
     def ends_on_gain(self) -> bool:
-        return self._loop.counts_down and self.problem.certificate.holds
+        return self._planner.counts_down and self.problem.certificate.holds
 
     def arrival_bound(self, first: Result) -> int | None:
-        return first.horizon if self._loop.counts_down else None
+        return first.horizon if self._planner.counts_down else None
 
     @cached_property
     def size(self) -> Size | None:
@@ -221,17 +208,21 @@ class ConvexMPC(Controller):
 
     # The parts, joined
 
-    def _solve(self, state: Vector) -> Result:
-        x = state / self.units.state
-        return answer(self, self._scaler, self.search(x, self.horizons), x)
+    def _work_offline_once(self) -> None:
+        """A `count` without a closed form needs the offline work, and one with it comes first."""
+        if not self._has_worked_offline:
+            self._has_worked_offline = True
+            self.work_offline()
 
-    def _step(self, state: Vector) -> Result:
-        result, self._course = self._loop.step(self._course, state / self.units.state)
-        return result
+    def _step_from(
+        self, memory: Memory, x: ArrayLike, applied: ArrayLike | None
+    ) -> tuple[Result, Memory]:
+        return self._closed_loop.step(self._planner, memory, x, applied)
 
     @property
-    def _loop(self) -> ClosedLoop:
-        return ClosedLoop(self, self._scaler)
+    def _planner(self) -> HorizonPlanner:
+        """It is made anew for each call. To keep it would make a cycle of references."""
+        return HorizonPlanner(self, self._scaler, self._has_endless_backup)
 
     def _backends(self, horizon: int) -> tuple[Solver, ...]:
         """Return the solvers to try in turn on one horizon's program."""

@@ -2,8 +2,11 @@
 
 from dataclasses import replace
 
-from methods.convex.feasible_set import FeasibleSet
+import numpy as np
+import scipy.sparse as sp
+
 from methods.convex.program import Program
+from methods.feasible_set import FeasibleSet
 from methods.plan import Plan
 from problems import DesignError, Polytope, Problem, tolerances
 from problems.arrays import Vector
@@ -19,6 +22,13 @@ class Scaler:
         self._saturate = Saturation(problem.regulated.U, self.units.input)
         self.scaled = _ending_in_x(problem.regulated.in_units(self.units))
 
+    def state(self, regulated: Vector) -> Vector:
+        return regulated / self.units.state
+
+    def pair(self, x: Vector, u: Vector) -> Vector:
+        """Return the scaled [x; u] of a scaled state, and of the input that is applied there."""
+        return np.concatenate([x, u / self.units.input])
+
     def input(self, x: Vector, v: Vector) -> Vector:
         """Return the input to apply for a scaled one, within U and `du_max` even after slack."""
         u, frame = v * self.units.input, self._problem.frame
@@ -31,11 +41,12 @@ class Scaler:
 
     def feasible_set(self, program: Program) -> FeasibleSet:
         """Return a program's feasible starts, as far as they lie in the plant's window."""
-        problem, unit = self._problem, self.units.state
-        if problem.frame is None:
-            return FeasibleSet(program, problem.window.in_units(unit), unit)
-        window = problem.frame.to_regulated(problem.window).in_units(unit)
-        return FeasibleSet(program, window, unit).starts(problem.frame)
+        frame, window, unit = self._problem.frame, self._problem.window, self.units.state
+        window = (frame.to_regulated(window) if frame else window).in_units(unit)
+        without_slack, on_plan = program.A[:, :-1], sp.csr_array((len(window), program.width))
+        A = sp.vstack([without_slack, sp.hstack([on_plan, window.A])], format="csr")
+        regulated = FeasibleSet(A, np.append(program.b, window.b), program.equalities, unit)
+        return regulated.starts(frame) if frame else regulated
 
 
 def _ending_in_x(problem: Problem) -> Problem:

@@ -1,1 +1,1 @@
-"""IM-MPC in C: the source that `harness.codegen` exports, and that `solver=c` builds and calls."""
+"""What any C export shares: the QP, the interface, writing C, and compiling it."""

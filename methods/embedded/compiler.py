@@ -11,8 +11,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from methods.solvers.backend import Unavailable
+from problems.files.access import create
 
 _FLAGS = ("-std=c99", "-O3", "-funroll-loops", "-ffp-contract=fast")
+_SHARED = ["-shared", "-fPIC", "-fno-semantic-interposition"]
+_SUFFIX = ".dll" if os.name == "nt" else ".so"
 
 
 def load(files: dict[str, str]) -> ctypes.PyDLL:
@@ -24,19 +27,21 @@ def load(files: dict[str, str]) -> ctypes.PyDLL:
         Unavailable: If there is no C compiler, or it fails.
     """
     command, macros = _for_this_processor([*compiler(), *_FLAGS])
-    command += ["-shared", "-fPIC", "-fno-semantic-interposition"]
-    identity = [command, macros, files]
-    cached = cache_folder() / f"{hashlib.sha256(repr(identity).encode()).hexdigest()[:32]}.so"
-    with suppress(OSError):
-        return ctypes.PyDLL(str(cached))
-    with tempfile.TemporaryDirectory() as scratch:
+    command += ["-shared"] if os.name == "nt" else _SHARED
+    identity = _digest(repr([command, macros, files]).encode())
+    for cached in cache_folder().glob(f"{identity}-*"):
+        with suppress(OSError):  # To load a damaged library can kill the process.
+            if cached.name == _cached_name(identity, cached.read_bytes()):
+                return ctypes.PyDLL(str(cached))
+    # Windows cannot delete a library that is loaded.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         # As one unit it builds sooner, and the compiler sees the data while it compiles the loops.
         whole = "".join(f'#include "{name}"\n' for name in files if name.endswith(".c"))
         write(files | {"whole.c": whole}, folder := Path(scratch))
-        _run([*command, "whole.c", "-lm", "-o", cached.name], folder)
-        built = folder / cached.name
+        _run([*command, "whole.c", "-lm", "-o", f"whole{_SUFFIX}"], folder)
+        built = folder / f"whole{_SUFFIX}"
         with suppress(OSError):  # Without a cache, each process builds its own.
-            built = _keep(built, cached)
+            built = _keep(built.read_bytes(), identity)
         try:
             return ctypes.PyDLL(str(built))
         except OSError as error:
@@ -45,8 +50,11 @@ def load(files: dict[str, str]) -> ctypes.PyDLL:
 
 def compiler() -> list[str]:
     """Return the command in CC, or else the first usual compiler on the path."""
+    command = os.environ.get("CC", "")
+    if os.name == "nt":  # There a backslash parts folders, and escapes nothing.
+        command = command.replace("\\", "\\\\")
     try:
-        if words := shlex.split(os.environ.get("CC", "")):
+        if words := shlex.split(command):
             return words
     except ValueError as error:
         raise Unavailable(f"the variable CC is no command: {error}") from None
@@ -78,11 +86,23 @@ def _for_this_processor(command: list[str]) -> tuple[list[str], str]:
     return command, _run([*command, *list_macros])
 
 
-def _keep(built: Path, cached: Path) -> Path:
-    """Put a library into the cache at one stroke, since other processes may be looking for it."""
+def _keep(library: bytes, identity: str) -> Path:
+    """Put a library into the cache. Only a damaged file is replaced, which nobody has loaded."""
+    cached = cache_folder() / _cached_name(identity, library)
     cached.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=cached.parent) as beside:
-        return Path(shutil.copy(built, beside)).replace(cached)
+    if cached.exists() and cached.read_bytes() != library:
+        cached.unlink()
+    create(cached, library)
+    return cached
+
+
+def _cached_name(identity: str, library: bytes) -> str:
+    """Name a library after what it was built from, and after its own checksum."""
+    return f"{identity}-{_digest(library)}{_SUFFIX}"
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]
 
 
 def _run(command: list[str], folder: Path | None = None) -> str:

@@ -3,24 +3,31 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
+from methods.closed_loop.rule import Memory
+from methods.controller import Controller
 from methods.convex.controller import ConvexMPC, TooLarge
-from methods.convex.feasible_set import FeasibleSet
+from methods.convex.pieces import excess, nominal_path, quadratic_cost
 from methods.convex.program import Formulation
 from methods.convex.verdict import Verdict, allowance
-from methods.embedded.binding import Embedded
-from methods.embedded.blueprint import MAX_FLOOR_NUMBERS, MAX_NUMBERS, Blueprint, count_numbers
+from methods.embedded.export import Export
+from methods.feasible_set import FeasibleSet
 from methods.im_mpc.costs import Squares
+from methods.im_mpc.embedded.binding import Embedded
+from methods.im_mpc.embedded.blueprint import MAX_FLOOR_NUMBERS, MAX_NUMBERS, Blueprint, Outline
+from methods.im_mpc.embedded.footprint import footprint
+from methods.im_mpc.embedded.source import sources
 from methods.im_mpc.fast_path import FastPath
 from methods.im_mpc.limits import Limits
 from methods.im_mpc.tightening import TIGHTENINGS, Tightening, toeplitz
-from methods.pieces import excess, nominal_path, quadratic_cost
+from methods.plan import Plan
 from methods.result import Guarantees, Result, Size, Status
 from problems import InputError, NotApplicable, Polytope, tolerances
 from problems.arrays import Matrix, Vector, as_choice, as_integer, as_positive
@@ -46,6 +53,8 @@ class IMMPC(ConvexMPC):
         samples: The most states that the fast path solves offline, to learn bounds on the cost.
     """
 
+    own_solvers = ("daqp", "c")
+
     variable_horizon: bool = True
     tightening: str = "published"
     cost: str = "quadratic"
@@ -56,15 +65,19 @@ class IMMPC(ConvexMPC):
         as_choice("tightening", self.tightening, TIGHTENINGS)
         as_positive("gamma", self.gamma)
         as_integer("samples", self.samples, 0, 100_000)
-        if as_choice("cost", self.cost, ("quadratic", "relative", "l1", "lq")) == "l1":
-            super().check_options()
+        as_choice("cost", self.cost, ("quadratic", "relative", "l1", "lq"))
+        if self._asked.name == "c":
+            self._check_export()
+        if self.cost == "l1":
+            self._asked.check_for(type(self), own_solvers=())
         # What the cost counts for one unit of each of the scaled problem's inputs.
         self._unit = self.units.input / (self.problem.units.input if self.cost == "relative" else 1)
         self._fast: FastPath | None = None
+        self._embedded: Embedded | None = None
 
     def work_offline(self) -> None:
         problem, longest, solver = self.scaled, self.horizons[-1], self._asked.name
-        if solver == "c" and count_numbers(self) > MAX_NUMBERS:
+        if solver == "c" and self._outline().count_numbers() > MAX_NUMBERS:
             raise TooLarge(f"its C code would hold more than {MAX_NUMBERS:,} numbers")
         self._tightening = Tightening.of(problem, self.tightening, longest)
         if self.cost == "l1" or solver not in ("auto", "daqp", "c"):
@@ -83,14 +96,7 @@ class IMMPC(ConvexMPC):
         self._fast.learn(box, self.horizons, self.samples)
         if solver == "c":
             floors = self._fast.best_floors(self.horizons, MAX_FLOOR_NUMBERS // (problem.n + 1))
-            self._embedded = Embedded(Blueprint.of(self, limits, cost, floors))
-
-    def _check_export(self) -> None:
-        if self.cost == "l1":
-            raise NotApplicable("IM-MPC has no C export with cost=l1; the other costs have one")
-        if own := [h for h in _IN_C if getattr(type(self), h) is not getattr(IMMPC, h)]:
-            name = type(self).__name__
-            raise NotApplicable(f"{name} has no C export, which would leave out its own {own[0]}")
+            self._embedded = self._embed(limits, cost, floors)
 
     def formulate(self, x: cp.Expression, horizon: int) -> Formulation:
         problem, tightening, N = self.scaled, self._tightening, horizon
@@ -127,6 +133,9 @@ class IMMPC(ConvexMPC):
         stage = n + errors + 2 * signals + len(problem.X) + len(problem.U)
         rows = horizon * stage + len(problem.X) + len(problem.terminal)
         return Size(horizon * (n + m + errors + signals), rows)
+
+    def solve(self, x: ArrayLike) -> Result:
+        return self._embedded.solve(self._unroll, x) if self._embedded else super().solve(x)
 
     def search(self, x: Vector, horizons: Sequence[int], last: Verdict | None = None) -> Verdict:
         resting = self._resting(x, horizons[0], last) if self._rests else None
@@ -215,3 +224,62 @@ class IMMPC(ConvexMPC):
     ) -> tuple[Matrix, Matrix]:
         radii = self._tightening.radii(self.scaled, np.hstack([states[:-1], inputs]))
         return states - radii, states + radii
+
+    @property
+    def _tighter(self) -> str:
+        return "another method" if self.tightening == "facet" else "method=im_mpc_facet"
+
+    # The same controller in C
+
+    def c_export(self) -> Export[Controller]:
+        if self._asked.name != "c":
+            return replace(self, solver="c").c_export()
+        if self._embedded is None:
+            raise InputError(f"method: is too large to export: {self._refusal}")
+        blueprint, solver, longest = self._embedded.blueprint, self._asked, self.horizons[-1]
+        settings = {
+            "tightening": self.tightening,
+            "cost": self.cost if self.cost == "lq" else f"{self.cost}, with γ = {self.gamma:g}",
+            "horizon": f"from 1 to {longest}" if len(self.horizons) > 1 else str(longest),
+        }
+        return Export(
+            title="interval-matrix MPC",
+            settings=settings,
+            sources=partial(sources, blueprint),
+            footprint=footprint(blueprint),
+            max_iterations=blueprint.sizes["MAX_ITERATIONS"],
+            has_own_limits=bool(solver.max_iterations or solver.max_cuts),
+            reference=replace(self, solver="auto", samples=0),
+        )
+
+    def _check_export(self) -> None:
+        if self.cost == "l1":
+            raise NotApplicable("IM-MPC has no C export with cost=l1; the other costs have one")
+        if own := [h for h in _IN_C if getattr(type(self), h) is not getattr(IMMPC, h)]:
+            name = type(self).__name__
+            raise NotApplicable(f"{name} has no C export, which would leave out its own {own[0]}")
+
+    def _outline(self) -> Outline:
+        recovery = self._closed_loop.recovery.program
+        return Outline(self.scaled, self.horizons, self.cost == "lq", recovery, self._asked)
+
+    def _embed(self, limits: Limits, cost: Squares, floors: list[Matrix]) -> Embedded:
+        switches = {
+            "RESTS": self._rests,
+            "COUNTS_DOWN": self._planner.counts_down,
+            "GAIN_HOLDS": self.problem.certificate.holds,
+            "GUARANTEED": self.guarantees.constraints,
+        }
+        blueprint = Blueprint.of(self.problem, self._outline(), limits, cost, floors, switches)
+        return Embedded(blueprint, self._closed_loop, self.guarantees.note)
+
+    def _step_from(
+        self, memory: Memory, x: ArrayLike, applied: ArrayLike | None
+    ) -> tuple[Result, Memory]:
+        if self._embedded:
+            return self._embedded.step(self._unroll, memory, x, applied)
+        return super()._step_from(memory, x, applied)
+
+    def _unroll(self, z: Vector, moves: Matrix) -> Plan | None:
+        plan = {"u": self.scaled.K @ z + moves[0], "c": moves.T}
+        return self._planner.unrolled(plan, len(moves), z)

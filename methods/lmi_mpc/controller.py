@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from methods.closed_loop.rule import Memory, Step
 from methods.controller import Controller
 from methods.convex.units import Scaler
 from methods.lmi_mpc import program
@@ -35,7 +36,7 @@ class LMIMPC(Controller):
         max_constraints: With more distinct entries in its matrices, every answer is `too_large`.
     """
 
-    _translates, _uses_terminal = True, False
+    translates, _uses_terminal = True, False
 
     _: KW_ONLY
     horizon: int | str | None = None
@@ -65,8 +66,7 @@ class LMIMPC(Controller):
             raise NotApplicable("LMI MPC needs a cost, and Q and R are both zero")
         self._size: Size | None = None
         self._search = self._within_limit(scaled)
-        self._law: Law | None = None
-        self._memory: Vector | None = None
+        self._memory = Memory()
 
     def _within_limit(self, scaled: Problem) -> Search | None:
         """Return the search, unless its program would be too large. That is compiled later."""
@@ -79,14 +79,14 @@ class LMIMPC(Controller):
         return None if is_large else Search(data, self._solver)
 
     def solve(self, x: ArrayLike) -> Result:
-        return self._translator.solve(lambda state: self._answer(state, None)[0], x)
+        return self._closed_loop.translator.solve(lambda state: self.new_plan(state, None)[0], x)
 
     def step(self, x: ArrayLike, applied: ArrayLike | None = None) -> Result:
-        result, self._memory = self._translator.step(self._step, x, self._memory, applied)
+        result, self._memory = self._closed_loop.step(self, self._memory, x, applied)
         return result
 
     def reset(self) -> None:
-        self._law = self._memory = None
+        self._memory = Memory()
 
     def prepare(self, closed_loop: bool = False) -> None:
         if self._search:
@@ -103,33 +103,32 @@ class LMIMPC(Controller):
         """It is None if the corners alone are past the limit."""
         return self._size
 
-    def _answer(self, state: Vector, last: Law | None) -> tuple[Result, Law | None]:
-        scaled, x, name = self._scaler.scaled, state / self._scaler.units.state, self._solver.name
+    # The closed loop's `Planner`. A plan is a gain, with the ellipsoid in which it is safe.
+
+    def new_plan(self, state: Vector, last_plan: Law | None) -> Step:
+        scaled, x, name = self._scaler.scaled, self._scaler.state(state), self._solver.name
         if self._search is None:
             detail = f"its matrix inequalities are past max_constraints={self.max_constraints}"
             return Result(Status.TOO_LARGE, solver=name, detail=detail), None
-        allowed = tolerances.MAX_SLACK if last else tolerances.FEASIBILITY
+        allowed = tolerances.MAX_SLACK if last_plan else tolerances.FEASIBILITY
         if scaled.X.overshoot(x, np.ones(scaled.n)) > allowed:
             return Result(Status.INFEASIBLE, solver=name, solver_s=0.0), None
         if abs(x).max() < _ORIGIN:
-            return Result(Status.SOLVED, np.zeros(scaled.m), 0.0, solver=name, solver_s=0.0), last
-        answer, law = self._search.decide(x, last)
+            return Result(
+                Status.SOLVED, np.zeros(scaled.m), 0.0, solver=name, solver_s=0.0
+            ), last_plan
+        answer, law = self._search.decide(x, last_plan)
         detail = "" if answer.status.is_answer else answer.detail
         result = Result(answer.status, solver=name, solver_s=answer.seconds, detail=detail)
         if law is None:
             return result, None
         return replace(result, u=self._scaler.input(x, law.F @ x), cost=law.gamma), law
 
-    def _step(self, state: Vector) -> Result:
-        """Without a new gain keep the last one, which is safe within its ellipsoid."""
-        result, law = self._answer(state, self._law)
-        self._law = law or self._law
-        if result.u is not None or self._law is None:
-            return result
-        x = state / self._scaler.units.state
-        if self._law.level(x) > 1 + tolerances.MAX_SLACK:
-            return result
-        return replace(result, u=self._scaler.input(x, self._law.F @ x), law="backup")
+    def fall_back(self, state: Vector, last_plan: Law | None, failure: Result) -> Step:
+        x = self._scaler.state(state)
+        if last_plan is None or last_plan.level(x) > 1 + tolerances.MAX_SLACK:
+            return failure, last_plan
+        return replace(failure, u=self._scaler.input(x, last_plan.F @ x), law="backup"), last_plan
 
     def _fork(self) -> Self:
         """Share the programs. A loop's memory is immutable."""

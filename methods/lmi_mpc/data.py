@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from methods.pieces import up_to_sign
+from methods.convex.pieces import up_to_sign
 from problems import Polytope, Problem
 from problems.arrays import Matrix
 from problems.linalg import sign_patterns, square_root

@@ -6,15 +6,16 @@ from functools import cached_property
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
-from methods.baseline import Baseline
-from methods.convex.closed_loop import ClosedLoop
+from methods.closed_loop.rule import Memory
+from methods.convex.baseline import Baseline
+from methods.convex.one_step import exact_step, exact_step_size, needs_exact_step
+from methods.convex.pieces import excess, nominal_path, quadratic_cost, up_to_sign
 from methods.convex.program import Formulation
-from methods.one_step import exact_step, exact_step_size, needs_exact_step
 from methods.ot_mpc.bounds import input_error_bound, product_bounds
 from methods.ot_mpc.first_order import first_order, first_order_size
-from methods.pieces import excess, nominal_path, quadratic_cost, up_to_sign
-from methods.result import Guarantees, Size
+from methods.result import Guarantees, Result, Size
 from problems import InputError, Polytope
 from problems.arrays import Matrix, Vector, as_flag
 from problems.linalg import matrix_powers
@@ -164,9 +165,18 @@ class OTMPC(Baseline):
     def backup(self, plan: dict[str, Matrix], past: list[Vector], x: Vector) -> Vector:
         return plan["v"][:, len(past)]
 
-    @property
-    def _loop(self) -> ClosedLoop:
-        return ClosedLoop(self._without_feedback if self._has_feedback else self, self._scaler)
+    def prepare(self, closed_loop: bool = False) -> None:
+        if closed_loop and self._has_feedback:
+            self._without_feedback.prepare(closed_loop)
+        else:
+            super().prepare(closed_loop)
+
+    def _step_from(
+        self, memory: Memory, x: ArrayLike, applied: ArrayLike | None
+    ) -> tuple[Result, Memory]:
+        if self._has_feedback:
+            return self._without_feedback._step_from(memory, x, applied)
+        return super()._step_from(memory, x, applied)
 
     @cached_property
     def _without_feedback(self) -> "OTMPC":

@@ -6,7 +6,7 @@ The form is "vertex" or "compact" for one constant Δ, and "varying" for one at 
 import cvxpy as cp
 import numpy as np
 
-from methods.pieces import up_to_sign
+from methods.convex.pieces import up_to_sign
 from methods.result import Size
 from problems import Polytope, Problem
 from problems.arrays import Matrix

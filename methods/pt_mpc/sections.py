@@ -6,7 +6,7 @@ import daqp
 import numpy as np
 from scipy.linalg import null_space
 
-from methods.pieces import up_to_sign
+from methods.convex.pieces import up_to_sign
 from problems import NotApplicable, Polytope, tolerances
 from problems.arrays import Matrix, Vector
 from problems.sets.lp import Optimum

@@ -6,10 +6,10 @@ from functools import cached_property
 import cvxpy as cp
 import numpy as np
 
-from methods.baseline import Baseline
+from methods.convex.baseline import Baseline
+from methods.convex.one_step import exact_step, exact_step_size, needs_exact_step
+from methods.convex.pieces import quadratic_cost
 from methods.convex.program import Formulation
-from methods.one_step import exact_step, exact_step_size, needs_exact_step
-from methods.pieces import quadratic_cost
 from methods.result import Guarantees, Size, Status
 from methods.sls_mpc.containment import Containment
 from methods.sls_mpc.responses import Responses, boxes, first_columns, fit, fit_size, planned_input

@@ -14,7 +14,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from methods.pieces import excess, up_to_sign
+from methods.convex.pieces import excess, up_to_sign
 from methods.result import Size
 from problems import Polytope, Problem, tolerances
 from problems.arrays import Matrix, Vector

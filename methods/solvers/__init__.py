@@ -5,7 +5,7 @@ from functools import cached_property
 from importlib import import_module
 
 from methods.solvers.backend import Backend, Rows, Unavailable
-from problems import InputError
+from problems import InputError, NotApplicable
 from problems.arrays import as_choice, as_integer, as_positive
 
 BACKENDS = ("clarabel", "highs", "piqp", "gurobi", "mosek")
@@ -38,6 +38,14 @@ class Solver:
                 if self.name != "c":
                     raise InputError(f"solver.{key}: is used only with solver=c")
 
+    def check_for(self, method: type, own_solvers: tuple[str, ...]) -> None:
+        """Refuse a solver that runs only other methods."""
+        if self.name in ("auto", *BACKENDS, *own_solvers):
+            return
+        if self.name == "c":
+            raise no_export(method)
+        raise InputError(f"solver: {self.name} runs only IM-MPC with the quadratic cost")
+
     @cached_property
     def backends(self) -> tuple["Solver", ...]:
         """The back ends to try in turn while a state is undecided. A named one stands alone."""
@@ -56,3 +64,7 @@ class Solver:
         except ImportError as error:
             raise Unavailable(f"{error}; install the project's '{self.name}' extra") from None
         return module.BACKEND(rows, self.time_limit)
+
+
+def no_export(method: type) -> NotApplicable:
+    return NotApplicable(f"{method.__name__} has no C export; only IM-MPC has one")

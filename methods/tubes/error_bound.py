@@ -13,7 +13,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from methods.pieces import up_to_sign
+from methods.convex.pieces import up_to_sign
 from methods.result import Size
 from problems import tolerances
 from problems.arrays import Matrix, Vector

@@ -14,10 +14,10 @@ from functools import cached_property
 import cvxpy as cp
 import numpy as np
 
-from methods.baseline import Baseline
+from methods.convex.baseline import Baseline
 from methods.convex.controller import TooLarge
+from methods.convex.pieces import quadratic_cost, up_to_sign
 from methods.convex.program import Formulation
-from methods.pieces import quadratic_cost, up_to_sign
 from methods.result import Guarantees, Size
 from methods.sls_mpc import responses
 from methods.sls_mpc.containment import Containment

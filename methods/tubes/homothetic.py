@@ -12,8 +12,8 @@ from functools import cached_property
 import cvxpy as cp
 import numpy as np
 
+from methods.convex.pieces import nominal_path, quadratic_cost
 from methods.convex.program import Formulation
-from methods.pieces import nominal_path, quadratic_cost
 from methods.result import Size
 from methods.tubes.prestabilised import PrestabilisedTube
 

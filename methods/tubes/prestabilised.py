@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import cvxpy as cp
 
-from methods.pieces import excess
+from methods.convex.pieces import excess
 from methods.result import Size
 from methods.tubes.tube import Tube
 from problems.arrays import Matrix, Vector

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
-from methods.baseline import Baseline
+from methods.convex.baseline import Baseline
 from methods.convex.controller import TooLarge
 from methods.result import Guarantees, Size, Status
 from methods.tubes.choices import SECTIONS, published_section

@@ -15,8 +15,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import nnls
 
+from methods.convex.pieces import excess
 from methods.convex.program import Formulation
-from methods.pieces import excess
 from methods.result import Size
 from methods.tubes.tube import Tube
 from problems import Polytope

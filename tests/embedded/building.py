@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from methods.embedded.binding import STATUSES
 from methods.embedded.compiler import write
-from methods.embedded.source import sources
+from methods.embedded.interface import STATUS
 
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror"]
 SANITIZERS = ["-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
@@ -34,11 +33,15 @@ def build(main, *folders, flags=(), compiler="cc"):
 
 def replayed(controller, states, folder):
     """Return the (status, cost, u) of `solve` and of `step` at each state, under the sanitizers."""
-    write(sources(controller._embedded.blueprint, "tested"), folder)
+    write(controller.c_export().sources("tested"), folder)
     program = build(Path(__file__).with_name("replay.c"), folder, flags=SANITIZERS)
     lines = map(str.split, run(program, input=np.array(states, float).tobytes()).splitlines())
     answers = [
-        (list(STATUSES)[int(status)], float.fromhex(cost), np.array(list(map(float.fromhex, u))))
+        (
+            list(STATUS.members)[int(status)],
+            float.fromhex(cost),
+            np.array(list(map(float.fromhex, u))),
+        )
         for status, cost, *u in lines
     ]
     assert len(answers) == 2 * len(states)

@@ -11,17 +11,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import methods.embedded
+import methods
 from harness import export_c
 from methods import IMMPC, NominalMPC, Solver
-from methods.embedded.footprint import Footprint
-from methods.embedded.source import identifier_for
+from methods.embedded.rendering import identifier_for
 from problems import InputError, NotApplicable, design, make_plant
 from tests.embedded.building import STRICT, build, needs_compiler, run
 from tests.embedded.plants import case
 
 HOSTILE = ["x */ int main; /*", "ends in \\", "??/ θ \u202e {{ 7*7 }} `ls` <b>"]
-SOURCE = Path(methods.embedded.__file__).with_name("c")
+SOURCES = list(Path(methods.__file__).parent.rglob("*.c"))
 
 
 @cache
@@ -58,7 +57,8 @@ def test_the_folder_builds_alone_and_its_self_test_can_fail(folder, tmp_path):
 
 
 def test_the_solver_is_copied_as_it_stands_and_users_text_stays_text(folder):
-    for source in SOURCE.glob("*.c"):
+    assert len(SOURCES) == 6
+    for source in SOURCES:
         assert (folder / f"x_int_main_{source.name}").read_text() == source.read_text()
     header = (folder / "x_int_main_mpc.h").read_text()
     assert '"??/ θ   {{ 7*7 }} `ls` <b>"'.replace("??", "? ?") in header
@@ -87,7 +87,7 @@ def test_two_controllers_share_a_program_and_the_readme_has_their_sizes(folder, 
     )
     cost, status, *sizes = map(float, run(build(main, other, folder)).split())
     assert (cost, status) == (pytest.approx(small().solve([3, 0]).cost), 0)
-    footprint = Footprint.of(framed()._embedded.blueprint)
+    footprint = framed().c_export().footprint
     for stated, size in zip(footprint, sizes, strict=False):
         assert size <= stated <= size + 24
     assert f"| {footprint.workspace:,} |" in (other / "README.md").read_text()

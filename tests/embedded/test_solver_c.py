@@ -90,7 +90,7 @@ def test_with_no_iterations_left_the_last_plan_leads_to_the_terminal_set():
     able, rng = copy.copy(built()), np.random.default_rng(0)
     starved = IMMPC(PROBLEM, solver=Solver("c", max_iterations=1), samples=0)
     x, first = FAR, (result := able.step(FAR))
-    starved._embedded_memory, laws = able._embedded_memory, []
+    starved._memory, laws = able._memory, []
     for _ in range(first.horizon):
         model, push = PROBLEM.model.sample_corner(rng), rng.choice([-1, 1], 2)
         x = model @ np.append(x, result.u) + PROBLEM.w_max * push
@@ -110,7 +110,7 @@ def test_a_plan_keeps_its_slack_through_a_step_on_the_backup_law():
     x, laws = edge(able, np.ones(1)), []
     able.reset()
     for before, controller in (able, able), (able, starved), (starved, able):
-        controller._embedded_memory = before._embedded_memory
+        controller._memory = before._memory
         result = controller.step(x)
         x = 1.2 * x + result.u + 0.1
         laws.append(result.law)
@@ -134,10 +134,10 @@ def test_after_a_nan_the_backup_law_follows_the_nominal_plan(tmp_path):
 def test_a_copy_goes_on_with_the_closed_loop_by_itself(duplicate):
     controller = copy.copy(built())
     controller.step(FAR)
-    twin, memory = duplicate(controller), controller._embedded_memory
+    twin, memory = duplicate(controller), controller._memory
     expected = controller.step(FAR / 2)
     controller.reset()
-    assert twin._embedded_memory == memory is not None
+    assert twin._memory == memory and memory.last_plan is not None
     assert (twin.step(FAR / 2).u == expected.u).all()
 
 
@@ -153,7 +153,7 @@ def test_a_library_is_built_once_for_each_content_and_anew_if_it_is_damaged(tmp_
 
     (damaged := tmp_path / "damaged").mkdir()
     for library in (tmp_path / "first").iterdir():
-        (damaged / library.name).write_text("no library")
+        (damaged / library.name).write_bytes(library.read_bytes()[:4096])  # It would crash.
     monkeypatch.setenv("ROBUST_MPC_CACHE", str(damaged))
     assert answer(2) == 2 and sum(builds) == 3
     monkeypatch.setenv("ROBUST_MPC_CACHE", str(damaged / library.name / "not a folder"))

@@ -12,7 +12,8 @@ import pytest
 import problems
 from harness.storage.designs import Designs
 from harness.storage.store import Store
-from methods import tune_gain, tuning
+from methods import tune_gain
+from methods.im_mpc import tuning
 from problems import DesignError, NotApplicable, design
 from problems.synthesis import search
 from problems.synthesis.memo import remembered, remembering

@@ -9,7 +9,7 @@ import pytest
 
 import harness
 from methods import IMMPC, LMIMPC, PTMPC, Controller, NominalMPC, Result, Status
-from methods.recovery import SOFTNESS, SoftProgram
+from methods.closed_loop.recovery import SOFTNESS, SoftProgram
 from problems import InputError, design, load_plant, make_plant, save_plant
 from tests.embedded.building import needs_compiler
 

@@ -1,4 +1,4 @@
-"""What a closed loop remembers from one step to the next."""
+"""What a predictive controller remembers from one step to the next."""
 
 from dataclasses import dataclass, replace
 
@@ -9,8 +9,8 @@ from problems.arrays import Vector
 
 
 @dataclass(frozen=True, slots=True)
-class Course:
-    """A plan, and what has happened since. It is immutable, so copies of a controller can share it.
+class LastPlan:
+    """A plan, and what has happened since.
 
     Attributes:
         past: Each [x; u] since the plan was made. Beyond its end only the latest is kept.
@@ -22,32 +22,30 @@ class Course:
     is_endless: bool = False
 
     @property
-    def left(self) -> int:
-        """The steps of the plan that are still to come."""
+    def steps_left(self) -> int:
         return max(self.verdict.horizon - len(self.past), 0)
 
     @property
-    def goes_on(self) -> bool:
-        return self.is_endless or self.left > 0
+    def has_ended(self) -> bool:
+        return not self.is_endless and self.steps_left == 0
 
     @property
-    def lead(self) -> Verdict:
-        """What the next search goes by. The plan's slack counts for as long as the plan holds,
-        and its warm start for one step."""
+    def warm_start(self) -> Verdict:
+        """The plan's slack, for as long as it holds; and its solver's state, for one step."""
         return self.verdict if len(self.past) == 1 else replace(self.verdict, warm_start=None)
 
-    def covers(self, x: Vector, problem: Problem) -> bool:
-        """Tell whether the plan foresaw this next state: whether some model and w lead to it."""
+    def foresaw(self, x: Vector, problem: Problem) -> bool:
+        """Tell whether some model and disturbance lead from the last step to this state."""
         pair, centre = self.past[-1], problem.model.centre
         terms = (abs(centre) + problem.D) @ abs(pair) + problem.w_max
         rounding = tolerances.SOLVER * terms + tolerances.ROUNDING * problem.nearest_limit
         return problem.uncertainty.explains(pair, x - centre @ pair, rounding)
 
-    def then(self, pair: Vector) -> "Course":
-        """Return the course after one more step without a new plan."""
+    def shifted(self, pair: Vector) -> "LastPlan":
+        """Return the plan after one more step along it, which was [x; u]."""
         kept = self.past if self.is_endless else self.past[: self.verdict.horizon]
         return replace(self, past=(*kept, pair))
 
 
-ADRIFT = Course(Verdict(Status.INFEASIBLE, ""), ())
-"""A closed loop that is under way, but has no plan to continue."""
+NO_PLAN = LastPlan(Verdict(Status.INFEASIBLE, ""), ())
+"""Of a closed loop that is under way, but has no plan to continue."""

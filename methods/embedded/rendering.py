@@ -1,4 +1,4 @@
-"""The files of a controller: the solver as it stands in c/, and the three that hold its data."""
+"""Writing C: the files that are copied, the templates, and numbers and users' text in them."""
 
 import math
 import re
@@ -9,47 +9,32 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from methods import recovery
-from methods.embedded.blueprint import Blueprint
-from problems import InputError, limits, tolerances
+from problems import InputError, Problem
 
 _LINE = 88
 _MAX_NAME = 30
 
-_TOLERANCES = {
-    "FEASIBILITY": tolerances.FEASIBILITY,
-    "SLACK_GROWTH": tolerances.SLACK_GROWTH,
-    "MAX_SLACK": tolerances.MAX_SLACK,
-    "HEADROOM": tolerances.HEADROOMS[0],
-    "RESIDUAL": tolerances.RESIDUAL,
-    "ACCURACY": tolerances.SOLVER,
-    "PLAN_RADIUS": tolerances.PLAN_RADIUS,
-    "COST_TIE": tolerances.COST_TIE,
-    "ROUNDING": tolerances.ROUNDING,
-    "MAX_MAGNITUDE": limits.MAX_MAGNITUDE,
-    "REACH": recovery.REACH,
-    "RECOVERY_ACCURACY": recovery.ACCURACY,
-}
+
+def copied_files(package: str, name: str) -> dict[str, str]:
+    """Return the files in a method's c/ and in the shared one, by their paths in an export."""
+    texts = {}
+    for folder in (files(package) / "c", files(__package__) / "c"):
+        for file in folder.iterdir():
+            if file.name.endswith(".c"):
+                texts[f"{name}_{file.name}"] = file.read_text("utf-8")
+        for file in (folder / "private").iterdir():
+            texts[f"private/{file.name}"] = file.read_text("utf-8")
+    return dict(sorted(texts.items()))
 
 
-def sources(blueprint: Blueprint, name: str) -> dict[str, str]:
-    """Return the text of each file by its path. Their public names begin with `name`."""
-    solver, known = files("methods.embedded") / "c", facts(blueprint, name)
-    parts = sorted(file.name for file in solver.iterdir() if file.name.endswith(".c"))
-    render = environment("methods.embedded").get_template
+def data_file(data: dict[str, Any]) -> str:
+    """Return the file that fills each field of a method's `Data`."""
+    return environment(__package__).get_template("data.c.jinja").render(data=data)
+
+
+def about(problem: Problem, name: str) -> dict[str, Any]:
+    """Return what any template may say of an export and its problem."""
     return {
-        f"{name}_mpc.h": render("public.h.jinja").render(known),
-        f"{name}_data.c": render("data.c.jinja").render(data=blueprint.data),
-        **{f"{name}_{part}": (solver / part).read_text("utf-8") for part in parts},
-        "private/solver.h": (solver / "private" / "solver.h").read_text("utf-8"),
-        "private/sizes.h": render("sizes.h.jinja").render(known | _TOLERANCES),
-    }
-
-
-def facts(blueprint: Blueprint, name: str) -> dict[str, Any]:
-    """Return what a template may say of a controller."""
-    problem = blueprint.problem
-    return blueprint.sizes | {
         "name": as_identifier(name),
         "NAME": name.upper(),
         "plant": problem.name,
@@ -108,9 +93,11 @@ def literal(value: float) -> str:
     """Write a number so that a compiler reads back the same bits."""
     if isinstance(value, int):
         return str(value)
-    if math.isfinite(value):
-        return repr(float(value))
-    return "NAN" if math.isnan(value) else "-" * bool(value < 0) + "INFINITY"
+    if math.isnan(value):
+        raise ValueError("NAN is no constant to MSVC, so no table may hold it")
+    if math.isinf(value):
+        return "INFINITY" if value > 0 else "-INFINITY"
+    return repr(float(value))
 
 
 def initialiser(value: Any) -> str:

@@ -5,27 +5,21 @@ from copy import copy
 import numpy as np
 import scipy.sparse as sp
 
-from methods.convex.program import Program
-from problems import Polytope
 from problems.arrays import Vector
 from problems.models.frame import Frame
 from problems.sets.lp import LinearProgram
 
 
 class FeasibleSet:
-    """The feasible states of a program that lie in a bounded window.
+    """The states x for which some y has A[y; x] ≤ b, with equality in the first rows.
 
     Args:
-        window: In the program's units.
-        unit: The plant's units of state per unit of the program's. Arguments and results are in
-            the plant's.
+        unit: The plant's units of state per unit of x. Arguments and results are in the plant's.
     """
 
-    def __init__(self, program: Program, window: Polytope, unit: Vector) -> None:
-        padding = sp.csr_array((len(window), program.width))
-        self._A = sp.vstack([program.A[:, :-1], sp.hstack([padding, window.A])], format="csr")
-        self._b, self._equalities = np.append(program.b, window.b), program.equalities
-        self._width, self._unit, self._origin = program.width, unit, 0 * unit
+    def __init__(self, A: sp.csr_array, b: Vector, equalities: int, unit: Vector) -> None:
+        self._A, self._b, self._equalities = A, b, equalities
+        self._width, self._unit, self._origin = A.shape[1] - len(unit), unit, 0 * unit
         self._lifted: LinearProgram | None = None
 
     def starts(self, frame: Frame) -> "FeasibleSet":

@@ -6,37 +6,52 @@ controller. Each call steps a fork of that snapshot, and leaves the snapshot as 
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import count
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol, TypeVar
+
+from numpy.typing import ArrayLike
 
 from methods.result import Result
-from problems import InputError
+from problems import InputError, Problem
 from problems.arrays import Vector, vector_text
-
-if TYPE_CHECKING:
-    from methods.controller import Controller
 
 _KEPT_SNAPSHOTS = 256
 _KEPT_TRIALS = 8
 
 
-def io_system(controller: "Controller", **options: Any) -> Any:
+class _Steps(Protocol):
+    def step(self, x: ArrayLike) -> Result: ...
+
+    def reset(self) -> None: ...
+
+
+_Controller = TypeVar("_Controller", bound=_Steps)
+
+
+def io_system(
+    problem: Problem,
+    fresh: _Controller,
+    fork: Callable[[_Controller], _Controller],
+    /,
+    **options: Any,
+) -> Any:
+    """Return the system of a controller that is `fresh`, and that nobody else uses."""
     try:
         import control
     except ImportError as error:
         raise ImportError(f"{error}; install the project's 'control' extra") from None
 
-    problem, fresh, numbers = controller.problem, controller._fork(), count(1)
+    numbers = count(1)
     fresh.reset()
-    snapshots: dict[int, Controller] = {}
+    snapshots: dict[int, _Controller] = {}
 
     @lru_cache(_KEPT_TRIALS)
-    def stepped(number: float, x: tuple[float, ...]) -> tuple[Result, "Controller"]:
+    def stepped(number: float, x: tuple[float, ...]) -> tuple[Result, _Controller]:
         if number and number not in snapshots:
             raise InputError(f"the controller's state is {number:g}; start a simulation with 0")
-        twin = (snapshots[int(number)] if number else fresh)._fork()
+        twin = fork(snapshots[int(number)] if number else fresh)
         return twin.step(x), twin
 
     def output(time: float, state: Vector, x: Vector, parameters: Any) -> Vector:

@@ -19,39 +19,12 @@
 #ifndef SOLVER_H
 #define SOLVER_H
 
-#include <float.h>
-#include <math.h>
-#include <stdbool.h>
-#include <stdint.h>
-#include <string.h>
-
+#include "numerics.h"
 #include "sizes.h"
-
-#if DBL_MANT_DIG < 53
-#error "the controller's tolerances need a 64-bit double"
-#endif
-#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
-#error "-ffast-math removes the checks for NaN that the controller relies on"
-#endif
-/* No macro tells of clang's -fno-honor-nans and its kin, so they are switched off here. */
-#ifdef __clang__
-#pragma clang diagnostic ignored "-Wignored-pragmas"
-#pragma float_control(precise, on)
-#endif
-#ifdef _M_FP_FAST
-#error "/fp:fast removes the checks for NaN that the controller relies on"
-#endif
-/* This fails to compile under -fsingle-precision-constant, which would round the data to float. */
-typedef char constants_must_be_double_precision[sizeof 0.1 == sizeof(double) ? 1 : -1];
 
 /* Every name that the linker sees carries the controller's, so that several can share a program. */
 #define data FUNCTION(private_data)
 #define work FUNCTION(private_work)
-#define qp_clear FUNCTION(private_qp_clear)
-#define qp_release FUNCTION(private_qp_release)
-#define qp_add FUNCTION(private_qp_add)
-#define qp_minimise FUNCTION(private_qp_minimise)
-#define qp_fold FUNCTION(private_qp_fold)
 #define is_within FUNCTION(private_is_within)
 #define roll_out FUNCTION(private_roll_out)
 #define find_breaches FUNCTION(private_find_breaches)
@@ -66,9 +39,10 @@ enum {
     PAIR = NZ + NU,
     /* A step's values are z, the sums of z and v that a coupled error depends on, and v. */
     WIDTH = NZ + SUMS + NU,
-    UNKNOWNS = HORIZON * NU > RECOVERY_UNKNOWNS ? HORIZON * NU : RECOVERY_UNKNOWNS,
-    MAX_BINDING = UNKNOWNS < MAX_CUTS ? UNKNOWNS : MAX_CUTS
+    UNKNOWNS = HORIZON * NU > RECOVERY_UNKNOWNS ? HORIZON * NU : RECOVERY_UNKNOWNS
 };
+
+#include "qp.h"
 
 /* Two opposite limits, which share their tightening. At step j, with the signals s_i of step i,
  *
@@ -125,38 +99,6 @@ typedef struct {
     double softness[RECOVERY_STEPS]; /* and the share of a limit that one unit of it gives */
 } Data;
 
-/* The inequality normal.y <= bound + slack, which every plan obeys. */
-typedef struct {
-    double normal[UNKNOWNS], bound;
-    double inverse_length; /* of the normal */
-    bool is_binding;
-} Cut;
-
-typedef struct {
-    int size;     /* of y */
-    double slack; /* change it only before qp_release */
-    double y[UNKNOWNS];
-
-    Cut cuts[MAX_CUTS];
-    int cut_count, oldest;
-
-    /* y is minus the sum of multiplier[i] times the normal of cuts[binding[i]]. One more than
-     * `rank` has a multiplier while a cut enters, and in a proof that there is no y. */
-    int rank, proof_size, binding[MAX_BINDING + 1];
-    double multiplier[MAX_BINDING + 1];
-    /* Normal i is the sum of triangle[i][k] basis[k] over k <= i, and the basis is orthonormal. */
-    double basis[MAX_BINDING][UNKNOWNS], triangle[MAX_BINDING][MAX_BINDING];
-
-    long steps_left;
-} Qp;
-
-typedef enum { QP_OPTIMAL, QP_BEYOND_REACH, QP_CONFLICT, QP_OUT_OF_STEPS } QpEnd;
-
-/* The cuts folded by their multipliers into one: every y has |y| length >= gap - slack weight. */
-typedef struct {
-    double gap, weight, length;
-} Fold;
-
 typedef struct {
     int horizon;
     double values[HORIZON * WIDTH + NZ];
@@ -186,12 +128,6 @@ typedef struct {
 extern const Data data;
 extern Work work;
 
-void qp_clear(Qp *qp, int size);
-void qp_release(Qp *qp);
-void qp_add(Qp *qp, const double *normal, double bound);
-QpEnd qp_minimise(Qp *qp, double reach);
-Fold qp_fold(const Qp *qp);
-
 typedef enum { STATE_SET, TERMINAL_SET } Set;
 typedef enum { AS_MOVES, AS_UNKNOWNS } Coordinates;
 
@@ -205,27 +141,5 @@ Status search(const double z[NZ], int shortest, int longest, double allowed, Pla
 bool recovery_move(const double z[NZ], double move[NU]);
 
 void deliver(const double z[NZ], const double v[NU], double u[NU]);
-
-/* Four sums, since a compiler may not reorder one, and each addition would wait for the last. */
-static inline double dot(const double *a, const double *b, int size)
-{
-    double sums[4] = {0, 0, 0, 0};
-    int i = 0;
-    for (; i + 4 <= size; i += 4)
-        for (int k = 0; k < 4; k++) sums[k] += a[i + k] * b[i + k];
-    for (; i < size; i++) sums[0] += a[i] * b[i];
-    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
-}
-
-static inline void add_scaled(double *restrict sum, double factor, const double *term, int size)
-{
-    for (int i = 0; i < size; i++) sum[i] += factor * term[i];
-}
-
-/* A NaN becomes the lower bound. */
-static inline double clip(double value, double lower, double upper)
-{
-    return value > upper ? upper : value >= lower ? value : lower;
-}
 
 #endif

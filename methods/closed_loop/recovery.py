@@ -11,7 +11,7 @@ at the start, and at least 1. Without it, a brisk gain would outweigh the limits
 setpoint. After the last move the prediction goes on under the gain: see `_PREDICTED_STEPS`.
 
 Where that has no usable answer, the law is the gain, clipped to the input's limits. Nothing is
-proven of either. embedded/c/recovery.c is the same law in C.
+proven of either. im_mpc/embedded/c/recovery.c is the same law in C.
 """
 
 from dataclasses import dataclass

@@ -3,8 +3,8 @@
 import cvxpy as cp
 import numpy as np
 
+from methods.convex.pieces import excess, nominal_path, quadratic_cost
 from methods.convex.program import Formulation
-from methods.pieces import excess, nominal_path, quadratic_cost
 from methods.result import Size
 from problems import Problem
 

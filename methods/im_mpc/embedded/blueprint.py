@@ -1,21 +1,20 @@
 """Every size and number that the C code needs of one controller. c/private/solver.h names them."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from methods.closed_loop.recovery import SoftProgram
+from methods.embedded.interface import LAW, STATUS, Field, Struct
 from methods.im_mpc.costs import Squares
 from methods.im_mpc.limits import Limits
-from methods.recovery import SoftProgram
+from methods.solvers import Solver
 from problems import InputError, NotApplicable, Problem, limits
 from problems.arrays import Matrix, Vector
 from problems.linalg import opposite_pairs
 from problems.models.units import Units
 from problems.sets.saturation import Saturation
-
-if TYPE_CHECKING:
-    from methods.im_mpc.controller import IMMPC
 
 MAX_NUMBERS = 10_000_000
 """Of the tables and the workspace together. gcc needs about 2 GB and a minute for this many."""
@@ -25,6 +24,43 @@ MAX_FLOOR_NUMBERS = 6_000
 
 _CUTS_PER_ROUND = 8
 _LEAST_CUTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """What decides the size of the C code, and is known before its tables are computed."""
+
+    scaled: Problem
+    horizons: range
+    is_lq: bool
+    recovery: SoftProgram
+    solver: Solver
+
+    def count_numbers(self) -> int:
+        """Count the numbers in the largest tables and in the workspace."""
+        scaled, horizon, pair = self.scaled, self.horizons[-1], self.scaled.n + self.scaled.m
+        signals = scaled.uncertainty.channels.D.any(axis=0).sum()
+        rows = sum(len(opposite_pairs(each.A)) for each in (scaled.U, scaled.X, scaled.terminal))
+        unknowns, cuts = max(horizon * scaled.m, self.recovery.unknowns), self.budgets()["MAX_CUTS"]
+        tightenings = rows * (horizon * (signals + 2) + pair)
+        maps = (horizon if self.is_lq else 1) * (pair + signals + scaled.n) * pair
+        workspace = (cuts + 2 * min(cuts, unknowns)) * unknowns
+        return int(tightenings + maps + self.recovery.rows.size + workspace)
+
+    def budgets(self) -> dict[str, int]:
+        """Return the limits on memory and work. No more cuts can bind than there are unknowns."""
+        cuts, horizon, inputs = self.solver.max_cuts, self.horizons[-1], self.scaled.m
+        unknowns = horizon * inputs
+        per_round = max(_CUTS_PER_ROUND, unknowns // 4)
+        # To bring an input into U can take a cut for each of its entries, and one that enters.
+        if cuts and cuts < (least := max(inputs + 1, _LEAST_CUTS)):
+            raise InputError(f"solver.max_cuts: expected at least {least} here, got {cuts}")
+        iterations = 20 * (horizon * (unknowns + 10) + self.recovery.unknowns)
+        return {
+            "CUTS_PER_ROUND": per_round,
+            "MAX_CUTS": cuts or max(unknowns, self.recovery.unknowns) + per_round,
+            "MAX_ITERATIONS": self.solver.max_iterations or iterations,
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,18 +77,31 @@ class Blueprint:
     data: dict[str, Any]
 
     @classmethod
-    def of(cls, method: "IMMPC", table: Limits, cost: Squares, floors: list[Matrix]) -> "Blueprint":
-        """`floors` has, for each horizon, a row [slope, offset] for each learned bound."""
-        problem, scaled = method.problem, method.scaled
+    def of(
+        cls,
+        problem: Problem,
+        outline: Outline,
+        table: Limits,
+        cost: Squares,
+        floors: list[Matrix],
+        switches: dict[str, bool],
+    ) -> "Blueprint":
+        """Collect the numbers of the fast path and of the recovery.
+
+        Args:
+            floors: For each horizon, a row [slope, offset] for each learned bound.
+            switches: The macros that say how the closed loop behaves.
+        """
+        scaled = outline.scaled
         is_used = np.count_nonzero(scaled.uncertainty.channels.D, axis=0) > 0
         is_used[0] |= not is_used.any()  # C has no empty arrays, here and below.
         if not len(table.f):
             raise NotApplicable("a plant without any limit has no C export")
         inputs, states, terminal = _rows(scaled, table, is_used)
         listed = np.vstack([*floors, np.zeros(scaled.n + 1)])
-        soft, no_limit = method._translator.recovery.program, (np.zeros(scaled.n + scaled.m), 0.0)
+        soft, no_limit = outline.recovery, (np.zeros(scaled.n + scaled.m), 0.0)
         data = {
-            **_coordinates(problem, method.units),
+            **_coordinates(problem, problem.plan_units),
             "model": scaled.model.centre,
             "gain": scaled.K,
             **_cost(scaled, cost, is_used),
@@ -70,8 +119,8 @@ class Blueprint:
             "NU": scaled.m,
             "SUMS": len(is_used) - scaled.n - scaled.m,
             "SIGNALS": is_used.sum(),
-            "HORIZON": method.horizons[-1],
-            "SHORTEST": method.horizons[0],
+            "HORIZON": outline.horizons[-1],
+            "SHORTEST": outline.horizons[0],
             "INPUT_ROWS": len(inputs),
             "STAGE_ROWS": len(inputs + states),
             "ROWS": len(data["rows"]),
@@ -83,41 +132,39 @@ class Blueprint:
             "RECOVERY_UNKNOWNS": soft.unknowns,
             "HARD_LIMITS": soft.hard,
             "LIMITS": len(data["limits"]),
-            "IS_LQ": cost.to_go is not None,
-            "RESTS": method._rests,
-            "COUNTS_DOWN": method._loop.counts_down,
-            "GAIN_HOLDS": problem.certificate.holds,
-            "GUARANTEED": method.guarantees.constraints,
-            **_budgets(method, soft),
+            "IS_LQ": outline.is_lq,
+            **switches,
+            **outline.budgets(),
         }
         return cls(problem, {key: int(size) for key, size in sizes.items()}, data)
 
+    @property
+    def result(self) -> Struct:
+        fields = (
+            Field("double", "u", ("INPUTS",), "always within the limits on the input and its rate"),
+            Field("double", "moves", ("HORIZON", "INPUTS"), "what each step adds to Kx"),
+            Field("double", "cost"),
+            Field("int", "horizon"),
+            Field("long", "iterations"),
+            Field(STATUS, "status"),
+            Field(LAW, "law", remark="with none, u nears the steady input"),
+            Field("bool", "outside_guarantee", remark="nothing proves that u is safe"),
+        )
+        remark = "An answer. Without a new plan, its moves, cost and horizon are 0, NaN and 0."
+        macros = {"INPUTS": self.sizes["NU"], "HORIZON": self.sizes["HORIZON"]}
+        return Struct("result", remark, fields, macros)
 
-def count_numbers(method: "IMMPC") -> int:
-    """Count the numbers in the largest tables and in the workspace, before any is computed."""
-    scaled, horizon = method.scaled, method.horizons[-1]
-    signals = scaled.uncertainty.channels.D.any(axis=0).sum()
-    rows = sum(len(opposite_pairs(each.A)) for each in (scaled.U, scaled.X, scaled.terminal))
-    soft, pair = method._translator.recovery.program, scaled.n + scaled.m
-    unknowns, cuts = max(horizon * scaled.m, soft.unknowns), _budgets(method, soft)["MAX_CUTS"]
-    maps = (horizon if method.cost == "lq" else 1) * (pair + signals + scaled.n) * pair
-    workspace = (cuts + 2 * min(cuts, unknowns)) * unknowns
-    return int(rows * (horizon * (signals + 2) + pair) + maps + soft.rows.size + workspace)
-
-
-def _budgets(method: "IMMPC", soft: SoftProgram) -> dict[str, int]:
-    """Return the limits on memory and work. No more cuts can bind than there are unknowns."""
-    asked, horizon = method._asked, method.horizons[-1]
-    unknowns = horizon * method.scaled.m
-    per_round = max(_CUTS_PER_ROUND, unknowns // 4)
-    # To bring an input into U can take a cut for each of its entries, and one that enters.
-    if asked.max_cuts and asked.max_cuts < (least := max(method.scaled.m + 1, _LEAST_CUTS)):
-        raise InputError(f"solver.max_cuts: expected at least {least} here, got {asked.max_cuts}")
-    return {
-        "CUTS_PER_ROUND": per_round,
-        "MAX_CUTS": asked.max_cuts or max(unknowns, soft.unknowns) + per_round,
-        "MAX_ITERATIONS": asked.max_iterations or 20 * (horizon * (unknowns + 10) + soft.unknowns),
-    }
+    @property
+    def loop(self) -> Struct:
+        fields = (
+            Field("double", "moves", (self.sizes["HORIZON"] * self.sizes["NU"],)),
+            Field("double", "expected", (self.sizes["NZ"],)),
+            Field("double", "slack"),
+            Field("int", "steps_left"),
+            Field("bool", "is_under_way"),
+        )
+        remark = "The memory of one closed loop. It may be copied, and its fields are private."
+        return Struct("loop", remark, fields, {})
 
 
 def _rows(scaled: Problem, table: Limits, is_used: Vector) -> list[list[tuple[Any, ...]]]:
@@ -142,15 +189,17 @@ def _rows(scaled: Problem, table: Limits, is_used: Vector) -> list[list[tuple[An
 
 
 def _cost(scaled: Problem, cost: Squares, is_used: Vector) -> dict[str, Any]:
+    """Return the cost, and for each law v = Kz + Wy the map from [z; y] to [sums; v; next z]."""
     n, m = scaled.n, scaled.m
     _, inputs, sums = np.split(scaled.uncertainty.channels.V, [n, n + m])
     outputs = np.vstack([sums, inputs, scaled.model.centre])
     places = np.concatenate([np.arange(n), n + len(sums) + np.arange(m), n + np.arange(len(sums))])
     count = 1 if cost.to_go is None else len(cost.gains)
     laws = [(scaled.K, np.eye(m)), *zip(cost.gains[:count], cost.moves[:count], strict=True)]
+    to_pairs = [np.block([[np.eye(n), np.zeros((n, m))], [K, W]]) for K, W in laws]
     to_go = np.zeros((2, n, n)) if cost.to_go is None else [scaled.terminal_weight, *cost.to_go]
     return {
-        "maps": np.array([outputs @ np.vstack([np.eye(n, n + m), np.hstack(law)]) for law in laws]),
+        "maps": np.array([outputs @ to_pair for to_pair in to_pairs]),
         "signals": places[is_used],
         "gamma": float(cost.gamma),
         "cost_scale": cost.scale,

@@ -1,0 +1,1 @@
+"""What every closed loop shares: its rule, its recovery, and the coordinates of its user."""

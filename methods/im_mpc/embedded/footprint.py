@@ -1,0 +1,41 @@
+"""The memory that the C code needs, from the structures of c/private/solver.h."""
+
+from typing import Any
+
+import numpy as np
+
+from methods.embedded.export import Footprint
+from methods.im_mpc.embedded.blueprint import Blueprint
+
+_FRAMES = 2048
+"""Bytes of stack for the saved registers and single numbers of the deepest chain of calls."""
+
+
+def footprint(blueprint: Blueprint) -> Footprint:
+    size = blueprint.sizes
+    N, n, m, cuts = size["HORIZON"], size["NZ"], size["NU"], size["MAX_CUTS"]
+    unknowns, width = max(N * m, size["RECOVERY_UNKNOWNS"]), n + size["SUMS"] + m
+    binding = min(unknowns, cuts)
+    # Each of these counts words of 8 bytes.
+    table, factors = cuts * (unknowns + 3), binding * (unknowns + binding)
+    qp = unknowns + table + factors + _ints(binding + 1) + binding + 6
+    path, plan = 1 + N * (width + size["SIGNALS"]) + n, N * m + 4
+    of_search = 3 * (binding + N + size["CUTS_PER_ROUND"] + unknowns) + 8 * width
+    of_recovery = unknowns + 4 * (n + m)
+    return Footprint(
+        data=8 * _words(list(blueprint.data.values())),
+        workspace=8 * (qp + path + plan),
+        loop=blueprint.loop.bytes,
+        result=blueprint.result.bytes,
+        stack=8 * (of_search + of_recovery) + _FRAMES,
+    )
+
+
+def _words(value: Any) -> int:
+    if isinstance(value, list | tuple):
+        return sum(map(_words, value))
+    return _ints(np.size(value)) if np.asarray(value).dtype.kind == "i" else np.size(value)
+
+
+def _ints(count: int) -> int:
+    return (count + 1) // 2
