@@ -16,10 +16,10 @@ run: $(READY)
 	$(BIN)/robust-mpc run method=im_mpc problem=leslie
 
 test: $(READY)
-	$(BIN)/python -m pytest $(PARALLEL)
+	$(BIN)/python -m pytest $(PARALLEL) $(TEST_OPTIONS)
 
 test-slow: $(READY)
-	$(BIN)/python -m pytest $(PARALLEL) -m slow
+	$(BIN)/python -m pytest $(PARALLEL) -m slow $(TEST_OPTIONS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -4,8 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from harness.calls import compare, coverage, domain, load_results, plot_plan, simulate
     from harness.codegen.export import export_c
+    from harness.interactive.calls import (
+        compare,
+        coverage,
+        domain,
+        load_results,
+        plot_plan,
+        simulate,
+    )
 
 __all__ = ["compare", "coverage", "domain", "export_c", "load_results", "plot_plan", "simulate"]
 
@@ -14,7 +21,7 @@ def __getattr__(name: str) -> Any:
     """Load the interface at its first use, since CVXPY, pandas and Matplotlib take seconds."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    module = "harness.codegen.export" if name == "export_c" else "harness.calls"
+    module = "harness.codegen.export" if name == "export_c" else "harness.interactive.calls"
     return getattr(import_module(module), name)
 
 

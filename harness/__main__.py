@@ -1,6 +1,6 @@
-"""The entry point of `python -m harness`."""
+"""`python -m harness`"""
 
-from harness.commands.run import main
+from harness.commands.main import start
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(start("run"))

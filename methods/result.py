@@ -1,7 +1,7 @@
 """What a controller says: its answer to a state, its size, and its claims."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
@@ -142,5 +142,11 @@ class Guarantees:
     feasibility: bool = False
     arrival: bool = False
     cost_decrease: float = 0.0
-    varying_model: bool = True
-    note: str = "the method claims nothing"
+    varying_model: bool = field(default=True, metadata={"is_claim": False})
+    note: str = field(default="the method claims nothing", metadata={"is_claim": False})
+
+    @property
+    def claimed(self) -> list[str]:
+        """The names of the claims that are made."""
+        claims = (each.name for each in fields(self) if each.metadata.get("is_claim", True))
+        return [claim for claim in claims if getattr(self, claim)]

@@ -2,17 +2,20 @@
 
 import shlex
 from collections import Counter
+from collections.abc import Sequence
 
-from harness.commands.spelling import spelled
 from harness.report.figures.choice import drawing_of_case, is_worth_drawing
 from harness.report.results import Results
 from harness.report.text import results_text
+from harness.spelling import spelled
+from harness.storage.export import export
 from harness.storage.generated import generating
-from harness.storage.store import Store
+from harness.sweeps.jobs import Job, own_code_note
 
 
-def show(store: Store, ids: list[str], reused: int, stored: int) -> bool:
-    """Print these cases and where their files are. Return whether all gave sound answers."""
+def show(jobs: Sequence[Job], reused: int) -> bool:
+    """Print the cases of one folder, and write its files. Return whether all answers are sound."""
+    store, ids = jobs[0].store, list(dict.fromkeys(job.case.id for job in jobs))
     results, files = Results.stored(store, ids), ["records.csv", "config.yaml"]
     statuses = Counter(results.cases["status"])
     print(results_text(results), end="\n\n")
@@ -27,6 +30,9 @@ def show(store: Store, ids: list[str], reused: int, stored: int) -> bool:
     if len(ids) > 1 or reused:
         counts = ", ".join(f"{count} {status}" for status, count in statuses.items())
         print(f"Cases: {counts}; {reused} taken from the store (rerun=all computes them again)")
+    if note := own_code_note(jobs):
+        print(note)
+    stored = export(store)
     earlier = f", with {stored - len(ids)} earlier case(s)" if stored > len(ids) else ""
     print(f"Results in {store.out}{earlier}: {', '.join(files)}")
     if stored > 1:

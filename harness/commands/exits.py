@@ -4,13 +4,10 @@ import sys
 from collections.abc import Callable
 from functools import wraps
 
+from harness.sweeps.tickets import UnfinishedError
 from problems import InputError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-
-
-class UnfinishedError(RuntimeError):
-    """Work that was stopped from outside, and that the same command resumes."""
 
 
 def complain(message: str) -> None:
@@ -34,7 +31,10 @@ def command(main: Callable[[], int]) -> Callable[[], int]:
             complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
             return FAILED
         except KeyboardInterrupt:
-            complain("interrupted; finished cases are stored, and the same command resumes")
+            complain(
+                "interrupted; finished cases are stored, and the same command resumes "
+                "(with resume=true if it runs code of your own)"
+            )
             return INTERRUPTED
 
     return guarded

@@ -1,16 +1,19 @@
 """`robust-mpc`: one command in front of the five that `python -m` runs."""
 
+import io
 import sys
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
+from harness.shipped import ROOT
+
 _COMMANDS = {
-    "run": ("harness.commands.run", "run one case, or a sweep with -m"),
-    "report": ("harness.report.__main__", "make tables, figures and one HTML page from results"),
-    "codegen": ("harness.codegen.__main__", "write a controller as a folder of C"),
-    "paper": ("harness.paper.__main__", "regenerate the figures of the IM-MPC paper"),
-    "leaderboard": ("harness.leaderboard.__main__", "run every method on every plant"),
+    "run": "run one case, or a sweep with -m",
+    "report": "make tables, figures and one HTML page from results",
+    "codegen": "write a controller as a folder of C",
+    "paper": "regenerate the figures of the IM-MPC paper",
+    "leaderboard": "run every method on every plant",
 }
 _USAGE = """\
 usage: robust-mpc COMMAND [ARGUMENTS]
@@ -25,14 +28,23 @@ Try `robust-mpc run method=im_mpc problem=leslie`. Each command has its own --he
 def main() -> int:
     name = sys.argv.pop(1) if len(sys.argv) > 1 else "--help"
     if name in ("-h", "--help"):
-        print(_USAGE.format("\n".join(f"  {k:<13}{text}" for k, (_, text) in _COMMANDS.items())))
+        print(_USAGE.format("\n".join(f"  {k:<13}{text}" for k, text in _COMMANDS.items())))
         return 0
     if name == "--version":
         print(version("robust-mpc-benchmark"))
         return 0
-    # As under `python -m`, a user's method may be in the working folder. Here it shadows nothing.
-    sys.path.append(str(Path.cwd()))
-    return import_module(_COMMANDS[name][0]).main() if name in _COMMANDS else _refuse(name)
+    return start(name) if name in _COMMANDS else _refuse(name)
+
+
+def start(name: str) -> int:
+    """Prepare this process, and only then load and run a command."""
+    # A user's method may be in the working folder. From the end of the path it shadows nothing,
+    # not even as methods.py.
+    if (folder := Path.cwd()) != ROOT:
+        sys.path[:] = [*(entry for entry in sys.path if entry != str(folder)), str(folder)]
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")  # Windows would take cp1252.
+    return import_module(f"harness.commands.{name}").main()
 
 
 def _refuse(name: str) -> int:

@@ -1,89 +1,145 @@
-"""Run a case or a sweep through Hydra, and say what came of it."""
+"""Run a method on a problem in an experiment, or with -m a sweep of many such cases."""
 
-import os
+import argparse
+import re
 import shutil
-import sys
-import uuid
-from concurrent.futures import BrokenExecutor
-from contextlib import nullcontext, suppress
+import textwrap
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import hydra
-from hydra.errors import HydraException
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf import OmegaConf
 
-from harness.commands import job
-from harness.commands.arguments import Arguments, explain
+from harness import shipped
+from harness.commands.arguments import Parser
 from harness.commands.exits import BAD_INPUT, FAILED, command, complain
-from harness.commands.loader import loading_quickly
-from harness.commands.plain_sweep import run_if_plain
-from harness.commands.progress import counting_files
-from harness.commands.tickets import Ticket, tickets
-from harness.running import scheduler
 from harness.storage import designs
-from harness.storage.export import export
-from harness.storage.store import Store
+from harness.storage.case import CONTROLS, GROUPS, digest
+from harness.storage.export import claim
+from harness.sweeps.jobs import Job
+from harness.sweeps.launcher import Launcher
+from harness.sweeps.overrides import literal, quoted
+from harness.sweeps.planner import Planner
+from harness.sweeps.runner import Runner
+from harness.sweeps.tickets import Ticket
 from problems import InputError
+
+_MAX_NAME = 80
+_HELP = """\
+Any other key=value is a setting, such as method.horizon=5. `cfg=job` lists a case's settings.
+
+Choices (the defaults are leslie, im_mpc, auto and closed_loop):
+
+{choices}
+
+Experiments:
+
+  closed_loop  simulate plants within the bounds, and audit the method's guarantees
+  solve        solve at given states
+  coverage     the feasible share of a grid or of samples
+  domain       the feasible region itself
+
+Examples:
+
+  robust-mpc run method=im_mpc problem=leslie
+  robust-mpc run method=pt_mpc problem=double_integrator experiment=domain
+  robust-mpc run problem=chen design.gain=tuned method=im_mpc_facet experiment.plants=all
+  robust-mpc run problem=file problem.path=plant.yaml experiment=solve experiment.states=x.csv
+  robust-mpc run -m method=im_mpc,pt_mpc problem=chen problem.delta=0.1,0.2 experiment=coverage
+  robust-mpc run -m hydra/launcher=joblib problem=random 'problem.seed=range(20)' out=run2
+
+`python -m harness` is the same as `robust-mpc run`, so `python -m harness -m ...` is a sweep."""
 
 
 @command
 def main() -> int:
-    arguments = Arguments(sys.argv[1:])
-    folder = arguments.out.absolute() / f".tickets-{uuid.uuid4().hex}"
-    needed = (folder.with_name("cases"), folder.with_name(designs.FOLDER), *folder.parents)
-    made = [path for path in needed if not path.exists()]
-    if any(map(Path.is_file, folder.parents)):
-        raise InputError(f"out: {arguments.out} is not a folder")
-    os.environ |= {job.TICKETS: str(folder), "HARNESS_OUT": str(arguments.out)}
-    os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then raises its errors instead of printing them.
-    sys.argv[1:] = [*arguments.overrides, *arguments.flags]
+    options = _options()
+    is_sweep = options.multirun or "hydra.mode=MULTIRUN" in options.overrides
+    overrides = [quoted(word, is_sweep) for word in options.overrides]
+    if options.out:
+        overrides.append(f"out={literal(str(options.out))}")
+    planner = Planner(_default_out(options.overrides), options.config_dir)
+    cases = planner.combinations(overrides) if is_sweep else [overrides]
+    if options.cfg:
+        print(OmegaConf.to_yaml(planner.compose(cases[0]).config), end="")
+        return 0
+
+    jobs, refused = [], []
+    for case in cases:
+        composed = planner.compose(case)  # A key or a choice that is unknown stops the whole sweep.
+        try:
+            jobs.append(composed.job())
+        except InputError as error:
+            refused.append((str(error), " ".join(composed.arguments)))
+    runner = Runner(Launcher.of(planner, cases[0]) if is_sweep else None, stores_endings=True)
+    with _claiming(jobs):
+        tickets = list(runner.run("cases", jobs))
+    return _conclude(jobs, tickets, refused)
+
+
+def _options() -> argparse.Namespace:
+    lines = (f"{group}: {', '.join(shipped.choices(group))}" for group in GROUPS)
+    choices = [
+        textwrap.fill(line, 98, initial_indent="  ", subsequent_indent="    ") for line in lines
+    ]
+    parser = Parser("run", __doc__, ("",), _HELP.format(choices="\n".join(choices)))
+    parser.add_argument("-m", "--multirun", action="store_true", help="a key may list its values")
+    parser.out("by default one in results/runs/, named after the command")
+    parser.config_dir()
+    parser.option("cfg", "show the settings, and run nothing", "-c", choices=["job"])
+    return parser.read()
+
+
+def _default_out(overrides: list[str]) -> Path:
+    """Name a folder after the command, so that the same command resumes in it."""
+    chosen = sorted(word for word in overrides if not word.startswith(("hydra", *CONTROLS)))
+    words = re.findall(r"[A-Za-z0-9_]+", " ".join(word.partition("=")[2] for word in chosen))
+    name = "-".join(words)[:_MAX_NAME] or "default"
+    return Path("results", "runs", f"{name}-{digest(chosen)[:6]}")
+
+
+@contextmanager
+def _claiming(jobs: Sequence[Job]) -> Iterator[None]:
+    """Make the result folders. Bad input leaves none behind of those that are new."""
+    outs = {job.store.out for job in jobs}
+    needed = {
+        path for out in outs for path in (out / "cases", out / designs.FOLDER, out, *out.parents)
+    }
+    new = sorted((path for path in needed if not path.exists()), reverse=True)
     try:
-        with counting_files("cases", folder, arguments.cases, shown=arguments.is_sweep):
-            is_whole = run_if_plain(arguments) or _launch(arguments.is_sweep)
-        left = sorted(tickets(folder), key=lambda ticket: ticket.number)
-    except (HydraException, OmegaConfBaseException) as error:
-        raise InputError(explain(error)) from None
+        for out in outs:
+            claim(out)
+        yield
     finally:
-        job.SUPERVISOR.close()
-        shutil.rmtree(folder, ignore_errors=True)
-        _remove_unused(made, Store(folder.parent))
-    status = _conclude(left)
-    if not is_whole:
-        complain("a process of the launcher was killed; the same command resumes the sweep")
-    return status or (0 if is_whole else FAILED)
-
-
-def _remove_unused(made: list[Path], store: Store) -> None:
-    """Bad input leaves none of the folders behind that the command has made."""
-    for path in made:
-        with suppress(OSError):
-            if path == store.out / designs.FOLDER and not (store.out / "cases").exists():
-                shutil.rmtree(path)
-            else:
+        for path in new:
+            if path.name == designs.FOLDER and not any(path.parent.glob("cases/*")):
+                shutil.rmtree(path, ignore_errors=True)
+            with suppress(OSError):
                 path.rmdir()
 
 
-def _launch(is_sweep: bool) -> bool:
-    """Run the jobs. Return False if the launcher gave up on some."""
-    try:
-        with loading_quickly(), scheduler.standing_in(job.end_job) if is_sweep else nullcontext():
-            hydra.main("pkg://harness.conf", "config", version_base="1.3")(job.run_job)()
-    except BrokenExecutor:  # joblib drops all its jobs with one of its processes.
-        return False
-    return True
+def _conclude(jobs: list[Job], tickets: list[Ticket], refused: list[tuple[str, str]]) -> int:
+    """Show the results of each folder, and then what went wrong.
 
+    Args:
+        refused: The error and the overrides of each case that did not become a job.
+    """
+    from harness.commands.conclusion import show  # pandas and seaborn take a second to load.
 
-def _conclude(tickets: list[Ticket]) -> int:
-    ran, all_answered = [ticket for ticket in tickets if not ticket.error], True
-    for out in dict.fromkeys(ticket.out for ticket in ran):
-        from harness.commands.conclusion import show  # pandas and seaborn take a second to load.
-
-        store, own = Store(Path(out)), [ticket for ticket in ran if ticket.out == out]
-        ids, reused = [ticket.case_id for ticket in own], sum(ticket.was_stored for ticket in own)
-        all_answered &= show(store, list(dict.fromkeys(ids)), reused, export(store))
-    errors = {ticket.error: ticket.overrides for ticket in reversed(tickets) if ticket.error}
-    for error, overrides in reversed(errors.items()):
-        count = sum(ticket.error == error for ticket in tickets)
-        where = f" (refused {count} case(s), first {overrides})" if count < len(tickets) else ""
-        complain(error + where)
-    return BAD_INPUT if errors else 0 if all_answered else FAILED
+    stored = [(jobs[ticket.number], ticket) for ticket in tickets if not ticket.error]
+    is_sound = len(tickets) == len(jobs)
+    for store in dict.fromkeys(job.store for job, _ in stored):
+        own = [(job, ticket) for job, ticket in stored if job.store == store]
+        is_sound &= show([job for job, _ in own], sum(ticket.was_stored for _, ticket in own))
+    errors = refused + [(t.error, str(jobs[t.number].case)) for t in tickets if t.error]
+    for error, count in Counter(error for error, _ in errors).items():
+        if count < len(refused) + len(jobs):
+            first = next(case for other, case in errors if other == error)
+            error += f" (refused {count} case(s), first {first})"
+        complain(error)
+    if len(tickets) < len(jobs):
+        complain("a process of the launcher was killed; the same command resumes the sweep")
+    if errors:
+        return BAD_INPUT
+    return 0 if is_sound else FAILED

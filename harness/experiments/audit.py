@@ -12,7 +12,6 @@ from methods import Guarantees, Result, Status
 from problems import Polytope, Problem, tolerances
 from problems.arrays import Matrix, Vector
 
-CLAIMS = ("constraints", "feasibility", "arrival", "cost_decrease")
 VERDICTS = ("broken", "held", "untested", "no claim")
 """Each outranks those after it: one counterexample settles a claim, and one test is evidence."""
 
@@ -149,7 +148,7 @@ class Loop:
         ]
         if falls:
             held["cost_decrease"] = all(falls)
-        return {claim: verdict for claim, verdict in held.items() if getattr(claims, claim)}
+        return {claim: verdict for claim, verdict in held.items() if claim in claims.claimed}
 
     @property
     def _regulated(self) -> Matrix:

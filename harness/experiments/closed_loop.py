@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.experiments.audit import CLAIMS, Loop, overall
+from harness.experiments.audit import Loop, overall
 from harness.experiments.facts import limits_of
 from harness.experiments.meter import Meter, Outcome, Row, timing
 from harness.experiments.starts import edge_start, sampled_start
@@ -209,7 +209,7 @@ def _audit(claims: Guarantees, loops: list[tuple[int, Loop]]) -> dict[str, Any]:
     """Report each claim as held, broken or untested, and the first run that breaks one."""
     audits = [(number, loop.audit(claims)) for number, loop in loops]
     verdicts = {}
-    for claim in filter(lambda claim: getattr(claims, claim), CLAIMS):
+    for claim in claims.claimed:
         runs = ["held" if audit[claim] else "broken" for _, audit in audits if claim in audit]
         verdicts[f"claim_{claim}"] = overall(runs) or "untested"
     broken = min((number for number, audit in audits if not all(audit.values())), default=None)

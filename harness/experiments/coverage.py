@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.stats import binomtest
 
 from harness.experiments.ceiling import with_ceiling
 from harness.experiments.meter import Meter, Outcome, Row, tally, timing
 from harness.experiments.solve import MAX_POINTS
+from harness.intervals import Estimate, share
 from problems import InputError, Polytope, Problem, control_invariant_set
 from problems.arrays import Matrix, as_choice, as_flag, as_integer, as_positive
 from problems.progress import tracked
@@ -96,18 +96,15 @@ class Coverage:
 
 
 def _share(counts: dict[str, int], is_sampled: bool) -> dict[str, float]:
-    """Return the feasible share and, for samples, a 95% interval that holds however the
-    undecided points would fall (Clopper and Pearson)."""
-    feasible, points = counts["feasible"], counts["points"]
-    if counts["undecided"] == points:
+    """Return the feasible share and, for samples, its interval."""
+    if counts["undecided"] == counts["points"]:
         return {}
-    share = {"coverage": feasible / points}
-    if is_sampled:
-        share["coverage_low"] = binomtest(feasible, points).proportion_ci().low
-        share["coverage_high"] = (
-            binomtest(feasible + counts["undecided"], points).proportion_ci().high
-        )
-    return share
+    found = share(counts["feasible"], counts["undecided"], counts["points"])
+    return coverage_of(found) if is_sampled else {"coverage": found.value}
+
+
+def coverage_of(estimate: Estimate) -> dict[str, float]:
+    return dict(zip(("coverage", "coverage_low", "coverage_high"), estimate, strict=True))
 
 
 def window_of(problem: Problem, region: Polytope) -> dict[str, Any]:

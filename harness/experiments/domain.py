@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import fmean
 
 import numpy as np
 import shapely
-from scipy.stats import sem
 
-from harness.experiments.coverage import Coverage, outlines, window_of
+from harness.experiments.coverage import Coverage, coverage_of, outlines, window_of
 from harness.experiments.meter import Meter, Outcome, Row, vector_columns
 from harness.experiments.solve import MAX_POINTS
+from harness.intervals import mean_share
 from methods import Status
 from methods.feasible_set import FeasibleSet
 from problems import Polytope, tolerances
@@ -67,13 +66,7 @@ class Domain:
         if n == 1:
             share = np.average(shares, weights=abs(ends[:, 0]))
             return Outcome(rows, {"estimate": "exact", "coverage": share})
-        # A normal interval. One worst ray on each side keeps it open when all rays agree.
-        with_miss, with_hit = [*shares, 0.0], [*shares, 1.0]
-        interval = {
-            "coverage_low": max(fmean(with_miss) - 1.96 * sem(with_miss), 0.0),
-            "coverage_high": min(fmean(with_hit) + 1.96 * sem(with_hit), 1.0),
-        }
-        return Outcome(rows, {"estimate": "rays", "coverage": fmean(shares)} | interval)
+        return Outcome(rows, {"estimate": "rays"} | coverage_of(mean_share(shares)))
 
 
 def _traced(meter: Meter, sets: Sequence[FeasibleSet]) -> Outcome:

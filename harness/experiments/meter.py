@@ -3,7 +3,7 @@
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -47,21 +47,37 @@ class Meter:
         self.compile_s += time.perf_counter() - started
 
     def solve(self, x: Vector) -> tuple[Result, Row]:
-        return self._measure(self.controller.solve, x)
+        return self._measure(self.controller.solve, x, None, {})
 
-    def step(self, x: Vector) -> tuple[Result, Row]:
-        return self._measure(self.controller.step, x)
+    def step(self, x: Vector, y: Vector | None = None, **signals: Vector) -> tuple[Result, Row]:
+        """Take a closed loop's step at the true state x. The row has a column for every entry.
 
-    def _measure(self, call: Callable[[Vector], Result], x: Vector) -> tuple[Result, Row]:
-        argument, started = x.copy(), time.perf_counter()
-        result = call(argument)
+        Args:
+            y: What the controller gets in place of x, such as the values of its sensors.
+            signals: Its further arguments, such as a target.
+        """
+        return self._measure(self.controller.step, x, y, signals)
+
+    def _measure(
+        self, call: Callable[..., Result], x: Vector, y: Vector | None, signals: dict[str, Vector]
+    ) -> tuple[Result, Row]:
+        argument = (x if y is None else y).copy()
+        keywords, started = (
+            {name: each.copy() for name, each in signals.items()},
+            time.perf_counter(),
+        )
+        result = call(argument, **keywords)
         seconds = time.perf_counter() - started
         is_first, self._is_warm = not self._is_warm, True
         if is_first and seconds < _COLD_SECONDS:
             self.controller.reset()
-            return self._measure(call, x)
+            return self._measure(call, x, y, signals)
         u = _checked_input(result, self.problem.m)
-        row = {"status": Status(result.status), **vector_columns("x", x), **vector_columns("u", u)}
+        answered = {each.name: getattr(result, each.name) for each in fields(result)}
+        row: Row = {"status": Status(result.status)}
+        for name, vector in ({"x": x, "y": y} | signals | answered | {"u": u}).items():
+            if isinstance(vector, np.ndarray) and vector.ndim:
+                row |= vector_columns(name, vector.ravel())
         row |= {"cost": result.cost, "horizon": result.horizon, "solver_used": result.solver}
         row |= {"solve_s": seconds, "solver_s": result.solver_s, "detail": result.detail}
         # The method may write its next input into the array that it has just returned.

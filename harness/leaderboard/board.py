@@ -6,12 +6,10 @@ state and run by run, without any of its cases running again.
 
 import json
 from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
-from importlib.resources import files
 from pathlib import Path
 from types import UnionType
 from typing import Any, Self, get_args, get_origin
 
-from harness.running.fingerprint import ROOT
 from problems import InputError
 from problems.files.access import named_file
 
@@ -160,9 +158,3 @@ def _fits(value: Any, kind: Any) -> bool:
         return all(_fits(getattr(value, own.name), own.type) for own in fields(kind))
     items: Any = value.values() if isinstance(value, dict) else value
     return not parts or all(_fits(item, parts[-1]) for item in items)
-
-
-def committed() -> Path:
-    """Return the project's own board: that of the clone, or else the wheel's copy."""
-    in_clone = ROOT / "results" / "leaderboard" / "board.json"
-    return in_clone if in_clone.exists() else Path(str(files("harness.leaderboard") / "board.json"))

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from harness.experiments import audit
+from harness.intervals import Estimate, mean
 from harness.leaderboard.board import Board
 from harness.leaderboard.scores import contenders
-from harness.leaderboard.statistics import Estimate, mean, paired_difference
+from harness.leaderboard.statistics import paired_difference
 
 TIMES = ("solve_median_s", "common_median_s")
 SMALLER = "smaller"

@@ -1,16 +1,15 @@
 """Running a stage's cases, and keeping what is wrong with them."""
 
-import argparse
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
 
-from harness.commands.study import run_cases
 from harness.report.notes import broken_claim, origin
 from harness.storage.case import digest
 from harness.storage.store import Record
+from harness.sweeps.study import Study
 
 _Key = TypeVar("_Key")
 _SAME_GAIN = 1e-5
@@ -19,14 +18,14 @@ _SAME_GAIN = 1e-5
 
 @dataclass
 class Runner:
-    """Runs cases with a command's options.
+    """Runs cases as part of a study.
 
     Attributes:
         faults: The broken claims, plans above the ceiling, changed designs and crashes so far.
         origins: Each machine, code and set of packages that a case was computed with.
     """
 
-    options: argparse.Namespace
+    study: Study
     faults: dict[str, None] = field(default_factory=dict)
     origins: set[str] = field(default_factory=set)
     _first_with_design: dict[str, Record] = field(default_factory=dict, init=False)
@@ -35,7 +34,7 @@ class Runner:
         self, label: str, lines: Mapping[_Key, str], timed: bool = False
     ) -> dict[_Key, Record]:
         """Return the record of each line, under its key."""
-        records = run_cases(label, list(lines.values()), self.options, timed) if lines else []
+        records = self.study.cases(label, list(lines.values()), timed) if lines else []
         for record in records:
             self.origins.add(origin(record))
             if alert := broken_claim(record):

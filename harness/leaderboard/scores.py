@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from harness.intervals import Estimate, mean
 from harness.leaderboard.board import SHARED, Board, Entry, Ground
 from harness.leaderboard.marks import PLAN, UNDECIDED
-from harness.leaderboard.statistics import Estimate, ceiling, coverage, mean, paired_difference
+from harness.leaderboard.statistics import ceiling, coverage, paired_difference
 
 FEWEST_RUNS = 30
 """Costs are compared only over so many runs that both methods completed."""

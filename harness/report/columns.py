@@ -5,9 +5,18 @@ from typing import Any, NamedTuple
 
 
 class Column(NamedTuple):
+    """All that a report needs to know of a figure.
+
+    Attributes:
+        priority: A narrow table keeps the figures with the highest, and none with 0.
+        counts_faults: Whether any value but zero must stand out.
+    """
+
     heading: str
     meaning: str = ""
     shown: Callable[[Any], str] = str
+    priority: int = 0
+    counts_faults: bool = False
 
 
 def whole(value: Any) -> str:
@@ -45,14 +54,23 @@ COLUMNS = {
         "Whether the gain and the terminal set are proven for every model. "
         "Estimated means that they are, but within bounds that are only estimates.",
         _yes,
+        priority=11,
     ),
     "guaranteed": Column(
-        "has a guarantee", "Whether the method promises to keep the limits on this plant.", _yes
+        "has a guarantee",
+        "Whether the method promises to keep the limits on this plant.",
+        _yes,
+        priority=10,
     ),
     "estimate": Column("measured by", "Exact geometry, random rays, or samples."),
-    "volume": Column("domain volume", "Of the states with a plan, in their units.", _FIVE_DIGITS),
+    "volume": Column(
+        "domain volume", "Of the states with a plan, in their units.", _FIVE_DIGITS, priority=9
+    ),
     "coverage": Column(
-        "coverage (%)", "The share of the measured set from which the method has a plan.", _percent
+        "coverage (%)",
+        "The share of the measured set from which the method has a plan.",
+        _percent,
+        priority=20,
     ),
     "coverage_low": Column("at least (%)", "The lower end of coverage's 95% interval.", _percent),
     "coverage_high": Column("at most (%)", "The upper end of coverage's 95% interval.", _percent),
@@ -60,20 +78,34 @@ COLUMNS = {
         "ceiling (%)",
         "The share of the states tried that nothing rules out for every controller.",
         _percent,
+        priority=19,
     ),
     "exact_ceiling": Column(
         "exact ceiling (%)", "The control invariant set's share of the measured set.", _percent
     ),
     "above_ceiling": Column(
-        "plans above the ceiling", "A method with a guarantee must have none.", whole
+        "plans above the ceiling",
+        "A method with a guarantee must have none.",
+        whole,
+        counts_faults=True,
     ),
-    "points": Column("states tried", "The states that the method was asked about.", whole),
-    "feasible": Column("feasible states", "The states from which it found a plan.", whole),
+    "points": Column(
+        "states tried", "The states that the method was asked about.", whole, priority=8
+    ),
+    "feasible": Column(
+        "feasible states", "The states from which it found a plan.", whole, priority=15
+    ),
     "undecided": Column(
-        "undecided states", "The states with neither a plan nor a proof that there is none.", whole
+        "undecided states",
+        "The states with neither a plan nor a proof that there is none.",
+        whole,
+        priority=12,
+        counts_faults=True,
     ),
-    "runs": Column("runs", "The closed loops that were tried.", whole),
-    "started": Column("runs with a plan", "The runs that had a plan at their start.", whole),
+    "runs": Column("runs", "The closed loops that were tried.", whole, priority=7),
+    "started": Column(
+        "runs with a plan", "The runs that had a plan at their start.", whole, priority=14
+    ),
     "started_in_terminal": Column(
         "runs begun in the terminal set", "Such runs put little strain on a method.", whole
     ),
@@ -81,6 +113,7 @@ COLUMNS = {
         "runs out of plans",
         "The runs that began with a plan, and came to have no valid backup.",
         whole,
+        counts_faults=True,
     ),
     "recovery_runs": Column(
         "runs in recovery", "The runs from a given start that needed the recovery law.", whole
@@ -90,10 +123,17 @@ COLUMNS = {
         "limits broken in recovery", "They lie outside the guarantee, and count apart.", whole
     ),
     "violations": Column(
-        "limits broken", "The states, inputs, rates and outputs that passed a limit.", whole
+        "limits broken",
+        "The states, inputs, rates and outputs that passed a limit.",
+        whole,
+        priority=17,
+        counts_faults=True,
     ),
     "lost_feasibility": Column(
-        "runs that lost feasibility", "The runs in which a later step had no plan.", whole
+        "runs that lost feasibility",
+        "The runs in which a later step had no plan.",
+        whole,
+        priority=5,
     ),
     "arrived": Column("runs that arrived", "The runs that reached the terminal set.", whole),
     "arrival_worst": Column(
@@ -106,43 +146,48 @@ COLUMNS = {
         "claims",
         "Broken if a run contradicts a claim of the method, held if runs tested its claims and "
         "none did, untested if no run tested them, and no claim if it makes none.",
+        priority=18,
     ),
     "closed_loop_cost": Column(
         "closed-loop cost",
         "The mean sum of xᵀQx + uᵀRu. Blank unless the method completed the runs that all share.",
         _FIVE_DIGITS,
+        priority=16,
     ),
-    "chosen_horizon": Column("chosen horizon", "The horizon that horizon=auto took.", whole),
+    "chosen_horizon": Column(
+        "chosen horizon", "The horizon that horizon=auto took.", whole, priority=3
+    ),
     "n_constraints": Column(
-        "constraint rows", "The size of the method's program at its longest horizon.", whole
+        "constraint rows",
+        "The size of the method's program at its longest horizon.",
+        whole,
+        priority=6,
     ),
-    "offline_s": Column("offline work (s)", "The time to build the controller.", _SECONDS),
+    "offline_s": Column(
+        "offline work (s)", "The time to build the controller.", _SECONDS, priority=2
+    ),
     "compile_s": Column("compiling (s)", "The time to compile its programs.", _SECONDS),
     "solve_median_s": Column(
         "median solve (ms)",
         "The time to answer a state with no earlier step to start from, with or without a plan. "
         "A closed loop's steps of recovery are left out.",
         milliseconds,
+        priority=13,
     ),
     "solve_iqr_s": Column(
         "spread of solves (ms)", "The interquartile range of those times.", milliseconds
     ),
-    "solve_worst_s": Column("slowest solve (ms)", "The longest of those times.", milliseconds),
+    "solve_worst_s": Column(
+        "slowest solve (ms)", "The longest of those times.", milliseconds, priority=1
+    ),
     "warm_median_s": Column(
         "median later step (ms)",
         "The time of a closed loop's steps after the first, until it is in the terminal set.",
         milliseconds,
+        priority=4,
     ),
     "timed_alone": Column(
         "timed alone", "No if other cases ran at the same time, which can slow a solve.", _yes
     ),
 }
 """The figures of a summary, in the order of a table."""
-
-FOREMOST = (
-    *("coverage", "ceiling", "audit", "violations", "closed_loop_cost", "feasible", "started"),
-    *("solve_median_s", "undecided", "certified", "guaranteed"),
-    *("volume", "points", "runs", "n_constraints", "lost_feasibility", "warm_median_s"),
-    *("chosen_horizon", "offline_s", "solve_worst_s"),
-)
-"""The figures that a narrow table keeps, from the most needed to the least."""

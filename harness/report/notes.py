@@ -4,8 +4,8 @@ import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from harness.commands.spelling import spelled
 from harness.report.results import Results
+from harness.spelling import spelled
 from harness.storage.store import Record, from_json
 from problems.arrays import vector_text
 from problems.summary import counted
@@ -19,7 +19,7 @@ class Alert:
     replay: str = ""
 
     def __str__(self) -> str:
-        return self.text + f" Replay: {self.replay}" * bool(self.replay)
+        return f"{self.text} Replay: {self.replay}" if self.replay else self.text
 
 
 def alerts(results: Results) -> list[Alert]:

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
+from harness.report.columns import COLUMNS
 from harness.report.figures.drawing import Drawing
 from harness.report.glance import glances
 from harness.report.notes import alerts, origins, remarks
@@ -91,7 +92,7 @@ def _number(value: Any) -> float | None:
 
 
 def _is_fault(key: str, value: Any) -> bool:
-    if key in ("undecided", "violations", "ended_without_input", "above_ceiling"):
+    if key in COLUMNS and COLUMNS[key].counts_faults:
         return bool(_number(value))
     return (key, value) == ("audit", "broken") or (key == "status" and value != "finished")
 

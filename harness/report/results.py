@@ -11,13 +11,16 @@ from typing import Any
 
 import pandas as pd
 
+from harness.report.columns import COLUMNS
 from harness.report.versions import Origin, version_marks
 from harness.storage.case import GROUPS, flattened
-from harness.storage.store import Record, Store
+from harness.storage.store import REMEDY, Record, Store
+from problems import InputError
 
 # The spaces keep these columns apart from any setting or figure.
 _VERSION, _MARKS, _ORIGIN = "problem.plant version", "version marks", "origin of the plant"
 _WORKING_FOLDER, _RECORD, _PLANT = "working folder", "kept record", "name of the plant"
+_IDENTITY = "identity of the case"
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,8 @@ class Results:
         keys = [
             key for key in self.cases if ("." in key or key == "seed") and key != "problem.save"
         ]
-        return [*filter(varies, keys), *["folder"] * bool(self.cases.duplicated("case").any())]
+        swept = list(filter(varies, keys))
+        return [*swept, "folder"] if self.cases.duplicated(_IDENTITY).any() else swept
 
     def by(self, *keys: str) -> Iterator[tuple[tuple[str, ...], "Results"]]:
         """Split the cases by these columns."""
@@ -202,13 +206,28 @@ def _mark_plants(cases: pd.DataFrame) -> list[str]:
 
 
 def _row(record: Record, folder: str, keep: bool) -> dict[str, Any]:
-    settings = {key: _cell(value) for key, value in flattened(record.case.settings)}
+    _check_figures(record, folder)
+    settings = {key: _cell(value) for key, value in flattened(record.case.complete_settings)}
     ending = {"status": record.status, "detail": record.detail}
-    place = {"case": record.case.id, "folder": folder, _ORIGIN: Origin.of(record)}
-    place |= {_RECORD: record if keep else None, _PLANT: record.plant_name}
+    place = {"case": record.case_id, "folder": folder, _ORIGIN: Origin.of(record)}
+    place |= {
+        _RECORD: record if keep else None,
+        _PLANT: record.plant_name,
+        _IDENTITY: record.case.id,
+    }
     place[_WORKING_FOLDER] = record.provenance.get("working_folder", "")
     files = {_hash_of(key): v[:6] for key, v in record.fingerprint.items() if key in settings}
     return record.summary | record.case.names | settings | ending | place | files
+
+
+def _check_figures(record: Record, folder: str) -> None:
+    for key in record.summary.keys() & COLUMNS:
+        try:
+            COLUMNS[key].shown(record.summary[key] or 0)
+        except (TypeError, ValueError):
+            path = Path(folder, "cases", record.case_id)
+            flaw = f"summary.{key} has text where a number belongs"
+            raise InputError(f"{path}: is damaged, since {flaw}; {REMEDY}") from None
 
 
 def _cell(value: Any) -> Any:

@@ -12,7 +12,6 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from harness.report.card import card_lines
-from harness.report.columns import FOREMOST
 from harness.report.glance import glances
 from harness.report.notes import alerts, remarks
 from harness.report.results import Results
@@ -58,10 +57,13 @@ def _notes(results: Results) -> str:
     return "\n".join(notes)
 
 
-def table_text(table: Table, foremost: Iterable[str] = FOREMOST) -> str:
+def table_text(table: Table, foremost: Iterable[str] | None = None) -> str:
     """Show as many of the foremost figures as fit. Only labels are wrapped, and nothing is cut."""
     title, labels = _labels(table)
     figures = list(table.columns)[table.labels :]
+    if foremost is None:
+        priorities = {key: table.columns[key].priority for key in figures}
+        foremost = sorted(filter(priorities.get, figures), key=priorities.__getitem__, reverse=True)
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     room, widths = WIDTH, {}
     for heading, cells in labels.items():

@@ -3,13 +3,16 @@
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+from harness.shipped import ROOT
+from harness.storage.case import digest
 from methods import Controller, Solver, tune_gain
 from methods.controller import translated
 from methods.im_mpc.tuning import MAX_EVALUATIONS
-from problems import InputError, Plant, Problem, design
+from problems import InputError, Plant, Problem, design, plant_from_log, save_plant
 from problems.arrays import Matrix, as_choice, as_integer
 from problems.errors import suggestion
 from problems.synthesis.search import GAIN_RULES
@@ -25,6 +28,21 @@ def build_plant(settings: dict[str, Any]) -> Plant:
     plant = build("problem", settings["problem"])
     if not isinstance(plant, Plant):
         raise InputError(f"problem._target_: expected a Plant, got {type(plant).__name__}")
+    return plant
+
+
+def identified_plant(path: str, w_max: Any = None, save: str | None = None, **keys: Any) -> Plant:
+    """The target of `problem=data`. It saves the plant before a design can fail.
+
+    Args:
+        save: A file, or a folder that ends in "/" and gets one file for each distinct plant.
+    """
+    plant = plant_from_log(path, w_max, **keys)
+    if save is not None and save.endswith("/"):
+        identity = digest([plant.model.centre.tolist(), plant.D.tolist(), w_max, keys])
+        save += f"{plant.name[:40]}-{identity[:8]}.yaml"
+    if save is not None:
+        save_plant(plant, save)
     return plant
 
 
@@ -95,10 +113,21 @@ def _target(group: str, name: Any) -> Callable[..., Any]:
     try:
         target = resolve_name(name)
     except Exception as error:  # Importing a user's module can raise anything.
-        raise InputError(f"{group}._target_: cannot load {name!r}: {error}") from None
+        raise InputError(
+            f"{group}._target_: cannot load {name!r}: {_clash(name) or error}"
+        ) from None
     if not callable(target):
         raise InputError(f"{group}._target_: {name!r} is not a class or a function")
     return target
+
+
+def _clash(target: Any) -> str | None:
+    """Say so if a target is in a module of the user's that has the name of one of our packages."""
+    package = str(target).replace(":", ".").partition(".")[0]
+    if package in ("problems", "methods", "harness") and Path.cwd() != ROOT:
+        for path in filter(Path.exists, (Path(package), Path(f"{package}.py"))):
+            return f"the name {package} is the project's, so rename your {path}"
+    return None
 
 
 def _call(group: str, target: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any:

@@ -1,6 +1,7 @@
-"""What besides its settings can change a case's result, as far as is known before it runs.
+"""What besides its settings can change a case's result.
 
-What a user's code reads while it runs is added by the `watcher`, under keys with a colon.
+Nobody can list all that a user's own code reads. So such a case stands only within the command
+that has computed it, unless the user asks to resume.
 """
 
 import importlib.metadata
@@ -13,14 +14,14 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from harness.running.stamps import UNKNOWN, are_current, combined, stamp
+from harness.shipped import ROOT
 from harness.storage.case import Case, digest, flattened
+from harness.storage.generated import file_hash
 
 _MEASURING = (
     "problems",
     "methods",
     "harness.experiments",
-    "harness.build",
     "harness.running.build",
     "harness.running.worker",
 )
@@ -28,7 +29,8 @@ _SOURCES = (".py", ".c", ".h", ".jinja")
 _SOLVERS = ("clarabel", "highspy", "piqp", "daqp", "gurobipy", "mosek")
 _TICK_NS = 2 * 10**9  # Of the coarsest clock that a file system has.
 PACKAGES = ("numpy", "scipy", "shapely", "cvxpy", *_SOLVERS)
-ROOT = Path(__file__).parents[2]
+SOURCE = "file:"
+"""Begins the key, in a fingerprint, of the file that defines a target of the user's."""
 
 
 @dataclass(frozen=True)
@@ -38,48 +40,51 @@ class Inputs:
     Attributes:
         hashes: Of the project's code, of its packages' versions, and by the key of each setting
             that names files, of those.
-        paths: Those files.
-        user_packages: The top-level name of each `_target_` outside the project.
-        user_files: The part of `hashes` whose settings go to such a target.
+        own_targets: Each `_target_` outside the project.
     """
 
     hashes: dict[str, str]
-    paths: list[str]
-    user_packages: list[str]
-    user_files: dict[str, str]
+    own_targets: list[str]
 
     @classmethod
     def of(cls, case: Case) -> "Inputs":
         hashes = {"code": code_hash(), "packages": digest(package_versions())}
-        targets = {group: _user_packages(value) for group, value in case.settings.items()}
-        paths: list[str] = []
-        user_files: dict[str, str] = {}
         for key, value in flattened(case.settings):
-            is_users = bool(targets[key.partition(".")[0]])
-            if key.endswith("._target_") or (key == "problem.save" and not is_users):
+            if key.endswith("._target_") or key == "problem.save":
                 continue
-            # Only a user's code reads folders. To ours, "random" is a word even beside random/.
-            if named := dict(_named(value, with_folders=is_users)):
-                stamps = list(named.values())
-                hashes[key] = stamps[0] if isinstance(value, str) else combined(stamps)
-                paths += named
-                user_files |= {key: hashes[key]} if is_users else {}
-        return cls(hashes, paths, sorted(set().union(*targets.values())), user_files)
+            if stamps := list(filter(None, (stamp(text) for _, text in _texts(value)))):
+                hashes[key] = stamps[0] if isinstance(value, str) else digest(stamps)
+        return cls(hashes, own_targets(case.settings))
 
-    def match(self, fingerprint: dict[str, str]) -> bool:
+    def fingerprint(self, command: str, sources: dict[str, str]) -> dict[str, str]:
+        """Return what a record notes of these inputs, with the `sources` of the own targets."""
+        return self.hashes | sources | {"command": command} if self.own_targets else self.hashes
+
+    def match(self, fingerprint: dict[str, str], command: str, resume: bool) -> bool:
         """Whether a result with this fingerprint came from these inputs, as they are now."""
-        read = {key: value for key, value in fingerprint.items() if ":" in key}
-        is_known = UNKNOWN not in self.hashes.values()
-        return is_known and fingerprint == self.hashes | read and are_current(read)
+        files = [key.removeprefix(SOURCE) for key in fingerprint if key.startswith(SOURCE)]
+        sources = {SOURCE + file: stamp(file) for file in files}
+        trusted = fingerprint.get("command", command) if resume else command
+        return fingerprint == self.fingerprint(trusted, sources)
+
+
+def own_targets(settings: dict[str, Any]) -> list[str]:
+    targets = {text for key, text in _texts(settings) if key == "_target_"}
+    ours = tuple(f"{module}." for module in _MEASURING)
+    return sorted(name for name in targets if not name.replace(":", ".").startswith(ours))
+
+
+def stamp(name: str) -> str:
+    """Return the hash of a file, or nothing if the text names none. A pipe is left unread."""
+    with suppress(OSError, ValueError, RuntimeError):
+        if (path := Path(name).expanduser()).is_file():
+            return file_hash(path)
+    return ""
 
 
 def code_hash() -> str:
     """Hash the project's code that computes results. Reports and the command line are not."""
     return _hash_of(tuple((file, _written(file)) for file in _sources()))
-
-
-def measuring_files() -> list[Path]:
-    return list(map(Path, _sources()))
 
 
 def _sources() -> Iterator[str]:
@@ -109,7 +114,7 @@ def _written(file: str) -> tuple[int, ...]:
 
 @lru_cache(maxsize=1)
 def _hash_of(files: tuple[tuple[str, tuple[int, ...]], ...]) -> str:
-    return digest([stamp(f"file:{file}") for file, _ in files])
+    return digest([stamp(file) for file, _ in files])
 
 
 @cache
@@ -132,19 +137,3 @@ def _texts(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
     elif isinstance(value, dict):
         for name, item in value.items():
             yield from _texts(item, name)
-
-
-def _user_packages(settings: Any) -> set[str]:
-    targets = [text.replace(":", ".") for key, text in _texts(settings) if key == "_target_"]
-    ours = tuple(f"{module}." for module in _MEASURING)
-    return {name.partition(".")[0] for name in targets if not name.startswith(ours)}
-
-
-def _named(value: Any, with_folders: bool) -> Iterator[tuple[str, str]]:
-    """Yield the path and the stamp of each file or folder that a setting names."""
-    for _, text in _texts(value):
-        with suppress(OSError, ValueError, RuntimeError):
-            path = Path(text).expanduser()
-            if path.is_file() or (with_folders and text and path.is_dir()):
-                kind = "file" if path.is_file() else "folder"
-                yield str(path.absolute()), stamp(f"{kind}:{path}")

@@ -12,7 +12,8 @@ from typing import Any
 
 import psutil
 
-from harness.running.fingerprint import ROOT, package_versions
+from harness.running.fingerprint import package_versions
+from harness.shipped import ROOT
 
 
 def provenance(code_hash: str) -> dict[str, Any]:

@@ -20,7 +20,6 @@ from harness.running import scheduler
 from harness.running.fingerprint import Inputs
 from harness.running.processes import Family
 from harness.running.provenance import provenance
-from harness.running.stamps import UNKNOWN, are_current, stamp
 from harness.storage.case import Case, Controls, digest
 from harness.storage.store import Record, Store
 from problems import InputError
@@ -36,7 +35,7 @@ _KEPT_MEMORY_SHARE = 0.1
 class Supervisor:
     """Keeps one worker on one thread from case to case.
 
-    It replaces the worker after a failure, and when what the worker has loaded is out of date.
+    It replaces the worker after a failure, and when the project's code has changed.
 
     Attributes:
         command: The same for all supervisors of one command, which share their designs even
@@ -51,10 +50,8 @@ class Supervisor:
         self._family: Family | None = None
         self._messages: SimpleQueue[list[Any]] = SimpleQueue()
         self._is_busy = False
-        # What the worker has loaded: our code, a user's code, and all that the latter has read.
         self._code = ""
-        self._users: Inputs | None = None
-        self._read: dict[str, str] = {}
+        self._sources: dict[str, str] = {}
 
     def run(
         self,
@@ -71,8 +68,9 @@ class Supervisor:
             EndedError: If a scheduler ends the job, and endings are not stored.
         """
         inputs = Inputs.of(case)
-        if stored := reusable(case, inputs, controls, store):
+        if stored := reusable(case, controls, store, inputs, self.command):
             return stored, True
+        self._sources = {}
         summary: dict[str, Any] = {"timed_alone": timed_alone}
         request = self._request(case, inputs, controls, store)
         try:
@@ -84,7 +82,7 @@ class Supervisor:
             if not scheduler.is_warning(error):
                 raise
             ending = self._ended(scheduler.OUT_OF_TIME)
-        record = _record(case, inputs, self._read, summary, ending)
+        record = _record(case, inputs.fingerprint(self.command, self._sources), summary, ending)
         store.add(record)
         if self._holds_more_than(_KEPT_MEMORY_SHARE * controls.memory_gb):
             self.close()  # Or what this case left behind would count against the next.
@@ -114,8 +112,7 @@ class Supervisor:
         return {
             "settings": case.settings,
             "inputs": {k: v for k, v in inputs.hashes.items() if k.startswith("problem")},
-            "user_packages": inputs.user_packages,
-            "paths": inputs.paths,
+            "own_targets": inputs.own_targets,
             "designs": designs,
         }
 
@@ -141,8 +138,8 @@ class Supervisor:
             match kind:
                 case "summary":
                     summary |= content
-                case "read":
-                    self._read[content[0]] = content[1] or stamp(content[0])
+                case "sources":
+                    self._sources = content
                 case "progress":
                     on_progress(*content)
                 case "done":
@@ -166,35 +163,17 @@ class Supervisor:
                     return self._fail("too_large", f"past limits.memory_gb={controls.memory_gb:g}")
 
     def _worker_for(self, inputs: Inputs) -> psutil.Popen:
-        worker = self._worker
-        if worker is None or worker.poll() is not None or not self._is_fit_for(inputs):
-            self._code, self._users, self._read = inputs.hashes["code"], None, {}
-            worker = self._start()
-        if inputs.user_packages:
-            self._users = inputs
+        worker, code = self._worker, inputs.hashes["code"]
+        if worker is None or worker.poll() is not None or self._code != code:
+            worker, self._code = self._start(), code
         return worker
-
-    def _is_fit_for(self, inputs: Inputs) -> bool:
-        """Whether the worker holds nothing outdated, and nothing of another user's target.
-
-        Code keeps what it reads, so a case depends on all that its worker has read before.
-        """
-        if self._code != inputs.hashes["code"]:
-            return False
-        if self._users is None or not inputs.user_packages:
-            return True
-        return (
-            self._users.user_packages == inputs.user_packages
-            and self._users.user_files == inputs.user_files
-            and are_current(self._read)
-        )
 
     def _start(self) -> psutil.Popen:
         self.close()
         environment = os.environ | dict.fromkeys(_THREAD_COUNTS, "1")
         environment["PYTHONPATH"] = os.pathsep.join(sys.path)
         command = [sys.executable, "-P", "-m", "harness.running.worker", str(os.getpid())]
-        # Its own session keeps Ctrl-C from being recorded as a crash.
+        # Its own session, or on Windows its own group, keeps Ctrl-C from being recorded as a crash.
         self._worker = worker = psutil.Popen(
             command,
             stdin=subprocess.PIPE,
@@ -203,6 +182,7 @@ class Supervisor:
             bufsize=1,
             env=environment,
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self._family, self._messages = Family(worker), SimpleQueue()
         threading.Thread(target=_listen, args=(worker.stdout, self._messages), daemon=True).start()
@@ -231,33 +211,21 @@ def _listen(stream: IO[str], messages: SimpleQueue[list[Any]]) -> None:
     messages.put(["ended", None])
 
 
-def store_ending(
-    case: Case, controls: Controls, store: Store, ending: scheduler.Ending
-) -> tuple[Record, bool]:
-    """Like `Supervisor.run`, for a case whose job was ended before it could store anything."""
-    inputs = Inputs.of(case)
-    if stored := reusable(case, inputs, controls, store):
-        return stored, True
-    record = _record(case, inputs, {}, {"timed_alone": False}, ending)
-    store.add(record)
-    return record, False
+def store_ending(case: Case, store: Store, ending: scheduler.Ending, command: str) -> None:
+    """Store a case whose job was ended before it could store anything."""
+    fingerprint = Inputs.of(case).fingerprint(command, {})
+    store.add(_record(case, fingerprint, {"timed_alone": False}, ending))
 
 
 def _record(
-    case: Case,
-    inputs: Inputs,
-    read: dict[str, str],
-    summary: dict[str, Any],
-    ending: dict[str, Any],
+    case: Case, fingerprint: dict[str, str], summary: dict[str, Any], ending: dict[str, Any]
 ) -> Record:
-    fingerprint = inputs.hashes
-    if inputs.user_packages:  # A case that was not heard reading even its code is not known.
-        is_heard = any(key.startswith(("file:", "installed:")) for key in read)
-        fingerprint = fingerprint | (read if is_heard else {"unseen:all": UNKNOWN})
     return Record(case, fingerprint, provenance(fingerprint["code"]), summary=summary, **ending)
 
 
-def reusable(case: Case, inputs: Inputs, controls: Controls, store: Store) -> Record | None:
+def reusable(
+    case: Case, controls: Controls, store: Store, inputs: Inputs, command: str
+) -> Record | None:
     """Return the stored record that may stand for a case, if there is one."""
     if (record := store.latest(case.id)) is None:
         return None
@@ -266,4 +234,4 @@ def reusable(case: Case, inputs: Inputs, controls: Controls, store: Store) -> Re
         return None
     if controls.rerun == "all" or (controls.rerun == "failed" and not record.is_finished):
         return None
-    return record if inputs.match(record.fingerprint) else None
+    return record if inputs.match(record.fingerprint, command, controls.resume) else None

@@ -1,9 +1,10 @@
 """The process in which cases run, so that a hang or a crash takes down nothing else.
 
 It reads one case from each line of its input, and writes JSON lines: any number of `progress`,
-`summary` and `read` messages, then `done` or `refused`.
+`summary` and `sources` messages, then `done` or `refused`.
 """
 
+import inspect
 import json
 import os
 import sys
@@ -15,6 +16,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, lru_cache, partial
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, TypeAlias
 
 import psutil
@@ -22,9 +24,9 @@ import psutil
 from harness.experiments.facts import about_plant, about_problem
 from harness.experiments.measure import measure
 from harness.running.build import build, build_controller, build_plant, build_problem, keys_of
-from harness.running.fingerprint import ROOT
+from harness.running.fingerprint import SOURCE, stamp
 from harness.running.processes import Family
-from harness.running.watcher import Watcher
+from harness.shipped import ROOT
 from harness.storage.designs import Designs
 from harness.storage.store import as_json
 from methods import Status
@@ -58,7 +60,7 @@ def run_case(
     controller = build_controller(settings, problem, starts)
     note({"offline_s": time.perf_counter() - started})
     if is_auto:
-        note({"chosen_horizon": getattr(controller, "horizon", None)})
+        note({"chosen_horizon": getattr(controller.unwrapped, "horizon", None)})
 
     with keys_of("experiment", settings["experiment"]), _our_warnings() as later:
         ending = measure(controller, experiment, settings["seed"], note)
@@ -104,6 +106,15 @@ def _problem(plant_key: str, design_key: str, designs: Designs) -> tuple[Problem
     return problem, about_problem(problem) | {"design_s": designs.clock() - started}
 
 
+@cache
+def _source_of(target: str) -> tuple[str, str] | None:
+    """Return the key and the hash of the file that a target was loaded from."""
+    with suppress(Exception):  # Building the case says what is wrong.
+        file = inspect.getfile(resolve_name(target))
+        return SOURCE + file, stamp(file)
+    return None
+
+
 def _answer(request: dict[str, Any], designs: Designs, send: Send) -> None:
     try:
         with listening(lambda *progress: send("progress", progress)):
@@ -141,11 +152,11 @@ def serve() -> None:
     def send(kind: str, content: Any) -> None:
         channel.write(json.dumps([kind, as_json(content)]) + "\n")
 
-    watcher = Watcher(lambda *read: send("read", read))
-    designs = cache(partial(Designs, unheard=watcher.unheard))
+    sys.dont_write_bytecode = True  # It could hide an edit that falls in the same second.
+    designs = cache(Designs)
     send("ready", None)
     for request in map(json.loads, sys.stdin):
-        watcher.begin_case(request["user_packages"], request["paths"])
+        send("sources", dict(filter(None, map(_source_of, request["own_targets"]))))
         _answer(request, designs(**request["designs"]), send)
 
 

@@ -3,25 +3,21 @@
 import hashlib
 import json
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from harness import shipped
+
 GROUPS = ("problem", "method", "solver", "experiment")
+CONTROLS = ("out", "rerun", "resume", "limits")
+"""The keys that steer a run. Every other one is a setting of its case."""
+
 MAX_SEED = 2**63
-_PLANT_KEYS = ("x_max", "x_min", "u_max", "u_min", "w_max", "x0", "x_ref", "time", "dt")
-_LATER_KEYS: dict[str, dict[str, Any]] = {
-    "design": {"rows": None},
-    "harness.experiments.solve.Solve": {"table": None},
-    "harness.experiments.coverage.Coverage": {"ceiling": False, "budget": None},
-    "harness.experiments.closed_loop.ClosedLoop": {"until": None, "budget": None},
-    "problems.random_plant": {"radius": None},
-    "problems.load_plant": dict.fromkeys(("variables", *_PLANT_KEYS)),
-    "harness.build.identified_plant": dict.fromkeys(("table", "dt", "period", "x_ref")),
-    "methods.PTMPC": {"section": "terminal"},
-}
-"""By group or target, the keys that the first release lacks. Their defaults change no id."""
+_DIGITS = 12
+_MOVED = {"harness.build.identified_plant": "harness.running.build.identified_plant"}
+"""Targets that stored cases name by an earlier path."""
 
 
 @dataclass(frozen=True)
@@ -40,8 +36,24 @@ class Case:
 
     @cached_property
     def id(self) -> str:
-        settings = {group: _as_released(group, own) for group, own in self.settings.items()}
-        return digest([self.names, settings])
+        return digest([self.names, self.complete_settings])
+
+    @cached_property
+    def complete_settings(self) -> dict[str, Any]:
+        """The settings, with today's default for each that they lack.
+
+        So a case that was stored before a key existed is the same as one with its default.
+        """
+        complete = dict(self.settings)
+        for key, default in shipped.top_level().items():
+            if key not in CONTROLS:
+                complete[key] = _completed(complete.get(key, default), default)
+        for group in complete.keys() & GROUPS:
+            own = dict(complete[group])
+            if (target := str(own.get("_target_"))) in _MOVED:
+                own["_target_"] = _MOVED[target]
+            complete[group] = _completed(own, _defaults(group, own))
+        return complete
 
     def __str__(self) -> str:
         return shlex.join(self.arguments) or "the default case"
@@ -54,6 +66,7 @@ class Controls:
     rerun: str
     seconds: float
     memory_gb: float
+    resume: bool = False
 
 
 def digest(value: Any) -> str:
@@ -70,9 +83,28 @@ def flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[s
             yield f"{prefix}{key}", value
 
 
-def _as_released(group: str, own: Any) -> Any:
-    """Return a group's settings without the later keys that are empty or at their defaults."""
-    if not isinstance(own, dict):
+def rounded(value: Any) -> Any:
+    """Drop the noise that a swept range leaves in its floats, and the difference of 1.0 from 1."""
+    if isinstance(value, dict):
+        return {str(key): rounded(item) for key, item in value.items()}
+    if isinstance(value, Sequence) and not isinstance(value, str | bytes):
+        return [rounded(item) for item in value]
+    if not isinstance(value, float):
+        return value
+    # A float that merely has many digits, such as an entry of a gain, keeps them all.
+    short = float(f"{value:.{_DIGITS}g}")
+    value = short if abs(short - value) <= 1e-15 * abs(value) else value
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
+
+def _defaults(group: str, own: dict[str, Any]) -> dict[str, Any]:
+    """Return the shipped choice with the same target, or of a solver with the same name."""
+    key = "name" if group == "solver" else "_target_"
+    choices = shipped.choices(group).values()
+    return next((each for each in choices if key in each and each[key] == own.get(key)), {})
+
+
+def _completed(own: Any, default: Any) -> Any:
+    if not (isinstance(own, dict) and isinstance(default, dict)):
         return own
-    later = _LATER_KEYS.get(str(own.get("_target_", group)), {})
-    return {k: v for k, v in own.items() if k not in later or v not in (later[k], {})}
+    return own | {key: rounded(value) for key, value in default.items() if key not in own}

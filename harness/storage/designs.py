@@ -6,8 +6,8 @@ the files may be lost or damaged, which only costs the time to compute its desig
 
 import json
 import time
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
@@ -27,14 +27,12 @@ class Designs:
         version: A hash of the code and of the packages that compute designs.
         command: Tells the command that is running from every other.
         is_fresh: Whether to ignore what other commands have computed.
-        unheard: Wraps each use of a file, which is no input of a user's code that designs.
     """
 
     out: str
     version: str
     command: str
     is_fresh: bool = False
-    unheard: Callable[[], AbstractContextManager[None]] = nullcontext
     _saved_s: float = field(default=0.0, init=False)
 
     def clock(self) -> float:
@@ -46,7 +44,7 @@ class Designs:
         name, asked = digest([self.version, key]), self.clock()
         with ExitStack() as lock:
             stream, entry, seconds = None, Entry(), 0.0
-            with self.unheard(), suppress(OSError):
+            with suppress(OSError):
                 stream = lock.enter_context(locked(Path(self.out, FOLDER, f"{name}.json")))
                 entry, seconds = self._read(stream, name)
             if is_known := bool(entry):

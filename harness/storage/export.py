@@ -21,6 +21,8 @@ _DERIVED = ("records.csv", "config.yaml", "trajectories.png", "feasible_states.p
 
 def claim(out: Path) -> None:
     """Make `out` a result folder, unless the derived files would replace someone else's."""
+    if any(map(Path.is_file, (out, *out.parents))):
+        raise InputError(f"out: {out} is not a folder")
     foreign = [name for name in _DERIVED if (out / name).exists()]
     if foreign and not any(out.glob(f"cases/{'[0-9a-f]' * 16}/[0-9]*.json")):
         raise InputError(f"out: {out / foreign[0]} is no result of ours; choose another folder")
@@ -37,7 +39,7 @@ def export(store: Store) -> int:
         with _text_file(draft / "config.yaml") as stream:
             for record in store:
                 seen, count = seen | dict.fromkeys(columns_of(record)), count + 1
-                stream.write(f"--- # case {record.case.id}\n")
+                stream.write(f"--- # case {record.case_id}\n")
                 yaml.safe_dump(record.case.settings, stream, sort_keys=False, allow_unicode=True)
         with _text_file(draft / "records.csv") as stream:
             # Another writer's case may arrive between the two passes. That writer exports it whole.
@@ -59,7 +61,7 @@ def header(columns: Iterable[str]) -> list[str]:
 def columns_of(record: Record) -> dict[str, list[Any]]:
     """Return a case's part of records.csv, as a list for each column."""
     rows = _rows(record)
-    shared: dict[str, Any] = {**record.case.names, "case": record.case.id}
+    shared: dict[str, Any] = {**record.case.names, "case": record.case_id}
     shared |= {key: record.summary.get(key) for key in _OF_THE_CASE}
     shared |= {"estimated": True} if record.summary.get("estimated") else {}
     length = max(map(len, rows.values()), default=0)

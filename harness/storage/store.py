@@ -19,18 +19,11 @@ import numpy as np
 from harness.storage.case import Case
 from problems import InputError, Plant
 from problems.arrays import Matrix
+from problems.errors import shown
 from problems.files.access import create, named_file
 
 FORMAT = 1
-_REMEDY = "remove it, and its case will run again"
-_NUMBERS = (
-    *("K", "x_ref", "u_ref", "settles_within", "window", "n_uncertain", "broken_run", "volume"),
-    *("coverage", "coverage_low", "coverage_high", "first_plan_cost", "mean_cost"),
-    *("ceiling", "exact_ceiling", "least_ceiling", "above_ceiling"),
-    *("closed_loop_cost", "offline_s", "compile_s", "warm_median_s"),
-    *("solve_median_s", "solve_iqr_s", "solve_worst_s"),
-)
-"""The keys of a summary that a report computes with."""
+REMEDY = "remove it, and its case will run again"
 
 
 @dataclass
@@ -41,6 +34,7 @@ class Record:
         status: "finished" if every state got an answer, and otherwise the commonest failure.
         summary: Figures for the whole case.
         rows: A list for each column, with an entry for each solve.
+        stored_as: The folder that it was read from. An earlier version gave its case another id.
     """
 
     case: Case
@@ -51,6 +45,12 @@ class Record:
     summary: dict[str, Any] = field(default_factory=dict)
     rows: dict[str, list[Any]] = field(default_factory=dict)
     shapes: dict[str, Any] = field(default_factory=dict)
+    stored_as: str = field(default="", compare=False)
+
+    @property
+    def case_id(self) -> str:
+        """The name of its case's folder in the store."""
+        return self.stored_as or self.case.id
 
     @property
     def is_finished(self) -> bool:
@@ -81,6 +81,7 @@ class Store:
     def add(self, record: Record) -> None:
         """Write a record under the first attempt number that no other writer has taken."""
         content = {part.name: getattr(record, part.name) for part in fields(record)}
+        del content["stored_as"]
         content["case"] = {part.name: getattr(record.case, part.name) for part in fields(Case)}
         data = json.dumps({"format": FORMAT, **content}).encode()
         attempt = max(self._attempts(record.case.id), default=0) + 1
@@ -90,9 +91,17 @@ class Store:
 
     def __iter__(self) -> Iterator[Record]:
         """Yield each case's result, one in memory at a time."""
+        earlier: dict[str, list[tuple[str, str]]] = {}
         for folder in sorted((self.out / "cases").glob("*")):
-            if (record := self.latest(folder.name)) is not None:
+            if (record := self.latest(folder.name)) is None:
+                continue
+            if record.case.id == folder.name:
                 yield record
+            elif not self._attempts(record.case.id):
+                finished = record.provenance.get("finished", "")
+                earlier.setdefault(record.case.id, []).append((finished, folder.name))
+        # Earlier versions gave a case other ids. Its last attempt under any of them counts.
+        yield from filter(None, (self.latest(max(found)[1]) for found in earlier.values()))
 
     def _attempts(self, case_id: str) -> list[int]:
         files = (self.out / "cases" / case_id).glob("*.json")
@@ -126,7 +135,10 @@ def as_json(value: Any) -> Any:
 
 def from_json(numbers: list[Any]) -> Matrix:
     """Return stored numbers as an array, with NaN for each that was not finite."""
-    return np.array(numbers, dtype=float)
+    try:
+        return np.array(numbers, dtype=float)
+    except ValueError:
+        raise InputError(f"a stored result is damaged: {shown(numbers)} are no numbers") from None
 
 
 def _read(path: Path) -> Record:
@@ -136,26 +148,14 @@ def _read(path: Path) -> Record:
             if (version := content["format"]) <= FORMAT:
                 del content["format"]
                 record = Record(**content | {"case": Case(**content["case"])})
-                flaw = next(_flaws(record), None)
+                record.stored_as, _ = path.parent.name, record.case.id
+                lengths = set(map(len, record.rows.values()))
         except (ValueError, KeyError, TypeError, AttributeError):
-            raise InputError(f"is damaged; {_REMEDY}") from None
+            raise InputError(f"is damaged; {REMEDY}") from None
         if version > FORMAT:
             raise InputError(
                 f"has format {version}, but this version reads up to {FORMAT}; upgrade it"
             )
-        if flaw:
-            raise InputError(f"is damaged, since {flaw}; {_REMEDY}")
+        if len(lengths) > 1:
+            raise InputError(f"is damaged, since the lists of its rows differ in length; {REMEDY}")
         return record
-
-
-def _flaws(record: Record) -> Iterator[str]:
-    for key, value in record.summary.items():
-        if key in _NUMBERS and _has_text(value):
-            yield f"summary.{key} has text where a number belongs"
-    if len(set(map(len, record.rows.values()))) > 1:
-        yield "the lists of its rows differ in length"
-
-
-def _has_text(value: Any) -> bool:
-    items = value.values() if isinstance(value, dict) else value
-    return any(map(_has_text, items)) if isinstance(value, dict | list) else isinstance(value, str)

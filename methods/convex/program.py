@@ -106,10 +106,8 @@ def _canonical(cost: cp.Expression, constraints: list[cp.Constraint]) -> tuple[d
     problem = cp.Problem(cp.Minimize(cost), constraints)
     if not problem.is_dcp():
         raise InputError("method: its formulation is not convex in the plan and the state together")
-    try:  # Both give the same matrices. The first takes half the time, but lacks some atoms.
-        data, _, inverse = problem.get_problem_data(cp.CLARABEL, canon_backend="CPP")
-    except ValueError:
-        data, _, inverse = problem.get_problem_data(cp.CLARABEL, canon_backend="SCIPY")
+    # CVXPY's default back end differs between its versions, and some lack atoms or warn.
+    data, _, inverse = problem.get_problem_data(cp.CLARABEL, canon_backend="COO")
     if data["dims"].zero + data["dims"].nonneg < len(data["b"]):
         raise InputError("method: its formulation is neither an LP nor a QP")
     return data, float(inverse[-1][cp.settings.OFFSET])

@@ -1,5 +1,6 @@
 """One call of a solver of semidefinite programs."""
 
+import time
 import warnings
 from importlib.util import find_spec
 from typing import Any, NamedTuple
@@ -56,12 +57,15 @@ def run(problem: cp.Problem, solver: Solver) -> Answer:
 
 
 def _attempt(problem: cp.Problem, solver: Solver, options: dict[str, Any]) -> Answer:
+    started = time.perf_counter()
     try:
         with warnings.catch_warnings(action="ignore"):  # They only repeat the status.
             problem.solve(solver=solver.name.upper(), warm_start=False, **options)
     except Exception as error:  # MOSEK raises errors of its own.
         if "license" in str(error).lower():
             return Answer(Status.UNAVAILABLE, f"MOSEK: {str(error).splitlines()[0]}")
+        if (seconds := time.perf_counter() - started) >= solver.time_limit:
+            return Answer(Status.TIMEOUT, "past the time limit", seconds)  # So ends MOSEK's.
         return Answer(Status.SOLVER_ERROR, f"the solver failed ({type(error).__name__})")
     status = _STATUSES.get(problem.status, Status.SOLVER_ERROR)
     seconds = problem.solver_stats.solve_time or 0.0

@@ -2,6 +2,7 @@
 
 import atexit
 import os
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from weakref import WeakSet
 
@@ -21,6 +22,11 @@ _STATUSES = {
     GRB.INF_OR_UNBD: Status.INFEASIBLE,
     GRB.TIME_LIMIT: Status.TIMEOUT,
 }
+_REFUSALS = {
+    GRB.Error.NO_LICENSE: "there is no licence",
+    GRB.Error.SIZE_LIMIT_EXCEEDED: "the program is too large for this size-limited licence",
+}
+"""An error from another thread comes without its text."""
 
 
 class _Session:
@@ -29,11 +35,22 @@ class _Session:
     def __init__(self, process: int) -> None:
         self._environment, self._process = gp.Env(params={"OutputFlag": 0}), process
         self._models: WeakSet[gp.Model] = WeakSet()
+        self._thread = ThreadPoolExecutor(1)
         atexit.register(self.close)
 
     def model(self) -> gp.Model:
         self._models.add(model := gp.Model(env=self._environment))
         return model
+
+    def optimize(self, model: gp.Model) -> None:
+        """Solve on another thread. On the main one, Gurobi takes Ctrl-C and often drops it."""
+        solving = self._thread.submit(model.optimize)
+        try:
+            solving.result()
+        except KeyboardInterrupt:
+            model.terminate()
+            wait([solving])
+            raise
 
     def close(self) -> None:
         """An environment outlives its models, so they go first. A forked child owns neither."""
@@ -69,11 +86,11 @@ class Gurobi(Backend):
         self._model.setMObjective(self._P, q, 0.0, self._y, self._y, self._y, GRB.MINIMIZE)
         self._model.reset()
         try:
-            self._model.optimize()
+            _session_of(os.getpid()).optimize(self._model)
         except gp.GurobiError as error:
-            if error.errno in (GRB.Error.NO_LICENSE, GRB.Error.SIZE_LIMIT_EXCEEDED):
-                raise Unavailable(f"Gurobi: {error}") from None
-            raise
+            if error.errno in _REFUSALS:
+                raise Unavailable(f"Gurobi: {_REFUSALS[error.errno]}") from None
+            return Claim(Status.SOLVER_ERROR, None, f"error code {error.errno}")
         status = _STATUSES.get(self._model.Status, Status.SOLVER_ERROR)
         point = self._y.X if status == Status.SOLVED else None
         return Claim(status, point, f"status code {self._model.Status}")

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from harness.codegen.__main__ import main as codegen
+from harness.commands.codegen import main as codegen
 from harness.storage.store import Store
-from tests.embedded.building import build, needs_compiler, run
+from tests.methods.embedded.building import build, needs_compiler, run
 
 CART = "A: [[1, 1], [0, 1]]\nB: [0.5, 1]\ndB: 2%\nx_max: [9, 3]\nu_max: 1\nx_ref: [1, 0]\n"
 SMALL = "problem=double_integrator method.horizon=3 method.samples=0"
@@ -36,7 +36,7 @@ def test_a_plant_file_and_a_users_config_become_a_folder_that_passes_its_test(ha
         ("out=x solver=clarabel", "solver: an export is always solver=c"),
         ("out=x solver.max_cuts=0", "solver.max_cuts: expected a whole number"),
         ("out=x experiment=coverage", "experiment: has no meaning for an export"),
-        ("out=x -m seed=1,2", "-m: expected KEY=VALUE"),
+        ("out=x -m seed=1,2", "-m: is no option"),
         ("out=x method.gama=2", "method.gama: is unknown"),
         (f"out=x {SMALL} design.terminal=none", "uncertified=true exports it"),
     ],

@@ -8,9 +8,10 @@ import yaml
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
 from harness import load_results
-from harness.commands.arguments import Arguments
+from harness.commands.arguments import Parser
 from harness.commands.main import main as robust_mpc_command
 from harness.report.figures.profile import time_ratios
+from harness.sweeps.overrides import quoted
 from problems import double_integrator, load_plant, save_plant
 
 CONTRACT = "problem method solver status x_0 u_0 cost horizon n_variables n_constraints solve_s"
@@ -58,6 +59,10 @@ def test_the_robust_mpc_command_finds_a_users_method_and_spells_its_hints_as_typ
         ("method=im_mpc", "put `run` before it"),
         ("paper figure=none", "invalid choice: 'none'"),
         ("leaderboard quick=maybe", "invalid choice: 'maybe'"),
+        ("paper qiuck=true", "qiuck: is no option; did you mean quick?"),
+        ("report", "required: DIR"),
+        ("run im_mpc", "im_mpc: cannot be read as key=value"),
+        ("run out=", "out: expected the name of a folder"),
     ],
 )
 def test_a_wrong_subcommand_gets_one_line(harness, line, message):
@@ -131,7 +136,7 @@ def test_a_log_becomes_a_plant_file_and_a_certified_controller(harness, folder):
     ],
 )
 def test_names_with_units_need_no_quotes_for_hydra(typed, names):
-    overrides = Arguments([f"problem.states={typed}"]).overrides
+    overrides = [quoted(f"problem.states={typed}")]
     assert OverridesParser.create().parse_overrides(overrides)[0].value() == names
 
 
@@ -176,3 +181,12 @@ def test_a_method_that_does_not_apply_says_so_and_has_no_coverage(harness, recor
     coverage = load_results("run").summary.set_index("method")["coverage"]
     assert np.isnan(coverage["lmi_mpc"]) and coverage["homothetic_tube_mpc"] > 0
     assert list(time_ratios(load_results("run")._results)) == ["homothetic_tube_mpc"]
+
+
+@pytest.mark.parametrize("words", ["out=a=b", "--out a=b", "--out=a=b"])
+def test_an_option_is_read_alike_in_each_spelling_and_place(monkeypatch, words):
+    parser = Parser("run", "", overrides=("",))
+    parser.out("")
+    monkeypatch.setattr(sys, "argv", ["", "seed=1", *words.split(), "~method.gamma"])
+    options = parser.read()
+    assert (options.out, options.overrides) == (Path("a=b"), ["seed=1", "~method.gamma"])

@@ -1,41 +1,37 @@
 """The quick composition of a sweep's configs, against Hydra's own."""
 
-import pickle
 from pathlib import Path
 
 import pytest
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra.errors import HydraException
-from hydra.types import RunMode
+from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
-from harness.commands import job, run
-from harness.commands.arguments import Arguments
-from harness.commands.config import case_of
-from harness.commands.loader import Loader
-from harness.commands.plain_sweep import run_if_plain
-from harness.commands.planner import Planner
-from harness.storage.store import Store
+from harness import shipped
+from harness.sweeps import planner as planning
+from harness.sweeps.launcher import Launcher
+from harness.sweeps.planner import Planner
+from problems import InputError
 
 FILES = {
     "method/short.yaml": "defaults: [im_mpc_facet, _self_]\nhorizon: ${seed}",
     "method/wide.yaml": "# @package _global_\ndefaults: [/method/pt_mpc@method]\ndesign: {rows: 8}",
     "study/small.yaml": "# @package _global_\ndefaults: [override /problem: chen]\nseed: 4",
-    "study/named.yaml": "# @package _global_\nhydra: {job: {name: mine}}",
+    "study/dated.yaml": "# @package _global_\nout: runs/${now:%S%f}",
     "study/parallel.yaml": "# @package _global_\ndefaults: [override /hydra/launcher: joblib]",
-    "more/study/far.yaml": "# @package _global_\nseed: 5",
+    "more/extra/far.yaml": "# @package _global_\nseed: 5",
 }
-QUICK = [
+LINES = [
     "method=im_mpc_facet problem=chen problem.delta=0.1 experiment=solve solver=daqp",
     "method=short seed=3",
     "method=wide",
     "+study=small",
-    "+method.extra=[1,2] ++design.gain=lqr ~method.gamma ~design.evaluations=120",
+    "+method.extra=[1,2] ++design.gain=lqr +design.rows=8 ++problem.more.deep=1",
+    "+method.extra=[1,2] ~method.gamma ~design.evaluations=120",
     "method={gamma:2} ~solver",
-    "problem=data problem.path=${hydra:runtime.choices.problem}",
+    "+method={more:2} design.poles=[0.1,0.2] design.poles=[0.3]",
+    "problem=data problem.path=${hydra:runtime.choices.problem} +problem.x_max=1",
     "seed=1",
 ]
-BY_HYDRA = ["+study=named", "+study=parallel"]
 
 
 @pytest.fixture(scope="module")
@@ -47,95 +43,78 @@ def conf(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module")
-def loader(conf):
-    return Loader.with_folder(conf)
+@pytest.fixture
+def planner(conf):
+    return Planner(Path("run"), conf)
 
 
-def sweep(loader, *steering):
-    overrides = [*steering, "method=glob(*)", "hydra.mode=MULTIRUN"]
-    return loader.load_configuration("config", overrides, RunMode.MULTIRUN)
+def assert_as_hydra(planner, conf, line):
+    words = [*line.split(), "out=run"]
+    with initialize_config_dir(str(shipped.CONF), version_base=None):
+        theirs = compose("config", [*words, f"hydra.searchpath=['file://{conf}']"])
+    assert OmegaConf.to_container(planner.compose(words).config) == OmegaConf.to_container(theirs)
 
 
-def assert_as_hydra(loader, master, line, is_quick):
-    theirs = ConfigLoaderImpl.load_sweep_config(loader, master, line.split())
-    with pytest.MonkeyPatch.context() as patch:
-        if is_quick:
-            patch.delattr(ConfigLoaderImpl, "load_sweep_config")
-        ours = loader.load_sweep_config(master, line.split())
-    assert OmegaConf.to_container(ours) == OmegaConf.to_container(theirs)
-    assert OmegaConf.is_struct(ours)
-
-
-def test_a_job_gets_hydras_config_whatever_was_composed_before(loader):
-    master = sweep(loader)
-    for line in (*BY_HYDRA, *QUICK):
-        assert_as_hydra(loader, master, line, is_quick=line in QUICK)
-
-
-def test_a_launcher_gets_hydras_config_from_a_pickled_loader(loader):
-    master = sweep(loader, "hydra/launcher=joblib", "hydra.launcher.n_jobs=2")
-    assert_as_hydra(pickle.loads(pickle.dumps(loader)), master, QUICK[0], is_quick=True)
-
-
-def test_a_search_path_of_the_command_line_is_followed(loader, conf):
-    master = sweep(loader, f"hydra.searchpath=['file://{conf}/more']")
-    assert loader.load_sweep_config(master, ["+study=far"]).seed == 5
+def test_a_case_gets_hydras_config_whatever_was_composed_before(planner, conf):
+    for line in LINES:
+        assert_as_hydra(planner, conf, line)
 
 
 @pytest.mark.slow
-def test_every_choice_of_the_project_gets_hydras_config(loader):
-    master = sweep(loader)
+def test_every_choice_of_the_project_gets_hydras_config(planner, conf):
     for group in ("method", "problem", "experiment", "solver"):
-        for choice in loader.get_group_options(group):
-            assert_as_hydra(loader, master, f"{group}={choice}", is_quick=True)
+        for choice in shipped.choices(group):
+            assert_as_hydra(planner, conf, f"{group}={choice}")
 
 
-def test_a_wrong_job_gets_hydras_error(loader):
-    master = sweep(loader)
-    for word in ("method=absent", "method.absent=1", "+seed=1", "method=im_mpc,pt_mpc"):
-        with pytest.raises(HydraException) as theirs:
-            ConfigLoaderImpl.load_sweep_config(loader, master, [word])
-        with pytest.raises(theirs.type) as ours:
-            loader.load_sweep_config(master, [word])
-        assert str(ours.value) == str(theirs.value)
+def test_hydra_composes_once_for_each_choice_of_groups(planner, monkeypatch):
+    calls = []
+    monkeypatch.setattr(planning, "compose", lambda *a, **k: calls.append(a) or compose(*a, **k))
+    jobs = planner.sweep("method=im_mpc,pt_mpc seed=range(5) +problem.more=1,2 method.horizon=3")
+    assert len({job.case.id for job in jobs}) == 20 and len(calls) == 2
 
 
-def test_a_study_resolves_interpolations_for_each_of_its_lines(conf):
-    planner = Planner(Path("run"), "changed", conf)
-    for seed, problem in enumerate(("chen", "leslie")):
-        line = f"method=short seed={seed} problem={problem}"
-        case, _ = planner.job(line + " +method.name=${hydra:runtime.choices.problem}")
-        assert (case.settings["method"]["horizon"], case.settings["method"]["name"]) == (
-            seed,
-            problem,
-        )
-
-
-def test_a_glob_counts_a_users_methods_too(conf):
-    ours = len(list(Path(__file__).parents[2].glob("harness/conf/method/*.yaml")))
-    assert Arguments(["-m", "method=glob(*)", "-cd", str(conf)]).cases == ours + 2
-
-
-def test_a_plain_sweep_has_the_cases_and_the_overrides_file_of_hydras_launcher(harness):
-    line = "-m method=glob([lin*,nom*]) seed=0,1 ++design.rows=8 ~solver.time_limit -cd conf"
-    line += " problem=double_integrator experiment=solve experiment.states=[0.1,0] out=run"
-    assert harness(line).returncode == 0
-    cases = {record.case.id: record.case for record in Store(Path("run"))}
-    assert {case.names["method"] for case in cases.values()} == {"linear", "nominal_mpc"}
-    written, theirs = Path("run/hydra/multirun.yaml").read_text(), []
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(run, "run_if_plain", lambda arguments: False)
-        patch.delattr(Loader, "load_sweep_config")
-        patch.setattr(job, "case_of", lambda *given: theirs.append(case_of(*given)) or theirs[-1])
-        assert "4 taken from the store" in harness(line).stdout
-    assert {case.id: case for case in theirs} == cases
-    assert Path("run/hydra/multirun.yaml").read_text() == written
+def test_a_search_path_of_the_command_line_is_followed(planner, conf):
+    job = planner.job(f"hydra.searchpath=[file://{conf}/more] +extra=far")
+    assert job.case.settings["seed"] == 5
 
 
 @pytest.mark.parametrize(
-    "words",
-    ["hydra.job.chdir=true", "+study=named", "+study=parallel", "--cfg job", "+a=${hydra:x}"],
+    ("word", "message"),
+    [
+        ("method=absent", "method: 'absent' is unknown"),
+        ("method.absent=1", "method.absent: is unknown"),
+        ("+seed=1", "already at 'seed'"),
+        ("method=im_mpc,pt_mpc", "Add -m for a sweep"),
+        ("seed=1,2", "Add -m for a sweep"),
+    ],
 )
-def test_a_sweep_that_needs_more_of_hydra_is_left_to_it(conf, words):
-    assert not run_if_plain(Arguments(["-m", "seed=0,1", "-cd", str(conf), *words.split()]))
+def test_a_wrong_override_is_refused_in_hydras_words(planner, word, message):
+    with pytest.raises(InputError, match=message):
+        planner.compose([word])
+
+
+def test_a_sweep_past_the_limit_is_refused_at_once(planner):
+    with pytest.raises(InputError, match="1,000,000 cases, past the limit"):
+        planner.sweep("seed=range(1000) design.rows=range(1000)")
+
+
+def test_interpolations_are_resolved_for_each_case(planner):
+    for seed, problem in enumerate(("chen", "leslie")):
+        line = f"method=short seed={seed} problem={problem}"
+        method = planner.job(line + " +method.name=${hydra:runtime.choices.problem}").case.settings
+        assert (method["method"]["horizon"], method["method"]["name"]) == (seed, problem)
+
+
+def test_a_folder_that_is_named_after_the_time_is_one_for_the_whole_sweep(planner):
+    (out,) = {job.store.out for job in planner.sweep("+study=dated seed=range(3)")}
+    assert out.parent == Path("runs")
+
+
+def test_a_glob_has_a_users_methods_too(planner):
+    assert len(planner.combinations(["method=glob(*)"])) == len(shipped.choices("method")) + 2
+
+
+def test_a_users_config_can_choose_the_launcher(planner):
+    assert Launcher.of(planner, ["+study=parallel", "seed=1"]).name == "joblib"
+    assert Launcher.of(planner, ["+study=small"]) is None

@@ -5,8 +5,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from harness.leaderboard.__main__ import main as leaderboard
-from harness.leaderboard.board import Board, committed
+from harness.commands.leaderboard import main as leaderboard
+from harness.leaderboard.board import Board
+from harness.shipped import BOARD
 from harness.storage.store import Store
 
 GUEST = "quick=true --config-dir conf"
@@ -19,7 +20,7 @@ def test_a_guest_runs_only_its_own_cases_and_stands_beside_the_committed_board(h
     assert {record.case.names["method"] for record in Store(out)} == {"linear"}
     assert not Path("results/leaderboard").exists()
     table = pd.read_csv(out / "all_plants.csv")
-    ours = pd.read_csv(committed().with_name("all_plants.csv")).query("plant in @table.plant")
+    ours = pd.read_csv(BOARD.with_name("all_plants.csv")).query("plant in @table.plant")
     guest, others = table.query("entrant == 'linear'"), table.query("entrant != 'linear'")
     assert others["coverage"].tolist() == pytest.approx(ours["coverage"].tolist(), nan_ok=True)
     assert guest["timed_elsewhere"].all() and not others["timed_elsewhere"].any()

@@ -7,7 +7,7 @@ from unittest import mock
 import pytest
 from playwright.sync_api import Error, sync_playwright
 
-from harness.report.__main__ import main as report
+from harness.commands.report import main as report
 from tests.harness.made_up import case, stored
 
 HOSTILE = "</title></script><img src=x onerror=alert(1)>\"' {{ 7*7 }}"

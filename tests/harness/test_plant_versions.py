@@ -5,13 +5,14 @@ import pandas as pd
 import pytest
 
 from harness.commands.conclusion import show
+from harness.commands.report import main as report
 from harness.experiments.facts import plant_hash
-from harness.report.__main__ import main as report
 from harness.report.figures.choice import comparisons
 from harness.report.results import Results
 from harness.report.tables import case_tables
-from harness.storage.case import Case
+from harness.storage.case import Case, Controls
 from harness.storage.store import Record, Store
+from harness.sweeps.jobs import Job
 from problems import Polytope, double_integrator
 
 VERSION = "problem.plant version"
@@ -122,7 +123,7 @@ def test_the_table_of_a_sweep_marks_versions(tmp_path, capsys):
     records = [ran("a", "p"), ran("b", "q")]
     for record in records:
         Store(tmp_path).add(record)
-    show(Store(tmp_path), [record.case.id for record in records], 0, 2)
+    show([Job(record.case, Controls("all", 1, 1), Store(tmp_path)) for record in records], 0)
     printed = capsys.readouterr().out
     assert all(mark in printed for mark in results(*records).cases[VERSION])
     assert "of rig changed between runs" in printed

@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from harness.paper.__main__ import main as paper
-from harness.report.__main__ import main as report
+from harness.commands.paper import main as paper
+from harness.commands.report import main as report
 from harness.report.figures.choice import comparisons
 from harness.report.figures.profile import time_ratios
 from harness.storage.case import Case

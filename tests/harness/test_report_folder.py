@@ -1,13 +1,9 @@
 import json
-import os
-from base64 import b64encode
 
-import pandas as pd
 import pytest
 
-from harness.report.__main__ import main as report
+from harness.commands.report import main as report
 from harness.report.folder import new_report
-from harness.report.tables import tabulate
 from problems import InputError
 
 
@@ -59,27 +55,12 @@ def test_a_list_of_files_cannot_reach_outside_the_folder(tmp_path):
     assert (tmp_path / "kept.csv").exists()
 
 
-def test_the_files_of_a_report_without_a_list_are_known_from_its_page(tmp_path):
-    titles = {
-        "solve_auto": "solve: each method on its fastest path",
-        "domain_highs": "domain: all on highs",
-        "failures": "cases without a full answer",
-    }
-    tables = [tabulate(name, title, pd.DataFrame({"a": [1]}), 1) for name, title in titles.items()]
-    for table in tables:
-        table.save(tmp_path)
-    users = {"copy.png", "trajectories_2.png", "coverage_auto.csv"}
-    for name in {"trajectories_1.png", "trajectories_1.pdf", *users}:
-        (tmp_path / name).write_text("other" if name == "trajectories_2.png" else "figure")
-    (tmp_path / "index.html").write_text(  # As the first release wrote it.
-        "<title>Robust MPC benchmark: run</title>\n"
-        + "".join(f"<h2>{title}</h2>\n" for title in titles.values())
-        + f'<img src="data:image/png;base64,{b64encode(b"figure").decode()}">'
-    )
-    later = (tmp_path / "index.html").stat().st_mtime + 60
-    os.utime(tmp_path / "failures.tex", (later, later))
-    publish(tmp_path, "index.html")
-    assert visible(tmp_path) == {"index.html", "failures.tex", *users}
+def test_a_report_of_the_first_release_which_has_no_list_is_kept_beside_the_new_one(tmp_path):
+    (tmp_path / "index.html").write_text("the earlier page")
+    with new_report(tmp_path, is_ours=True) as draft:
+        (draft / "index.html").write_text("the new page")
+    assert (tmp_path / "index.kept-1.html").read_text() == "the earlier page"
+    assert (tmp_path / "index.html").read_text() == "the new page"
 
 
 @pytest.mark.slow

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from harness.storage.store import Store
+from harness.sweeps import launcher
 
 submitit = pytest.importorskip("submitit")
 
@@ -106,7 +107,27 @@ def test_a_sweep_outlives_its_ended_jobs_and_waits_for_the_others(fated, records
 def test_a_killed_joblib_process_leaves_the_finished_cases_exported(fated, records):
     fated("problem.fate=spared")
     Path("run/records.csv").unlink()
-    done = fated("problem.fate=spared,SIGKILL hydra/launcher=joblib hydra.launcher.n_jobs=2")
+    done = fated(
+        "resume=true problem.fate=spared,SIGKILL hydra/launcher=joblib hydra.launcher.n_jobs=2"
+    )
     assert done.returncode == 1 and "Traceback" not in done.stderr
     assert "the same command resumes" in done.stderr
     assert [row["status"] for row in records("run")] == ["solved"]
+
+
+def test_a_sweep_past_slurms_limit_is_sent_as_several_arrays(harness, slurm, records, monkeypatch):
+    monkeypatch.setattr(launcher, "MAX_ARRAY", 2)
+    harness(f"{slurm} seed=0,1")
+    assert len(records("run")) == 4
+    scripts = [script.read_text() for script in Path("run/hydra").rglob("*.sh")]
+    assert scripts and all("--array=0-1%" in script for script in scripts)
+
+
+@pytest.mark.parametrize(("missing", "cause"), [(False, "invalid partition"), (True, "srun")])
+def test_slurms_refusal_is_one_line(harness, slurm, folder, missing, cause):
+    (folder / "bin/sbatch").write_text("#!/bin/sh\necho 'invalid partition: cpu' >&2\nexit 1\n")
+    if missing:
+        (folder / "bin/srun").unlink()
+    done = harness(slurm)
+    assert done.returncode == 2 and "Traceback" not in done.stderr
+    assert cause in done.stderr.splitlines()[-1] and len(done.stderr.splitlines()) <= 2

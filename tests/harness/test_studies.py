@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from harness.commands import batches
 from harness.commands.exits import command
-from harness.commands.study import StudyParser, run_cases
+from harness.commands.studies import open_study, study_parser
 from harness.storage.store import Store
+from harness.sweeps import launcher as launching
 
 SOLVE = "problem=double_integrator experiment=solve experiment.states=[0.1,0]"
 LINES = [
@@ -31,9 +31,10 @@ def plant(fate):
 COMMAND = """
 import sys
 from harness.commands.exits import command
-from harness.commands.study import StudyParser, run_cases
+from harness.commands.studies import open_study, study_parser
 lines = open("lines.txt").read().splitlines()
-sys.exit(command(lambda: not run_cases("cases", lines, StudyParser("s", "").options(), True))())
+study = open_study("s", study_parser("s", "").read())
+sys.exit(command(lambda: not study.cases("cases", lines, True))())
 """
 
 
@@ -46,10 +47,11 @@ def study(harness):
 
         @command
         def main():
-            records.extend(run_cases("cases", lines, StudyParser("study", "").options(), timed))
+            options = study_parser("study", "").read()
+            records.extend(open_study("study", options).cases("cases", lines, timed))
             return 0
 
-        done = harness(f"out=study --config-dir conf {words}", main)
+        done = harness(f"out=study --config-dir conf resume=true {words}", main)
         done.records = records
         return done
 
@@ -67,7 +69,7 @@ def test_each_line_gets_its_record_and_equal_cases_run_once(study, harness):
     assert all(record.summary["timed_alone"] for record in records)
     assert not Path("study/runs/records.csv").exists()
     assert study(LINES).records == records
-    replay = harness(f"{shlex.join(users.case.arguments)} out=study/runs")
+    replay = harness(f"{shlex.join(users.case.arguments)} out=study/runs resume=true")
     assert "1 taken from the store" in replay.stdout and attempts() == 2
 
 
@@ -94,7 +96,16 @@ def launch(folder):
 
     def run(lines, words):
         (folder / "lines.txt").write_text("\n".join(lines))
-        command = [sys.executable, "-c", COMMAND, "out=study", "-cd", "conf", *words.split()]
+        command = [
+            sys.executable,
+            "-c",
+            COMMAND,
+            "out=study",
+            "-cd",
+            "conf",
+            "resume=true",
+            *words.split(),
+        ]
         return subprocess.run(command, capture_output=True, text=True)
 
     return run
@@ -144,7 +155,7 @@ def test_slurm_gets_one_array_within_its_cap_and_cancelled_jobs_store_nothing(
         (folder / name).chmod(0o700)
     monkeypatch.setenv("PATH", str(folder), prepend=":")
     monkeypatch.setattr(submitit.Job, "_results_timeout_s", 0)
-    monkeypatch.setattr(batches, "MAX_JOBS", 3)
+    monkeypatch.setattr(launching, "MAX_ARRAY", 3)
     lines = [f"seed={seed} limits.seconds=7200" for seed in range(8)]
     done = study(lines, "hydra/launcher=submitit_slurm hydra.launcher.partition=long batch=1")
     assert done.returncode == 1 and "before 8 of 8 cases" in done.stderr and attempts() == 0

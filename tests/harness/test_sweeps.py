@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from harness import load_results
 from harness.storage.case import Case
 from harness.storage.export import export
 from harness.storage.store import Record, Store
@@ -37,13 +38,12 @@ def test_cases_that_hang_crash_or_hoard_get_their_rows_beside_a_good_one(harness
 
 
 @pytest.mark.slow
-def test_a_rerun_repeats_only_failed_cases_and_those_whose_code_changed(harness, folder):
+def test_a_rerun_repeats_only_failed_cases_and_those_with_own_code(harness, folder):
     line = f"-m method=raising,linear,nominal_mpc {SOLVE} out=run"
     harness(line)
-    assert "2 taken from the store" in harness(line).stdout
+    assert "2 taken from the store" in harness(f"{line} resume=true").stdout
     assert attempts("run") == 4
-    assert "3 taken from the store" in harness(f"{line} rerun=changed").stdout
-    (folder / "outsider_gain.py").write_text("SCALE = 0.5\n")
+    assert "3 taken from the store" in harness(f"{line} resume=true rerun=changed").stdout
     assert "1 taken from the store" in harness(line).stdout
     assert attempts("run") == 6
 
@@ -73,7 +73,7 @@ def test_a_killed_sweep_loses_only_the_case_in_flight(harness, folder, records):
                 time.sleep(0.05)
 
     (folder / "gate").touch()
-    done = harness(line)
+    done = harness(f"{line} resume=true")
     assert done.returncode == 0 and "2 taken from the store" in done.stdout
     assert attempts("run") == len(records("run")) == 4
 
@@ -115,20 +115,22 @@ def test_a_newer_or_damaged_file_is_named(tmp_path, text, message):
 @pytest.mark.parametrize(
     ("part", "cause"),
     [
-        ({"summary": {"K": [[1, "one"]]}}, "summary.K has text"),
-        ({"summary": {"window": {"speed": ["-", 1]}}}, "summary.window has text"),
-        ({"rows": {"x_0": [1, 2], "x_1": [1]}}, "rows differ in length"),
+        ({"summary": {"coverage": "most"}}, "damaged, since summary.coverage has text"),
+        ({"summary": {"window": {"speed": ["-", 1]}}}, r"damaged: \['-', 1\] are no numbers"),
+        ({"rows": {"x_0": [1, 2], "x_1": [1]}}, "1.json: is damaged, since .*rows differ"),
     ],
 )
 def test_a_stored_value_of_the_wrong_kind_is_named(tmp_path, part, cause):
-    Store(tmp_path).add(replace(record(), **part))
-    with pytest.raises(InputError, match=f"1.json: is damaged, since .*{cause}"):
-        list(Store(tmp_path))
+    (stored,) = Store(Path(__file__).parent / "data" / "format_1")
+    summary = stored.summary | part.get("summary", {})
+    Store(tmp_path).add(replace(stored, **part | {"summary": summary}))
+    with pytest.raises(InputError, match=cause):
+        repr(load_results(tmp_path))
 
 
 def test_a_stored_result_of_format_1_opens_whole(tmp_path, records):
     (stored,) = Store(Path(__file__).parent / "data" / "format_1")
-    assert stored.case.id in {path.name for path in Path(__file__).parent.glob("data/*/cases/*")}
+    assert stored.case_id in {path.name for path in Path(__file__).parent.glob("data/*/cases/*")}
     assert stored.case.settings["method"]["gamma"] == 1
     assert {"finished", "code", "packages", "machine"} <= set(stored.provenance)
     Store(tmp_path).add(stored)

@@ -1,17 +1,15 @@
 """Every method in conf/method inherits the suite, in its default form and with a free horizon."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
-from hydra import compose, initialize_config_module
+from hydra import compose, initialize_config_dir
 from hydra.utils import instantiate
 
-import harness.conf
+from harness import shipped
 from harness.conformance import ConformanceSuite
 from methods import Guarantees, NominalMPC
 
-METHODS = sorted(file.stem for file in Path(harness.conf.__file__).parent.glob("method/*.yaml"))
+METHODS = list(shipped.choices("method"))
 FREE = ("im_mpc", "im_mpc_facet", "lmi_mpc")
 VARIANTS = [
     *(f"method={name}" for name in METHODS),
@@ -49,7 +47,7 @@ class TestShippedMethod(ConformanceSuite):
         overrides = request.param.split()
         if "lumped" in request.param and "variable" not in request.param:
             overrides.append("method.horizon=1")  # Its one bound admits no longer plan here.
-        with initialize_config_module("harness.conf", version_base="1.3"):
+        with initialize_config_dir(str(shipped.CONF), version_base=None):
             request.cls.config = compose("config", overrides).method
         request.cls.built = {}
 

@@ -12,7 +12,7 @@ from methods.im_mpc.tightening import toeplitz
 from problems import Polytope, chain
 from problems.linalg import opposite_pairs
 from problems.sets.support import support_bound
-from tests.embedded.plants import case, states
+from tests.methods.embedded.plants import case, states
 
 
 @given(st.integers(0, 1000), st.integers(0, 3), st.integers(1, 4), st.integers(1, 4))

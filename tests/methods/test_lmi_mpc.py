@@ -11,10 +11,10 @@ import pytest
 from scipy.linalg import solve_discrete_are
 
 import harness
-from methods import LMIMPC, Status
+from methods import LMIMPC, Solver, Status
 from methods.lmi_mpc import program, search
 from methods.lmi_mpc.data import corners
-from methods.lmi_mpc.solving import Answer
+from methods.lmi_mpc.solving import Answer, run
 from problems import (
     NotApplicable,
     antenna,
@@ -42,7 +42,7 @@ def test_without_uncertainty_or_limits_it_is_the_lqr():
     assert controller.step(x).cost == pytest.approx(x @ P @ x, rel=1e-6)
     gain = -np.linalg.solve(2 + B.T @ P @ B, B.T @ P @ A)
     units = controller.problem.plan_units
-    assert np.allclose(units.input * controller._law.F / units.state, gain, atol=2e-3)
+    assert np.allclose(units.input * controller._memory.last_plan.F / units.state, gain, atol=2e-3)
 
 
 @pytest.mark.parametrize(
@@ -192,3 +192,15 @@ def test_a_limit_and_the_error_of_a_cover_may_peak_at_different_states():
     for x in (x for x, result in zip(states, results, strict=True) if result.status == "solved"):
         found = harness.simulate(controller, runs=1, steps=2, plants="adversary", start=x)
         assert found.summary["violations"] == 0
+
+
+@pytest.mark.parametrize(("limit", "status"), [(1e-9, Status.TIMEOUT), (60, Status.SOLVER_ERROR)])
+def test_a_time_out_that_cvxpy_raises_as_an_error_is_a_time_out(monkeypatch, limit, status):
+    """CVXPY does so for MOSEK, which has no licence here and so is imitated."""
+
+    def failing(*arguments, **options):
+        raise cp.SolverError("Solver 'MOSEK' failed")
+
+    problem = cp.Problem(cp.Minimize(0))
+    monkeypatch.setattr(problem, "solve", failing)
+    assert run(problem, Solver("mosek", time_limit=limit)).status == status

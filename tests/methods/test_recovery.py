@@ -11,7 +11,7 @@ import harness
 from methods import IMMPC, LMIMPC, PTMPC, Controller, NominalMPC, Result, Status
 from methods.closed_loop.recovery import SOFTNESS, SoftProgram
 from problems import InputError, design, load_plant, make_plant, save_plant
-from tests.embedded.building import needs_compiler
+from tests.methods.embedded.building import needs_compiler
 
 CART = {"A": [[1, 0.5], [0, 1]], "B": [0.125, 0.5], "dB": "5%", "x_max": [10, 2], "u_max": 1}
 FAST = partial(IMMPC, tightening="facet", cost="lq", samples=0)

@@ -25,7 +25,7 @@ def test_each_solver_agrees_with_clarabel(solver, method, options):
     ours, theirs = (method(PROBLEM, horizon=4, solver=s, **options) for s in (solver, "clarabel"))
     result = ours.solve(FEASIBLE)
     if result.status == Status.UNAVAILABLE and "expired" in result.detail:
-        pytest.skip(result.detail)
+        pytest.skip(f"Gurobi has no licence here: {result.detail}")
     assert (result.status, result.solver) == (Status.SOLVED, solver)
     assert result.cost == pytest.approx(theirs.solve(FEASIBLE).cost, abs=1e-6)
     assert ours.solve(INFEASIBLE).status == Status.INFEASIBLE
@@ -189,3 +189,33 @@ def test_a_process_has_one_gurobi_environment_and_closes_it():
     if "unavailable" in done.stdout:
         pytest.skip("Gurobi has no licence here")
     assert done.stdout.split()[:4] == ["opened", "infeasible", "infeasible", "closed"], done.stderr
+
+
+INTERRUPTED = """
+import os, signal, threading, time
+from methods import NominalMPC
+from problems import double_integrator
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+controller, lost = NominalMPC(double_integrator(), horizon=8, solver="gurobi"), 0
+print(controller.solve([-4, 1]).status)
+for i in range(20):
+    try:
+        timer = threading.Timer(0.01 + 0.001 * i, os.kill, (os.getpid(), signal.SIGINT))
+        timer.start()
+        while timer.is_alive():
+            controller.solve([-4, 1])
+        time.sleep(1)
+        lost += 1
+    except KeyboardInterrupt:
+        pass
+print(lost, controller.solve([-4, 1]).status)
+"""
+
+
+def test_gurobi_loses_no_ctrl_c():
+    pytest.importorskip("gurobipy")
+    done = subprocess.run([sys.executable, "-c", INTERRUPTED], capture_output=True, text=True)
+    if "unavailable" in done.stdout:
+        pytest.skip("Gurobi has no licence here")
+    assert done.stdout.split() == ["solved", "0", "solved"], done.stderr

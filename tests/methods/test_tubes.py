@@ -304,8 +304,9 @@ def test_the_stopping_rule_reads_the_plants_own_units():
 
 @pytest.mark.parametrize("method", [*TUBES[2:], partial(PTMPC, section="invariant")])
 def test_a_program_that_is_too_large_is_not_built(method, monkeypatch):
+    problem = chain(4)
     monkeypatch.setattr(cp, "Problem", None)
-    tube = method(chain(4))
+    tube = method(problem)
     tube.prepare(closed_loop=True)
     result = tube.solve(np.zeros(8))
     assert result.status == Status.TOO_LARGE and len(result.detail.splitlines()) == 1

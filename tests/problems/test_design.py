@@ -122,3 +122,19 @@ def test_few_rows_are_certified_and_counted():
     assert problem.certificate.certified and len(problem.terminal) == 6
     with pytest.raises(InputError, match="rows: expected a whole number from 6"):
         design(plant, rows=4)
+
+
+@pytest.mark.parametrize("terminal", ["auto", "small_gain"])
+@pytest.mark.parametrize("doubt", [0.01, 0.08])
+def test_a_setpoint_a_hair_from_the_origin_gets_the_design_of_the_origin(terminal, doubt):
+    keys = {"A": [[1, 1], [0, 1]], "B": [0.5, 1], "x_max": [10, 3], "u_max": 1, "dB": 0.1}
+    keys["dA"] = [[0, doubt], [0, doubt]]
+    at_origin, beside = (
+        design(make_plant(**keys, x_ref=x), terminal=terminal) for x in (None, [1e-9, 0])
+    )
+    assert at_origin.frame is None and beside.frame is not None
+    assert (at_origin.gain_source, len(at_origin.terminal)) == (
+        beside.gain_source,
+        len(beside.terminal),
+    )
+    assert at_origin.terminal.volume == pytest.approx(beside.terminal.volume, rel=1e-3)

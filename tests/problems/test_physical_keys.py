@@ -61,9 +61,8 @@ def test_a_saved_plant_keeps_every_key(tmp_path, suffix):
     assert design(again).certificate.certified and design(again).terminal_source == "given"
 
 
-def test_a_plant_without_new_keys_is_saved_as_format_1():
-    assert plant_keys(make_plant(**CART))["format"] == 1
-    assert plant_keys(make_plant(**CART, du_max=1))["format"] == 2
+def test_every_plant_is_saved_in_the_newest_format():
+    assert plant_keys(make_plant(**CART))["format"] == 3
 
 
 def test_a_share_is_of_the_nominal_entry():
@@ -162,7 +161,7 @@ def test_a_limited_output_cannot_depend_on_a_parameter():
 
 def test_outputs_without_limits_and_a_function_without_parameters_change_nothing():
     with pytest.warns(UserWarning, match="not used: C, D; y_max"):
-        assert plant_keys(make_plant(**CART, C=[1, 0], D=0))["format"] == 1
+        assert make_plant(**CART, C=[1, 0], D=0).frame is None
     system = control.ss(*SPRING, [1, 0], 0)
     assert pytest.approx(from_state_space(system, 0.1).A) == from_state_space(lambda: system, 0.1).A
 

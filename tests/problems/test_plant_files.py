@@ -377,7 +377,7 @@ def test_a_saved_plant_loads_bit_for_bit(tmp_path, suffix, build):
 def test_saved_json_is_standard_even_with_an_open_bound(tmp_path):
     save_plant(make_plant(A=1, B=1), tmp_path / "open.json")
     keys = json.loads((tmp_path / "open.json").read_text(), parse_constant=pytest.fail)
-    assert (keys["format"], keys["x_max"]) == (1, ["inf"])
+    assert (keys["format"], keys["x_max"]) == (3, ["inf"])
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)

@@ -7,7 +7,6 @@ import dataclasses
 import inspect
 import json
 from importlib import import_module
-from pathlib import Path
 
 import yaml
 
@@ -57,7 +56,7 @@ def surface():
             names[path] = signature(value) if is_ours and name != "Status" else ""
             if inspect.isclass(value):
                 names |= {f"{path}.{member}": words for member, words in members(value)}
-    root, config = Path(import_module("harness").__file__).parent / "conf", {}
+    root, config = import_module("harness.shipped").CONF, {}
     for file in sorted(root.rglob("*.yaml")):
         name = file.relative_to(root).with_suffix("").as_posix()
         if not name.startswith("hydra/"):

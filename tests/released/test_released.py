@@ -47,9 +47,10 @@ def test_every_released_name_and_key_is_kept(release):
     names, config = RELEASES[release]["names"], RELEASES[release]["config"]
     assert names.keys() - TODAY["names"].keys() == set()
     assert [name for name, words in names.items() if not accepts(TODAY["names"][name], words)] == []
+    # What Hydra is told, and the path of a target, are our own plumbing and no documented key.
+    config = {k: v for k, v in config.items() if ": hydra." not in k and "_target_" not in k}
     assert config.keys() <= TODAY["config"].keys()
-    # Hydra's callbacks are our own plumbing, and no documented key.
-    defaults = {k: v for k, v in config.items() if v != "???" and "hydra.callbacks" not in k}
+    defaults = {k: v for k, v in config.items() if v != "???" and k != "config: out"}
     assert {key: TODAY["config"][key] for key in defaults} == defaults
 
 

@@ -7,8 +7,25 @@ import pytest
 import harness
 import problems
 from benchmarks.bench_rivals import PLANTS
-from problems import NotApplicable
 from tests.scale.test_edge_runs import TUBES_AND_LMI
+
+TOO_LARGE = {
+    "vertex_tube_mpc": ("chain", "two_masses", "triple_integrator"),
+    "homothetic_tube_mpc": ("chain",),
+    "configuration_tube_mpc": ("chain", "triple_integrator"),
+    "filter_tube_mpc": ("chain",),
+    "pt_mpc, invariant": ("leslie",),
+    "lmi_mpc": ("leslie", "chain"),
+}
+NOT_BUILT = {
+    "configuration_tube_mpc": ("two_masses",),
+    "pt_mpc, affine": ("three_vertices",),
+    "pt_mpc, invariant": ("chain", "two_masses"),
+    "lmi_mpc": (
+        *("lorenzen", "lorenzen_coupled", "lu_cannon", "bujarbaruah", "kohler"),
+        "triple_integrator",
+    ),
+}
 
 
 @cache
@@ -26,10 +43,11 @@ def test_no_claim_is_broken(plant, method):
     try:
         controller = build(problem, horizon=4, max_constraints=30_000)
     except problems.DesignError as error:
-        assert isinstance(error, NotApplicable) or "invariant" in method
-        pytest.skip(str(error))
+        assert plant in NOT_BUILT.get(method, ()), error
+        pytest.skip(f"it is on the list of cases that cannot be built: {error}")
     if (result := controller.solve(problem.x_ref)).status == "too_large":
-        pytest.skip(result.detail)
+        assert plant in TOO_LARGE.get(method, ()), result.detail
+        pytest.skip("it is on the list of cases that are too large")
     if result.status == "infeasible":  # Some tubes have plans only at other horizons.
         controller = build(problem, horizon=6, variable_horizon=True)
     found = harness.simulate(controller, runs=6, steps=10, plants="all", start="edge").summary

@@ -24,7 +24,7 @@ from methods import (
     VertexTubeMPC,
 )
 from problems import DesignError, design, make_plant
-from tests.embedded.building import needs_compiler
+from tests.methods.embedded.building import needs_compiler
 from tests.scale.ordinary_plants import in_words, wording
 
 ROBUST = {

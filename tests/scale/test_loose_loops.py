@@ -14,7 +14,7 @@ def two_loops(loose, coupling=0.0, unit=1.0):
     size, A = np.array([1, unit]), [[1.1, 0], [coupling * unit, 1.05]]
     bounds = {"x_max": size * [5, loose], "u_max": size * [1, loose]}
     model = {"A": A, "B": np.eye(2), "dB": 0.01 * np.eye(2)}
-    return design(make_plant(**model, **bounds, Q=size**-2, R=size**-2, horizon=6))
+    return design(make_plant(**model, **bounds, Q=size**-2, R=size**-2, horizon=6), "lqr")
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1.0, 1e6])

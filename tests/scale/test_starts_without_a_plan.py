@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.recovery_runs import PLANTS, controller, run, seeded_case
-from tests.embedded.building import needs_compiler
+from tests.methods.embedded.building import needs_compiler
 
 pytestmark = [pytest.mark.slow, needs_compiler]
 

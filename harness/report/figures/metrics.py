@@ -55,7 +55,7 @@ def metric_drawing(results: Results, metric: Metric, fewest: int) -> Drawing | N
     absent, data = data[~is_drawn], data[is_drawn]
     if len(data) < fewest:
         return None
-    (heading, meaning, _), axis = COLUMNS[metric.key], "y" if along else "x"
+    (heading, meaning, *_), axis = COLUMNS[metric.key], "y" if along else "x"
     scaling = {"label": heading, "scale": metric.scale, "lim": _limits(data["y"], metric)}
 
     def panel(title: str, own: pd.DataFrame, ax: Axes) -> None:

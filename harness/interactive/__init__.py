@@ -1,0 +1,1 @@
+"""The calls of the Python interface, and what they return."""

@@ -1,0 +1,81 @@
+"""Running cases in the caller's own process, on controllers that are already built."""
+
+import os
+from collections.abc import Collection, Sequence
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+
+from harness.experiments.closed_loop import ClosedLoop
+from harness.experiments.coverage import Coverage
+from harness.experiments.domain import Domain
+from harness.experiments.facts import about_plant, about_problem
+from harness.experiments.measure import measure
+from harness.experiments.solve import Solve
+from harness.interactive.naming import options_of, problem_names, solver_name, told_apart
+from harness.storage.case import MAX_SEED, Case
+from harness.storage.store import Record, as_json
+from methods import Controller
+from problems import InputError
+from problems.arrays import as_choice, as_integer
+from problems.errors import suggestion
+
+_EXPERIMENTS: dict[str, Any] = {
+    "coverage": Coverage,
+    "closed_loop": ClosedLoop,
+    "domain": Domain,
+    "solve": Solve,
+}
+_KEYS = {name: [key.name for key in fields(kind)] for name, kind in _EXPERIMENTS.items()}
+
+
+def experiment_with(keys: Collection[str]) -> str:
+    """Return the first experiment that has all these keys, or else the most of them."""
+    _refuse_unknown(keys, dict.fromkeys(key for own in _KEYS.values() for key in own), "")
+    return max(_KEYS, key=lambda name: len(set(keys) & set(_KEYS[name])))
+
+
+def run_here(
+    controllers: Sequence[Controller],
+    methods: Sequence[str],
+    experiment: str,
+    seed: int,
+    keys: dict[str, Any],
+) -> list[Record]:
+    """Return each controller's record, under the name of its method. Each is left reset."""
+    _refuse_unknown(keys, _KEYS[as_choice("experiment", experiment, _KEYS)], f" to {experiment}")
+    test = _EXPERIMENTS[experiment](**{key: _as_setting(value) for key, value in keys.items()})
+    shared = {"experiment": asdict(test), "seed": as_integer("seed", seed, 0, MAX_SEED)}
+    plants = [about_plant(controller.problem) for controller in controllers]
+    problems = problem_names(plants)
+    methods = told_apart(methods, problems)
+    records = []
+    for controller, method, problem, plant in zip(
+        controllers, methods, problems, plants, strict=True
+    ):
+        names = {"problem": problem, "method": method, "solver": solver_name(controller)}
+        settings = {"problem": {}, "method": options_of(controller)} | shared
+        case = Case(names | {"experiment": experiment}, settings, [])
+        summary = {"timed_alone": True} | plant | about_problem(controller.problem)
+        try:
+            ending = measure(controller, test, seed, summary.update)
+        finally:
+            controller.reset()
+        records.append(Record(case, {}, {}, summary=as_json(summary), **as_json(ending)))
+    return records
+
+
+def _refuse_unknown(keys: Collection[str], known: Collection[str], where: str) -> None:
+    for key in keys:
+        if key not in known:
+            raise InputError(f"{key}: is unknown{where}; {suggestion(key, known)}")
+
+
+def _as_setting(value: Any) -> Any:
+    """Return a path, an array or a tuple as a config would hold it."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, list | tuple):
+        return list(map(_as_setting, value))
+    return np.asarray(value).tolist() if hasattr(value, "__array__") else value

@@ -1,0 +1,180 @@
+"""The leaderboard's tables, as they are shown."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from harness.intervals import Estimate
+from harness.leaderboard.board import SHARED, Board
+from harness.leaderboard.page import findings
+from harness.leaderboard.ranking import SMALLER, TIMES, duels
+from harness.leaderboard.scores import FEWEST_RUNS
+from harness.leaderboard.statistics import ceiling
+from harness.report.columns import COLUMNS, Column, milliseconds, whole
+from harness.report.tables import Table, tabulate
+
+_MISSING = {
+    SMALLER: "in a smaller form",
+    "not_applicable": "n/a",
+    "too_large": "too large",
+    "timeout": "timed out",
+    "design_failed": "no design",
+    "undecided": "undecided",
+}
+RANKING_KEY = (
+    "Two methods are compared by their mean share of the ceiling, on the plants that both answer "
+    "in full, with no smaller form or shorter horizon. So a rank says nothing of the other plants. "
+    "A range of ranks holds every place that ties leave open. Leads and costs have 95% intervals. "
+    "A time is the geometric mean of a method's medians on its own plants. Compare methods by the "
+    "factor after it, which is over {reference}'s time on those same plants. A plant has a cost if "
+    f"both methods completed {FEWEST_RUNS} of the same runs."
+)
+GRID_KEY = (
+    "Each cell is a coverage in percent. Its 95% interval follows if wider than 10 points. "
+    "● marks the best methods with a guarantee: no other clearly covers more of the same states. "
+    "○ marks such a tie with a wide interval, which says little. "
+    "ˢ marks a smaller form or a shorter horizon, ᵗ a design other than the shared one, and ? "
+    "some undecided states. A figure in brackets has no guarantee. ≈ marks a ceiling that is not "
+    "exact, with the 95% interval of its sample. The best controller may cover less still."
+)
+_WIDE = 0.1 + 1e-9
+_GUEST = "†"
+
+
+def _points(share: float) -> str:
+    return f"{100 * share:.0f}"
+
+
+def _lead(lead: Estimate) -> str:
+    ends = " to ".join(f"{round(100 * end, 1) + 0.0:+.1f}" for end in lead[1:])
+    return f"{100 * lead.value:+.1f} ({ends})" + ", a tie" * (not lead.sign)
+
+
+def _ratio(ratio: Estimate) -> str:
+    is_tie = ratio.low <= 1 <= ratio.high
+    return f"{ratio.value:.3f} ({ratio.low:.3f} to {ratio.high:.3f})" + ", a tie" * is_tie
+
+
+def _time(row: Mapping[str, Any], key: str, is_paired: bool) -> str | None:
+    if pd.isna(row[key]):
+        return None
+    text = milliseconds(row[key]) + _GUEST * row["timed_elsewhere"]
+    factor = row[f"{key}_ratio"]
+    return text + f" (×{float(f'{factor:.2g}'):g})" * (is_paired and pd.notna(factor))
+
+
+def _span(low: float, high: float) -> str:
+    return f" ({_points(low)}–{_points(high)})"
+
+
+_COLUMNS = COLUMNS | {
+    "entrant": Column("method"),
+    "plants": Column("plants in full", shown=whole),
+    "missing": Column("the other plants"),
+    "median_points": Column("median states tried", shown=whole),
+    "own_share": Column("share of the ceiling on its plants (%)", shown=_points),
+    "solve_median_s": Column("fastest path (ms)"),
+    "cost_plants": Column("plants with a cost", shown=whole),
+    "audited_runs": Column("runs audited", shown=whole),
+    "coverage": Column("coverage (%)", shown=_points),
+    "ceiling": Column("ceiling (%)", shown=_points),
+    "size": Column("plants", shown=whole),
+    "complete": Column("methods that answer all", shown=whole),
+    "best": Column("covers the most"),
+    "quick": Column(f"fastest within {_points(findings.NEAR)} points"),
+    **dict.fromkeys(("best_share", "quick_share"), Column("its share (%)", shown=_points)),
+    **dict.fromkeys(("best_s", "quick_s"), Column("its time (ms)", shown=milliseconds)),
+    "leader": Column("leader"),
+    "winners": Column("beaten by"),
+    "lead": Column("lead of the first (points)", shown=_lead),
+    "tuned": Column("best on the tuned track (%)", shown=_points),
+    "reason": Column("likely reason"),
+    "where": Column("plants"),
+}
+
+
+def ranking_table(board: Board, track: str, ranking: pd.DataFrame) -> Table:
+    rows = []
+    for own in ranking.to_dict("records"):
+        is_other = own["entrant"] != board.reference
+        places = (f"{own[end]:.0f}" for end in ("rank", "last_rank"))
+        row: dict[str, Any] = {
+            "rank": "–".join(dict.fromkeys(places)) if own["is_ranked"] else "none"
+        }
+        row |= {key: own[key] for key in ("entrant", "plants")}
+        row["missing"] = ", ".join(
+            f"{count} {word}" for key, word in _MISSING.items() if (count := own["missing"][key])
+        )
+        row |= {key: own[key] for key in ("median_points", "own_share")}
+        row["lead"] = _estimate(own, "lead") if is_other else None
+        row |= {key: _time(own, key, is_other) for key in TIMES}
+        if track == SHARED:
+            row["cost_ratio"] = _estimate(own, "cost_ratio") if is_other else None
+            row["cost_plants"] = own["cost_plants"]
+        rows.append(row | {key: own[key] for key in ("audit", "audited_runs", "violations")})
+    headings = {
+        "lead": Column(f"lead over {board.reference} (points)", shown=_lead),
+        "common_median_s": Column(f"on {board.common_solver} (ms)"),
+        "cost_ratio": Column(f"cost, over {board.reference}'s", shown=_ratio),
+    }
+    return _table(f"ranking_{track}", rows, 2, headings)
+
+
+def grid_table(board: Board, name: str, scores: pd.DataFrame) -> Table:
+    """Return the plants by the methods. Its `values` are the shares of the ceiling."""
+    rows = []
+    for plant, own in scores.groupby("plant", sort=False):
+        ground = board.grounds[plant]
+        most, *ends = ceiling(ground)
+        shown = _points(most) if ground.basis == "exact" else f"≈{_points(most)}{_span(*ends)}"
+        row = {"plant": plant, "n, m": f"{ground.states}, {ground.inputs}", "ceiling": shown}
+        rows.append(row | {each["entrant"]: _cell(each) for each in own.to_dict("records")})
+    words = {key: Column(key) for key in board.entrants}
+    table = _table(name, rows, 2, words | {"ceiling": Column("ceiling")})
+    shares = scores.pivot(index="plant", columns="entrant", values="share_of_ceiling")
+    return replace(table, values=shares.reindex([row["plant"] for row in rows]).reset_index())
+
+
+def duel_table(board: Board, track: str, order: Iterable[str]) -> Table:
+    """Return each row's wins, ties and losses against each column, in plants."""
+    found = duels(board, track)
+    names = [name for name in order if any(name in pair for pair in found)]
+    rows = [
+        {"entrant": first}
+        | {
+            second: "–".join(str(signs[sign]) for sign in (1, 0, -1))
+            if (signs := found.get((first, second)))
+            else None
+            for second in names
+        }
+        for first in names
+    ]
+    return _table(f"duels_{track}", rows, 1, {name: Column(name) for name in names})
+
+
+def listing(name: str, rows: Iterable[dict[str, Any]], labels: int = 1) -> Table:
+    """Return one of the `findings`."""
+    return _table(name, list(rows), labels, {})
+
+
+def _table(name: str, rows: list[dict[str, Any]], labels: int, own: Mapping[str, Column]) -> Table:
+    return tabulate(name, name, pd.DataFrame(rows), labels, {**_COLUMNS, **own})
+
+
+def _estimate(row: Mapping[str, Any], key: str) -> Estimate | None:
+    found = Estimate(*(row.get(key + end, float("nan")) for end in ("", "_low", "_high")))
+    return None if pd.isna(found.value) else found
+
+
+def _cell(row: Mapping[str, Any]) -> str:
+    if row["status"]:
+        return _MISSING[row["status"]]
+    text = _points(row["coverage"]) if row["guaranteed"] else f"[{_points(row['coverage'])}]"
+    text += (
+        "ˢ" * bool(row["smaller"]) + "ᵗ" * (row["design"] != SHARED) + "?" * bool(row["undecided"])
+    )
+    if is_wide := row["coverage_high"] - row["coverage_low"] > _WIDE:
+        text += _span(row["coverage_low"], row["coverage_high"])
+    return ("○ " if is_wide else "● ") * (row["rank"] == 1) + text
