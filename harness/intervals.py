@@ -20,6 +20,9 @@ class Estimate(NamedTuple):
         """Of a difference: 1 or -1 if the interval is clear of zero, and 0 for a tie."""
         return int(self.low > 0) - int(self.high < 0)
 
+    def columns(self, key: str) -> dict[str, float]:
+        return {key: self.value, f"{key}_low": self.low, f"{key}_high": self.high}
+
     def exp(self) -> "Estimate":
         return Estimate(*map(math.exp, self))
 

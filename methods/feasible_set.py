@@ -44,9 +44,7 @@ class FeasibleSet:
         length = abs(direction / self._unit).max()
         along = self._A[:, self._width :] @ (direction / self._unit / length)
         rows = sp.hstack([self._A[:, : self._width], along[:, None]])
-        line, t = (
-            LinearProgram(rows, self._b, self._equalities),
-            np.eye(1, rows.shape[1], self._width)[0],
-        )
+        line = LinearProgram(rows, self._b, self._equalities)
+        t = np.eye(1, rows.shape[1], self._width)[0]
         greatest = line.maximize(t).value / length
         return (-line.maximize(-t).value / length, greatest) if np.isfinite(greatest) else None

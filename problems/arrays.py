@@ -17,13 +17,11 @@ Vector: TypeAlias = NDArray[Any]
 def as_array(key: str, value: ArrayLike, *, allow_inf: bool = False) -> Matrix:
     """Copy `value` into a read-only array of real numbers without NaN."""
     try:
-        if np.iscomplexobj(value):
-            raise InputError(f"{key}: has complex entries")
-        array = np.array(value, dtype=float)
-    except InputError:
-        raise
+        array = None if np.iscomplexobj(value) else np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{key}: expected numbers in rows of equal length") from None
+    if array is None:
+        raise InputError(f"{key}: has complex entries")
     if np.isnan(array).any():
         raise InputError(f"{key}: has an entry that is NaN or missing")
     if not allow_inf and np.isinf(array).any():

@@ -90,9 +90,10 @@ class Plant:
         n, m = B.shape
         store("A", A)
         store("B", B)
-        store("dA", as_radius("dA", _default(self.dA, 0.0), n, n))
-        store("dB", as_radius("dB", _default(self.dB, 0.0), n, m))
-        store("w_max", as_vector("w_max", _default(self.w_max, 0), self.E.shape[1], broadcast=True))
+        store("dA", as_radius("dA", 0.0 if self.dA is None else self.dA, n, n))
+        store("dB", as_radius("dB", 0.0 if self.dB is None else self.dB, n, m))
+        w_max = 0 if self.w_max is None else self.w_max
+        store("w_max", as_vector("w_max", w_max, self.E.shape[1], broadcast=True))
         if (self.w_max < 0).any():
             raise InputError(f"w_max: a bound cannot be negative, got {self.w_max.min():g}")
         self._check_derived()
@@ -144,8 +145,7 @@ class Plant:
         """Refuse a change of numbers that only sum up a finer description, which would be stale."""
         derived: dict[str, Any] = {}
         if self.cover:
-            derived |= _blocks(self.cover.centre, "A", "B", self.m)
-            derived |= _blocks(self.cover.radius, "dA", "dB", self.m)
+            derived |= model_fields(self.cover.centre, self.cover.radius, self.m)
         if self.coupling:
             derived |= _hull(self.coupling)
         for key, value in derived.items():
@@ -323,17 +323,13 @@ class Plant:
         )
 
 
-def _default(value: Any, default: float) -> Any:
-    return default if value is None else value
-
-
-def _blocks(matrix: Matrix, left: str, right: str, m: int) -> dict[str, Any]:
-    n = len(matrix)
-    return {left: matrix[:, :n], right: matrix[:, n : n + m]}
+def model_fields(centre: Matrix, radius: Matrix, m: int) -> dict[str, Any]:
+    """Return A, B, dA and dB, from matrices whose first columns are those of [A B]."""
+    n = len(centre)
+    (A, B), (dA, dB) = (np.hsplit(each[:, : n + m], [n]) for each in (centre, radius))
+    return {"A": A, "B": B, "dA": dA, "dB": dB}
 
 
 def _hull(uncertainty: Uncertainty) -> dict[str, Any]:
-    n, width = uncertainty.radius.shape
-    return _blocks(uncertainty.radius, "dA", "dB", width - n) | {
-        "w_max": uncertainty.noise(np.eye(n))
-    }
+    dA, dB = np.hsplit(uncertainty.radius, [n := len(uncertainty.radius)])
+    return {"dA": dA, "dB": dB, "w_max": uncertainty.noise(np.eye(n))}

@@ -13,7 +13,7 @@ from harness.leaderboard.page.publish import publish
 from harness.leaderboard.plan import Entrant, Plan
 from harness.leaderboard.runner import Runner
 from harness.leaderboard.stages import Stages
-from harness.leaderboard.survey import Survey
+from harness.leaderboard.survey import surveyed
 from harness.report.text import table_text
 from harness.shipped import BOARD
 from problems import InputError
@@ -33,7 +33,7 @@ def main() -> int:
     study = open_study("leaderboard", options, variant)
     plan, run = Plan.read(options.quick, options.budget), Runner(study)
     if options.method is None:
-        grounds = Survey(plan, run).grounds()
+        grounds = surveyed(plan, run)
         entries = Stages(plan, run, grounds).entries({})
         board = Board(plan.reference, plan.nominal, plan.common_solver, grounds, entries)
     else:

@@ -66,10 +66,8 @@ class ClosedLoop:
         problem, claims = meter.problem, meter.controller.guarantees
         kinds = ALL if self.plants == "all" else (self.plants,)
         starts, runs, costs, rows = {}, {}, dict[int, float](), []
-        steps, is_drawn = (
-            self.steps or 3 * problem.horizon,
-            self._rule(problem) in ("edge", "sample"),
-        )
+        steps = self.steps or 3 * problem.horizon
+        is_drawn = self._rule(problem) in ("edge", "sample")
         meter.prepare(closed_loop=True)
         deadline = time.perf_counter() + (self.budget or math.inf)
         for number in tracked(self._numbers):

@@ -10,7 +10,7 @@ import numpy as np
 from harness.experiments.ceiling import with_ceiling
 from harness.experiments.meter import Meter, Outcome, Row, tally, timing
 from harness.experiments.solve import MAX_POINTS
-from harness.intervals import Estimate, share
+from harness.intervals import share
 from problems import InputError, Polytope, Problem, control_invariant_set
 from problems.arrays import Matrix, as_choice, as_flag, as_integer, as_positive
 from problems.progress import tracked
@@ -82,9 +82,6 @@ class Coverage:
     def _points(self, region: Polytope, seed: int) -> Matrix:
         if self.grid is None:
             return region.sample(self.samples, np.random.default_rng(seed))
-        return self._grid(region)
-
-    def _grid(self, region: Polytope) -> Matrix:
         counts = self.grid if isinstance(self.grid, list) else [self.grid] * region.dimension
         if len(counts) != region.dimension:
             raise InputError(f"grid: expected {region.dimension} count(s), got {len(counts)}")
@@ -100,11 +97,7 @@ def _share(counts: dict[str, int], is_sampled: bool) -> dict[str, float]:
     if counts["undecided"] == counts["points"]:
         return {}
     found = share(counts["feasible"], counts["undecided"], counts["points"])
-    return coverage_of(found) if is_sampled else {"coverage": found.value}
-
-
-def coverage_of(estimate: Estimate) -> dict[str, float]:
-    return dict(zip(("coverage", "coverage_low", "coverage_high"), estimate, strict=True))
+    return found.columns("coverage") if is_sampled else {"coverage": found.value}
 
 
 def window_of(problem: Problem, region: Polytope) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from harness.experiments.coverage import Coverage, coverage_of, outlines, window_of
+from harness.experiments.coverage import Coverage, outlines, window_of
 from harness.experiments.meter import Meter, Outcome, Row, vector_columns
 from harness.experiments.solve import MAX_POINTS
 from harness.intervals import mean_share
@@ -66,7 +66,7 @@ class Domain:
         if n == 1:
             share = np.average(shares, weights=abs(ends[:, 0]))
             return Outcome(rows, {"estimate": "exact", "coverage": share})
-        return Outcome(rows, {"estimate": "rays"} | coverage_of(mean_share(shares)))
+        return Outcome(rows, {"estimate": "rays"} | mean_share(shares).columns("coverage"))
 
 
 def _traced(meter: Meter, sets: Sequence[FeasibleSet]) -> Outcome:

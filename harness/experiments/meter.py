@@ -62,10 +62,8 @@ class Meter:
         self, call: Callable[..., Result], x: Vector, y: Vector | None, signals: dict[str, Vector]
     ) -> tuple[Result, Row]:
         argument = (x if y is None else y).copy()
-        keywords, started = (
-            {name: each.copy() for name, each in signals.items()},
-            time.perf_counter(),
-        )
+        keywords = {name: each.copy() for name, each in signals.items()}
+        started = time.perf_counter()
         result = call(argument, **keywords)
         seconds = time.perf_counter() - started
         is_first, self._is_warm = not self._is_warm, True

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harness.experiments.meter import Meter, Outcome, Row, tally, timing, vector_columns
+from harness.experiments.meter import Meter, Outcome, tally, timing, vector_columns
 from methods import Status
 from problems import InputError, Problem, read_states
 from problems.arrays import Matrix, as_integer, as_matrix, as_positive
@@ -41,8 +41,20 @@ class Solve:
             as_positive("budget", self.budget)
 
     def run(self, meter: Meter) -> Outcome:
-        rows = solve_all(meter, self.starts(meter.problem, meter.seed), self.budget)
-        return Outcome(rows, tally(rows) | timing(rows))
+        """Return a row for each state, in their order."""
+        states = self.starts(meter.problem, meter.seed)
+        meter.prepare()
+        deadline, rows = time.perf_counter() + (self.budget or np.inf), {}
+        # Scattered, so that the states which fit in a budget are spread over the whole list.
+        order = np.argsort((np.arange(len(states)) * _GOLDEN + 0.5) % 1) if self.budget else None
+        for i in tracked(range(len(states)) if order is None else order.tolist()):
+            if time.perf_counter() < deadline:
+                rows[i] = meter.solve(states[i])[1]
+            else:
+                rows[i] = {"status": Status.TIMEOUT, **vector_columns("x", states[i])}
+                rows[i]["detail"] = "the case is past its time budget"
+        ordered = [rows[i] for i in range(len(states))]
+        return Outcome(ordered, tally(ordered) | timing(ordered))
 
     def starts(self, problem: Problem, seed: int) -> Matrix:
         if isinstance(self.states, str):
@@ -52,18 +64,3 @@ class Solve:
         if problem.x0 is None:
             raise InputError("states: is missing, and the plant has no x0")
         return np.linspace(problem.x0, 2 * problem.x_ref - problem.x0, self.line or 1)
-
-
-def solve_all(meter: Meter, states: Matrix, budget: float | None = None) -> list[Row]:
-    """Return a row for each state, in their order."""
-    meter.prepare()
-    deadline, rows = time.perf_counter() + (budget or np.inf), {}
-    # Scattered, so that the states which fit in a budget are spread over the whole list.
-    order = np.argsort((np.arange(len(states)) * _GOLDEN + 0.5) % 1) if budget else None
-    for i in tracked(range(len(states)) if order is None else order.tolist()):
-        if time.perf_counter() < deadline:
-            rows[i] = meter.solve(states[i])[1]
-        else:
-            rows[i] = {"status": Status.TIMEOUT, **vector_columns("x", states[i])}
-            rows[i]["detail"] = "the case is past its time budget"
-    return [rows[i] for i in range(len(states))]

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from harness.experiments.meter import Meter
-from methods import Controller, Status
+from methods import Status
 from problems import Polytope, Problem, tolerances
 from problems.arrays import Vector
 
@@ -32,7 +32,11 @@ def edge_start(meter: Meter, rng: np.random.Generator) -> Vector:
     middle, way, inner = _ray(meter.problem, rng)
 
     def can_start(share: float) -> bool:
-        return _can_start(meter.controller, middle + share * way)
+        """Ask `step`, whose domain may be smaller than that of `solve`."""
+        meter.controller.reset()
+        status = meter.controller.step(middle + share * way).status
+        meter.controller.reset()
+        return status == Status.SOLVED
 
     edge = _bisected(can_start, inner / 2, 1.0)
     if edge == inner / 2 and not can_start(edge) and can_start(_DEEPEST * inner):
@@ -47,14 +51,6 @@ def _bisected(can_start: Callable[[float], bool], low: float, high: float) -> fl
         tried = np.sqrt(low * high)
         low, high = (tried, high) if can_start(tried) else (low, tried)
     return low
-
-
-def _can_start(controller: Controller, x: Vector) -> bool:
-    """Ask `step`, whose domain may be smaller than that of `solve`."""
-    controller.reset()
-    status = controller.step(x).status
-    controller.reset()
-    return status == Status.SOLVED
 
 
 def _ray(problem: Problem, rng: np.random.Generator) -> tuple[Vector, Vector, float]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from harness.experiments import audit
 from harness.leaderboard.board import Entry
-from harness.leaderboard.marks import FEWEST_STATES, answers, has_answers
+from harness.leaderboard.marks import FEWEST_STATES, answers, decided
 from harness.leaderboard.setups import Setup
 from harness.storage.store import Record
 
@@ -50,7 +50,7 @@ def entry(setup: Setup, records: Mapping[str, Record]) -> Entry:
 
 def _failure(record: Record) -> tuple[str, str]:
     """Return the status and the cause of a case that gives no coverage, or two empty texts."""
-    if not has_answers(record):
+    if not decided(record):
         is_known = record.status in (*_REFUSALS, "timeout")
         cause = re.sub(r"^\d+ of \d+ undecided: ", "", record.detail)
         return (record.status if is_known else "undecided"), cause
@@ -61,7 +61,7 @@ def _failure(record: Record) -> tuple[str, str]:
 
 def _causes(record: Record) -> dict[str, int]:
     """Count what was left undecided. Causes that differ only in a measured number are one."""
-    if record.status in _REFUSALS and not has_answers(record):
+    if record.status in _REFUSALS and not decided(record):
         return {}
     if not record.rows:
         return (

@@ -18,8 +18,9 @@ def ruled_out(record: Record) -> str:
     return "".join(RULED_OUT if is_out else OPEN for is_out in record.rows["ruled_out"])
 
 
-def has_answers(record: Record) -> bool:
-    return bool(answers(record).strip(UNDECIDED))
+def decided(record: Record) -> str:
+    """Return the answers, or nothing if every one is undecided."""
+    return marks if (marks := answers(record)).strip(UNDECIDED) else ""
 
 
 def last_above(marks: str, ruled_out: str) -> int | None:

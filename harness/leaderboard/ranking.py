@@ -43,8 +43,7 @@ def ranking(scores: pd.DataFrame, reference: str) -> pd.DataFrame:
         share = safe.get(name, shares[name])
         row["own_share"] = share.mean()
         if lead := _lead(share, shares[reference]):
-            row |= {"share": shares[reference].mean() + lead.value}
-            row |= {"lead": lead.value, "lead_low": lead.low, "lead_high": lead.high}
+            row |= {"share": shares[reference].mean() + lead.value} | lead.columns("lead")
         for key, logs in times.items():
             row[key] = np.exp(logs[name].mean())
             row[f"{key}_ratio"] = np.exp((logs[name] - logs[reference]).mean())
@@ -100,6 +99,5 @@ def _counts(own: pd.DataFrame) -> dict[str, Any]:
 
 def _cost(own: pd.DataFrame) -> dict[str, Any]:
     logs = np.log(_in_full(own, "cost_ratio").dropna()).tolist()
-    ratio = mean(logs).exp() if logs else (np.nan,) * 3
-    keys = ("cost_ratio", "cost_ratio_low", "cost_ratio_high")
-    return {"cost_plants": len(logs), **dict(zip(keys, ratio, strict=True))}
+    ratio = mean(logs).exp() if logs else Estimate(np.nan, np.nan, np.nan)
+    return {"cost_plants": len(logs)} | ratio.columns("cost_ratio")

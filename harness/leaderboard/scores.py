@@ -32,7 +32,7 @@ def scores(board: Board, track: str) -> pd.DataFrame:
         ground = board.grounds[plant]
         standings = _standings(entries, ground)
         about: dict[str, Any] = {"family": ground.family, "ceiling_basis": ground.basis}
-        about |= _columns("ceiling", ceiling(ground))
+        about |= ceiling(ground).columns("ceiling")
         for name, entry in entries.items():
             row = vars(entry) | {"undecided": None} | entry.figures
             row |= about | {"timed_elsewhere": entry.is_guest}
@@ -51,7 +51,7 @@ def contenders(entries: Mapping[str, Entry]) -> dict[str, Entry]:
 def relative_cost(own: Mapping[str, float], reference: Mapping[str, float]) -> dict[str, Any]:
     """Return the geometric mean of the ratios. Each run has one start and one plant for all."""
     logs = [math.log(own[run] / reference[run]) for run in own if run in reference]
-    ratio = _columns("cost_ratio", mean(logs).exp()) if len(logs) >= FEWEST_RUNS else {}
+    ratio = mean(logs).exp().columns("cost_ratio") if len(logs) >= FEWEST_RUNS else {}
     return {"cost_runs": len(logs), **ratio} if own else {}
 
 
@@ -59,7 +59,7 @@ def _of_coverage(entry: Entry, ground: Ground) -> dict[str, Any]:
     if not (answers := entry.answers):
         return {}
     found = coverage(answers, ground, entry.guaranteed)
-    return _columns("coverage", found) | {
+    return found.columns("coverage") | {
         "share_of_ceiling": found.value / ground.ceiling,
         "points": len(answers),
         "feasible": answers.count(PLAN),
@@ -80,9 +80,5 @@ def _standings(entries: Mapping[str, Entry], ground: Ground) -> dict[str, dict[s
     for name, own in field.items():
         rank = 1 + sum(paired_difference(other, own).sign > 0 for other in field.values())
         behind = paired_difference(own, field[leader]) if name != leader else Estimate(0, 0, 0)
-        standings[name] = {"rank": rank, "leader": leader} | _columns("difference", behind)
+        standings[name] = {"rank": rank, "leader": leader} | behind.columns("difference")
     return standings
-
-
-def _columns(key: str, found: Estimate) -> dict[str, float]:
-    return {key: found.value, f"{key}_low": found.low, f"{key}_high": found.high}

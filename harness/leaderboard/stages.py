@@ -6,14 +6,7 @@ from dataclasses import dataclass, field
 
 from harness.leaderboard.board import SHARED, Entry, Ground
 from harness.leaderboard.entries import entry
-from harness.leaderboard.marks import (
-    FEWEST_STATES,
-    PLAN,
-    answers,
-    has_answers,
-    last_above,
-    states_hash,
-)
+from harness.leaderboard.marks import FEWEST_STATES, PLAN, answers, decided, last_above, states_hash
 from harness.leaderboard.plan import Plan
 from harness.leaderboard.runner import Runner
 from harness.leaderboard.setups import Setup
@@ -113,7 +106,7 @@ class Stages:
 
     def _answers(self, setup: Setup) -> str:
         record = self.records[setup].get("coverage")
-        return answers(record) if record and has_answers(record) else ""
+        return decided(record) if record else ""
 
     def _is_quick(self, setup: Setup) -> bool:
         """Whether its coverage tried half of the states. A slower one cannot finish the runs."""
@@ -138,7 +131,7 @@ def _completed(record: Record) -> list[int]:
 
 def _runs(trial: Record) -> bool:
     is_hopeless = not trial.rows or trial.status in ("too_large", "timeout")
-    return has_answers(trial) or not is_hopeless
+    return bool(decided(trial)) or not is_hopeless
 
 
 def _takes_a_solver(record: Record) -> bool:

@@ -1,7 +1,5 @@
 """The first stage, in which no entrant takes part: each plant's ceiling, and its designs."""
 
-from dataclasses import dataclass
-
 from harness.commands.exits import UnfinishedError
 from harness.leaderboard.board import Ground
 from harness.leaderboard.marks import ruled_out, states_hash
@@ -12,45 +10,41 @@ from problems.proofs.invariance import MAX_VERTEX_STATES
 from problems.synthesis import control_invariant
 
 
-@dataclass(frozen=True)
-class Survey:
-    plan: Plan
-    run: Runner
+def surveyed(plan: Plan, run: Runner) -> dict[str, Ground]:
+    tested = run("ceilings", {v: plan.line("survey", v) for v in plan.venues})
+    for record in tested.values():
+        if "ceiling" not in record.summary or not record.summary["certified"]:
+            cause = record.detail or record.summary["certificate"]
+            raise UnfinishedError(f"a plant cannot be used ({record.case}): {cause}")
+    trials = run("ceilings of the trials", {v: _trial(plan, v) for v in plan.venues})
+    designs = _designs(plan, run, tested)
+    return {v.name: _ground(v, tested[v], trials[v], designs[v]) for v in plan.venues}
 
-    def grounds(self) -> dict[str, Ground]:
-        plan = self.plan
-        tested = self.run("ceilings", {v: plan.line("survey", v) for v in plan.venues})
-        for record in tested.values():
-            if "ceiling" not in record.summary or not record.summary["certified"]:
-                cause = record.detail or record.summary["certificate"]
-                raise UnfinishedError(f"a plant cannot be used ({record.case}): {cause}")
-        trials = self.run("ceilings of the trials", {v: self._trial(v) for v in plan.venues})
-        designs = self._designs(tested)
-        return {v.name: _ground(v, tested[v], trials[v], designs[v]) for v in plan.venues}
 
-    def _trial(self, venue: Venue) -> str:
-        """Return the survey of the states that the trials use."""
-        words = self.plan.stages["trial"].split()
-        own = (word for word in words if word.startswith(("seed=", "experiment.samples=")))
-        return self.plan.line("survey", venue, *own)
+def _trial(plan: Plan, venue: Venue) -> str:
+    """Return the survey of the states that the trials use."""
+    words = plan.stages["trial"].split()
+    own = (word for word in words if word.startswith(("seed=", "experiment.samples=")))
+    return plan.line("survey", venue, *own)
 
-    def _designs(self, shared: dict[Venue, Record]) -> dict[Venue, dict[str, str]]:
-        """Return the line of each other design that a plant has, without repeats."""
-        lines = {
-            (venue, name): line.format(rows=_few_rows(record))
-            for venue, record in shared.items()
-            for name, line in self.plan.designs.items()
-            if "control_invariant" not in line or _may_have_invariant_set(record)
-        }
-        only_design = "experiment.samples=1 experiment.ceiling=false"
-        cases = {key: self.plan.line("survey", key[0], only_design, lines[key]) for key in lines}
-        designs: dict[Venue, dict[str, str]] = {venue: {} for venue in shared}
-        seen = {venue: [_design(record)] for venue, record in shared.items()}
-        for (venue, name), record in self.run("designs", cases).items():
-            if "K" in record.summary and _design(record) not in seen[venue]:
-                seen[venue].append(_design(record))
-                designs[venue][name] = lines[venue, name]
-        return designs
+
+def _designs(plan: Plan, run: Runner, shared: dict[Venue, Record]) -> dict[Venue, dict[str, str]]:
+    """Return the line of each other design that a plant has, without repeats."""
+    lines = {
+        (venue, name): line.format(rows=_few_rows(record))
+        for venue, record in shared.items()
+        for name, line in plan.designs.items()
+        if "control_invariant" not in line or _may_have_invariant_set(record)
+    }
+    only_design = "experiment.samples=1 experiment.ceiling=false"
+    cases = {key: plan.line("survey", key[0], only_design, lines[key]) for key in lines}
+    designs: dict[Venue, dict[str, str]] = {venue: {} for venue in shared}
+    seen = {venue: [_design(record)] for venue, record in shared.items()}
+    for (venue, name), record in run("designs", cases).items():
+        if "K" in record.summary and _design(record) not in seen[venue]:
+            seen[venue].append(_design(record))
+            designs[venue][name] = lines[venue, name]
+    return designs
 
 
 def _ground(venue: Venue, tested: Record, trial: Record, designs: dict[str, str]) -> Ground:

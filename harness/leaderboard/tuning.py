@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from harness.leaderboard.board import Ground
-from harness.leaderboard.marks import OPEN, PLAN, answers, has_answers
+from harness.leaderboard.marks import OPEN, PLAN, answers, decided
 from harness.leaderboard.plan import Plan
 from harness.leaderboard.runner import Runner
 from harness.leaderboard.setups import Pair, Setup
@@ -44,11 +44,11 @@ def tuned(
             for setup, record in best.values()
             if design in (ground := grounds[setup.venue.name]).designs
             and not is_perfect(answers(record), ground.trial_ruled_out)
-            and (record.summary.get("guaranteed") or not has_answers(record))
+            and (record.summary.get("guaranteed") or not decided(record))
         ]
         for pair, trial in fitted(plan, run, setups).items():
-            is_eligible = trial.record.summary.get("guaranteed") and has_answers(trial.record)
-            if is_eligible and is_better(*(_decided(each.record) for each in (trial, best[pair]))):
+            is_eligible = trial.record.summary.get("guaranteed") and decided(trial.record)
+            if is_eligible and is_better(decided(trial.record), decided(best[pair].record)):
                 best[pair] = trial
     return best
 
@@ -63,7 +63,3 @@ def is_better(challenger: str, holder: str) -> bool:
     both = min(len(challenger), len(holder))
     lead = challenger[:both].count(PLAN) - holder[:both].count(PLAN)
     return lead > 0 or (lead == 0 and len(challenger) >= 2 * len(holder))
-
-
-def _decided(record: Record) -> str:
-    return answers(record) if has_answers(record) else ""

@@ -16,7 +16,6 @@ from harness.report.figures.plane import hull
 from harness.report.figures.style import LIMIT, legend, looks, panels, themed
 from harness.report.figures.trajectories import trajectories
 from harness.report.results import Results
-from harness.storage.store import Record
 
 Curves: TypeAlias = dict[str, Results]
 Drawn: TypeAlias = tuple[Figure, pd.DataFrame]
@@ -33,7 +32,7 @@ def domains(curves: Curves, published: dict[str, Any]) -> Drawn:
     rows = []
     for label, results in curves.items():
         record = next(results.records())
-        states = _states(record)
+        states = np.column_stack([record.rows.get("x_0", []), record.rows.get("x_1", [])])
         feasible = states[np.array(record.rows.get("status", [])) == "solved"]
         vertices = np.column_stack([published[label]["x_0"], published[label]["x_1"]])
         for ax, points in ((ours, feasible), (theirs, vertices)):
@@ -155,10 +154,6 @@ def _beside(curves: Curves, xlabel: str, ylabel: str) -> tuple[Figure, list[Axes
 
 def _entries(styles: dict[str, Any]) -> dict[str, Line2D]:
     return {label: Line2D([], [], **style) for label, style in styles.items()}
-
-
-def _states(record: Record) -> Any:
-    return np.column_stack([record.rows.get("x_0", []), record.rows.get("x_1", [])])
 
 
 def _table(rows: list[Any]) -> pd.DataFrame:

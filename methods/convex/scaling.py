@@ -1,6 +1,6 @@
 """The sizes by which a compiled program is scaled, so that one accuracy suits all of it."""
 
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,23 +11,9 @@ from problems.arrays import Vector
 Mask: TypeAlias = NDArray[np.bool_]
 
 
-class Scaling(NamedTuple):
-    """How to scale Az ≤ b.
-
-    Attributes:
-        rows: What each row's error is measured against.
-        columns: The size of each variable.
-        binds: The rows that can rule out a plan. The others only define variables of the cost.
-    """
-
-    rows: Vector
-    columns: Vector
-    binds: Mask
-
-
 def scaling(
     A: sp.csr_array, b: Vector, equalities: int, is_limit: Mask, is_plan: Mask, nearest: float
-) -> Scaling:
+) -> tuple[Vector, Vector, Mask]:
     """Size the limits by their own distance, and the cost's variables by what defines them.
 
     A large weight then shows only in the objective, where it is divided out.
@@ -36,6 +22,10 @@ def scaling(
         is_plan: The columns that are given or read out. Those in a limit count too.
         nearest: No limit is nearer the origin than this. An error in any other row can reach
             every limit, so it is measured against the nearest.
+
+    Returns:
+        What each row's error is measured against, the size of each variable, and the rows that
+        can rule out a plan. The others only define variables of the cost.
     """
     magnitudes = abs(A)
     rows = np.where(is_limit, np.maximum(b, nearest), nearest)
@@ -49,7 +39,7 @@ def scaling(
         columns[defined] = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1.0))
         rows[defining] = _row_maxima(own.multiply(columns[defined]))
         binds[defining] = False
-    return Scaling(rows, columns, binds)
+    return rows, columns, binds
 
 
 def _layers(A: sp.csr_array, equalities: int, is_kept: Mask) -> list[tuple[Mask, Mask]]:

@@ -38,12 +38,8 @@ class Limits:
 
     @classmethod
     def of(cls, problem: Problem, tightening: Tightening) -> "Limits":
-        U, X, terminal, channels = (
-            problem.U,
-            problem.X,
-            problem.terminal,
-            problem.uncertainty.channels,
-        )
+        U, X, terminal = problem.U, problem.X, problem.terminal
+        channels = problem.uncertainty.channels
         room = np.concatenate([each.room(np.ones(each.dimension)) for each in (U, X, terminal)])
         f = block_diag(U.A, np.vstack([X.A, terminal.A]))
 

@@ -1,6 +1,5 @@
 """A search of the certified gains for the one that gives IM-MPC the largest feasible region."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -15,7 +14,7 @@ from methods.result import Status
 from problems import DesignError, InputError, Plant, Problem, control_invariant_set, design
 from problems.arrays import Matrix, Vector, as_choice, as_integer
 from problems.progress import listening, report
-from problems.synthesis.candidates import candidate_gains
+from problems.synthesis.candidates import usual_gains
 from problems.synthesis.memo import remembered
 from problems.synthesis.search import certified_design, undesigned
 
@@ -64,7 +63,9 @@ def _tuned(
     first = design(undesigned(plant), terminal=terminal, rows=rows)
     ends = _ray_ends(plant, rng)
     tried: list[tuple[float, Problem]] = []
-    gains, done = list(_usual_gains(own.in_units(own.units))), count()
+    natural, done = own.in_units(own.units), count()
+    gains = [] if natural.K is None else [natural.K]
+    gains += usual_gains(natural)
     if first.gain_source == "searched" or rows:
         gains.append(first.K / to_own)
 
@@ -91,14 +92,6 @@ def _tuned(
         options = {"initial_simplex": simplex, "maxfev": left, "xatol": 1e-2, "fatol": 1e-3}
         left -= minimize(loss, centre, method="Nelder-Mead", options=options).nfev
     return replace(best(), gain_source="tuned")
-
-
-def _usual_gains(plant: Plant) -> Iterator[Matrix]:
-    if plant.K is not None:
-        yield plant.K
-    for _, recipe in candidate_gains(plant):
-        with suppress(DesignError):
-            yield recipe()
 
 
 def _ray_ends(plant: Plant, rng: np.random.Generator) -> Matrix:

@@ -35,10 +35,8 @@ class Data:
 
     @classmethod
     def of(cls, problem: Problem) -> "Data":
-        rest, models = (
-            problem.uncertainty.unlisted,
-            problem.model.centre + corners(problem.uncertainty),
-        )
+        rest = problem.uncertainty.unlisted
+        models = problem.model.centre + corners(problem.uncertainty)
         on_input = np.pad(_symmetric(problem.U), ((0, 0), (problem.n, 0)))
         limits, gains = [on_input], [np.zeros((len(on_input), len(rest.V)))]
         for f in _symmetric(problem.X):

@@ -41,7 +41,8 @@ class Solution:
         before = np.eye(len(x)) - spent.T @ spent
         after = np.eye(len(x)) - np.einsum("k,kij,klj->il", self.weights, spreads, spreads)
         falls = [np.block([[before, T.T], [T, after]]) for T in to_ball @ data.models @ M]
-        reach = _lengths(data.limits @ M) + data.gains @ _lengths(signals)
+        reach = np.linalg.norm(data.limits @ M, axis=1)
+        reach += data.gains @ np.linalg.norm(signals, axis=1)
         for i, shares in self.shares.items():
             jointly = _joint_reach(data.limits[i] @ M, data.gains[i], signals, shares)
             reach[i] = min(reach[i], jointly)
@@ -58,7 +59,3 @@ def _joint_reach(row: Vector, gains: Vector, signals: Matrix, shares: Vector) ->
     if not (prices > 0).all():
         return np.inf
     return float(np.linalg.norm(np.vstack([row, signals]) / np.sqrt(prices)[:, None], 2))
-
-
-def _lengths(rows: Matrix) -> Vector:
-    return np.linalg.norm(rows, axis=1)

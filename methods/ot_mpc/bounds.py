@@ -18,11 +18,9 @@ def product_bounds(problem: Problem, f: Vector, horizon: int) -> Matrix:
     They sum, over j below the stage, the largest ‖f(G - Aʲ)‖₁, ‖f(G - Aʲ)B‖₁ and fGw, for G a
     product of j corners of A + Δ_A. The rows fG are built one factor at a time.
     """
-    reached, nominal, terms = (
-        problem.uncertainty.reached,
-        f,
-        [np.array([0, 0, _pushed(problem, f[None], 0 * f)])],
-    )
+    reached = problem.uncertainty.reached
+    nominal = f
+    terms = [np.array([0, 0, _pushed(problem, f[None], 0 * f)])]
     candidates, doubt = f[None], np.zeros(problem.n)
     for _ in range(1, horizon):
         candidates, doubt = _times_corners(problem, _extreme(candidates), doubt)
@@ -53,9 +51,8 @@ def _times_corners(problem: Problem, rows: Matrix, doubt: Vector) -> tuple[Matri
     corners, rest = np.unique(uncertainty.vertices[..., :n], axis=0), uncertainty.unlisted
     _require_few(len(rows) * len(corners))
     added = (rest.gain(rows) @ abs(rest.V[:, :n])).max(axis=0)
-    return (rows @ (problem.A + corners)).reshape(-1, n), doubt @ (
-        abs(problem.A) + problem.dA
-    ) + added
+    doubt = doubt @ (abs(problem.A) + problem.dA) + added
+    return (rows @ (problem.A + corners)).reshape(-1, n), doubt
 
 
 def input_error_bound(problem: Problem, g: Matrix, is_varying: bool) -> float:

@@ -63,7 +63,7 @@ class Solver:
             module = import_module(f"methods.solvers.{self.name}_backend")
         except ImportError as error:
             raise Unavailable(f"{error}; install the project's '{self.name}' extra") from None
-        return module.BACKEND(rows, self.time_limit)
+        return getattr(module, self.name.capitalize())(rows, self.time_limit)
 
 
 def no_export(method: type) -> NotApplicable:

@@ -57,6 +57,3 @@ def _settings(time_limit: float) -> clarabel.DefaultSettings:
     # `update` keeps the ordering and scaling of the first set-up, but needs presolve off.
     settings.presolve_enable = False
     return settings
-
-
-BACKEND = Clarabel

@@ -94,6 +94,3 @@ class Gurobi(Backend):
         status = _STATUSES.get(self._model.Status, Status.SOLVER_ERROR)
         point = self._y.X if status == Status.SOLVED else None
         return Claim(status, point, f"status code {self._model.Status}")
-
-
-BACKEND = Gurobi

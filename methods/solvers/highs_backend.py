@@ -36,6 +36,3 @@ class Highs(Backend):
         status = _STATUSES.get(name, Status.SOLVER_ERROR)
         point = np.array(highs.getSolution().col_value) if status == Status.SOLVED else None
         return Claim(status, point, name)
-
-
-BACKEND = Highs

@@ -50,6 +50,3 @@ class Mosek(Backend):
         status = _STATUSES.get(kind, Status.SOLVER_ERROR)
         point = np.array(task.getxx(mosek.soltype.itr)) if status == Status.SOLVED else None
         return Claim(status, point, f"{kind}, {end}")
-
-
-BACKEND = Mosek

@@ -37,6 +37,3 @@ class Piqp(Backend):
         status = _STATUSES.get(name, Status.SOLVER_ERROR)
         evidence = [result.x] if status == Status.SOLVED else [result.y, result.z_u]
         return Claim(status, np.concatenate(evidence), name)
-
-
-BACKEND = Piqp

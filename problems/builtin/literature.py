@@ -10,7 +10,7 @@ import numpy as np
 
 from problems.builtin.classics import kothare
 from problems.models.covers.cover import hull_cover
-from problems.plant import Plant
+from problems.plant import Plant, model_fields
 from problems.problem import Problem
 from problems.spec.keys import make_plant
 from problems.synthesis.search import design
@@ -150,10 +150,7 @@ def _around_the_mean(plant: Plant) -> Plant:
     """Make the mean of a discrete plant's models its nominal one, and not the middle of them."""
     assert plant.cover and plant.cover.vertices is not None
     found = hull_cover(plant.cover.centre + plant.cover.vertices, around_mean=True)
-    (A, B, _), (dA, dB, _) = (
-        np.hsplit(each, [plant.n, -1]) for each in (found.centre, found.radius)
-    )
-    return replace(plant, A=A, B=B, dA=dA, dB=dB, cover=found)
+    return replace(plant, **model_fields(found.centre, found.radius, plant.m), cover=found)
 
 
 def triple_integrator() -> Problem:

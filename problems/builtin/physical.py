@@ -9,7 +9,8 @@ from problems.arrays import as_choice
 from problems.plant import Plant
 from problems.spec.keys import make_plant
 
-_MECHANICAL: dict[str, dict[str, Any]] = {
+_KEYS: dict[str, dict[str, Any]] = {
+    # Mechanical
     "cart": {
         "description": "A cart of uncertain mass and friction.",
         "states": ["position", "speed"],
@@ -57,8 +58,7 @@ _MECHANICAL: dict[str, dict[str, Any]] = {
         "u_max": 10,
         "horizon": 20,
     },
-}
-_THERMAL: dict[str, dict[str, Any]] = {
+    # Thermal
     "room": {
         "description": "A heated room and its walls, in degrees, kW and hours. Free heat disturbs.",
         "states": ["air", "walls"],
@@ -100,8 +100,7 @@ _THERMAL: dict[str, dict[str, Any]] = {
         "u_min": -1,
         "u_max": 2,
     },
-}
-_VEHICLES: dict[str, dict[str, Any]] = {
+    # Vehicles
     "car": {
         "description": "Lane keeping at 15 m/s, with uncertain stiffnesses of the tyres.",
         "parameters": {"front": [128e3, 192e3], "rear": [128e3, 192e3]}
@@ -151,8 +150,7 @@ _VEHICLES: dict[str, dict[str, Any]] = {
         "u_max": 30,
         "du_max": 12,
     },
-}
-_AIRCRAFT: dict[str, dict[str, Any]] = {
+    # Aircraft
     "pitch": {
         "description": "The short period of a statically unstable aircraft in gusts, in degrees.",
         "states": ["attack", "pitching"],
@@ -188,10 +186,7 @@ _AIRCRAFT: dict[str, dict[str, Any]] = {
         "u_max": 5,
     },
 }
-MODELS = {
-    name: {"name": name, "time": "continuous"} | keys
-    for name, keys in (_MECHANICAL | _THERMAL | _VEHICLES | _AIRCRAFT).items()
-}
+MODELS = {name: {"name": name, "time": "continuous"} | keys for name, keys in _KEYS.items()}
 """The keys of each plant, for `make_plant`."""
 
 

@@ -1,5 +1,6 @@
 """What even the nominal model cannot do: arrive sooner, or keep its limits for longer."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from functools import partial
 
@@ -39,10 +40,7 @@ def _first(holds: Callable[[int], bool], longest: int) -> int | None:
         if tried == longest:
             return None
         fails, tried = tried, min(2 * tried, longest)
-    while tried - fails > 1:
-        middle = (fails + tried) // 2
-        fails, tried = (fails, middle) if holds(middle) else (middle, tried)
-    return tried
+    return bisect_left(range(tried), True, fails + 1, key=holds)
 
 
 def _scaled_state(problem: Problem, x: Vector) -> Vector:

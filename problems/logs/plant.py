@@ -20,7 +20,7 @@ from problems.logs.identification import Contradiction, Steps, TooPoor
 from problems.logs.misfit import misfit
 from problems.logs.reading import Log, read_log
 from problems.models.setpoint import nearest_equilibrium, no_equilibrium
-from problems.plant import Plant
+from problems.plant import Plant, model_fields
 from problems.spec.keys import MODEL_KEYS, make_plant, parse_keys
 
 _ESTIMATED = "that w_max, an estimate at {} times the least that fits the log, holds"
@@ -116,14 +116,14 @@ def _checked_plant(log: Log, given: dict[str, Any]) -> Plant:
 
 
 def _plant(log: Log, given: dict[str, Any], stride: int) -> Plant:
-    n = log.states.shape[1]
+    n, m = log.states.shape[1], log.inputs.shape[1]
     steps = _steps(log, stride)
-    period = {"dt": log.period}
+    period = {"dt": log.period, "time": "discrete"}
     if "w_max" in given and not given.keys() & {"dt", "x_ref", "u_ref"}:
         # A log around the origin needs no constant term, and its intervals are narrower without.
         with suppress(Contradiction):
             model = steps.models(given["w_max"])
-            plant = make_plant(**_blocks(model.centre, model.radius, n), **period | given)
+            plant = make_plant(**model_fields(model.centre, model.radius, m), **period | given)
             if (plant.terminal is not None or plant.has_room) and not steps.needs_constant:
                 return plant
 
@@ -145,7 +145,7 @@ def _plant(log: Log, given: dict[str, Any], stride: int) -> Plant:
     w_max = as_vector("w_max", given["w_max"], n, broadcast=True)
     if (drift > doubt + w_max).any() and not np.allclose(wanted, nearest, rtol=1e-4, atol=0):
         raise no_equilibrium("x_ref" if "x_ref" in given else "u_ref", nearest, n)
-    keys = period | given | _blocks(model.centre[:, :-1], model.radius[:, :-1], n)
+    keys = period | given | model_fields(model.centre, model.radius, m)
     keys |= {"x_op": wanted[:n], "u_op": wanted[n:], "x_ref": wanted[:n], "u_ref": wanted[n:]}
     return make_plant(**keys | {"w_max": w_max + drift + doubt})
 
@@ -237,8 +237,3 @@ def _names(log: Log) -> dict[str, Any]:
         for key, names, letter in groups
         if len(numbered(list(names), letter)) < len(names) == len(set(names))
     }
-
-
-def _blocks(centre: Matrix, radius: Matrix, n: int) -> dict[str, Any]:
-    (A, B), (dA, dB) = np.hsplit(centre, [n]), np.hsplit(radius, [n])
-    return {"A": A, "B": B, "dA": dA, "dB": dB, "time": "discrete"}

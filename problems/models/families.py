@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -19,14 +19,6 @@ from problems.models.intervals import Interval, Jet, Undefined
 
 _CELLS = (256, 65_536)
 """A formula is bounded on so many cells of its box: the more only if the fewer leave a doubt."""
-
-
-class Enclosure(NamedTuple):
-    """Bounds over the whole box on W, and on each ∂W/∂θ_k and ∂²W/∂θ_k², for θ in [-1, 1]^k."""
-
-    value: Interval
-    slope: Interval
-    curvature: Interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +77,8 @@ class Formulas(_Parametrised):
             matrices[:, i, j] = formula(values)
         return matrices
 
-    def enclosure(self) -> Enclosure:
+    def enclosure(self) -> tuple[Interval, Interval, Interval]:
+        """Bound W, and each ∂W/∂θ_k and ∂²W/∂θ_k², over the whole box of θ in [-1, 1]^k."""
         k, names = len(self.ranges), list(self.ranges)
         value = np.array([self.numbers, self.numbers])
         slope, curvature = np.zeros((2, 2, k, *self.numbers.shape))
@@ -96,7 +89,7 @@ class Formulas(_Parametrised):
             for bounds, found in ((slope, jet.slope), (curvature, jet.curvature)):
                 bounds[0, own, i, j] = np.atleast_2d(found.low).min(axis=1)
                 bounds[1, own, i, j] = np.atleast_2d(found.high).max(axis=1)
-        return Enclosure(Interval(*value), Interval(*slope), Interval(*curvature))
+        return Interval(*value), Interval(*slope), Interval(*curvature)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from problems import limits
-from problems.errors import InputError, suggestion
+from problems.errors import InputError, check_limit, suggestion
 from problems.models.intervals import Jet, Undefined
 
 FUNCTIONS = ("sqrt", "exp", "sin", "cos")
@@ -50,8 +50,7 @@ class Formula:
     @classmethod
     def parse(cls, text: str, names: Collection[str]) -> "Formula":
         """Read a formula in these names. `pi` is known unless it is one of them."""
-        if len(text) > limits.MAX_FORMULA_LENGTH:
-            raise InputError(f"is past the limit of {limits.MAX_FORMULA_LENGTH:,} characters")
+        check_limit(len(text), limits.MAX_FORMULA_LENGTH, "characters")
         return cls(text, _Parser(text, names).formula())
 
     @property
@@ -109,8 +108,7 @@ class _Parser:
         return tuple(self._steps)
 
     def _sum(self, depth: int) -> None:
-        if depth > limits.MAX_FORMULA_DEPTH:
-            raise InputError(f"is past the limit of {limits.MAX_FORMULA_DEPTH} nested brackets")
+        check_limit(depth, limits.MAX_FORMULA_DEPTH, "nested brackets")
         self._product(depth)
         while operation := self._take("+", "-"):
             self._product(depth)

@@ -27,10 +27,6 @@ class Channels:
     V: Matrix
     w: Vector
 
-    @classmethod
-    def of_intervals(cls, radius: Matrix, w_max: Vector) -> Channels:
-        return cls(np.eye(len(radius)), radius, np.eye(radius.shape[1]), w_max)
-
     @cached_property
     def radius(self) -> Matrix:
         """The interval hull of the model's error, shape (n, n + m)."""
@@ -84,7 +80,8 @@ class Uncertainty:
 
     @classmethod
     def of_intervals(cls, radius: Matrix, w_max: Vector) -> Uncertainty:
-        channels, everywhere = Channels.of_intervals(radius, w_max), np.ones(len(radius), bool)
+        channels = Channels(np.eye(len(radius)), radius, np.eye(radius.shape[1]), w_max)
+        everywhere = np.ones(len(radius), bool)
         return cls(channels, np.zeros((1, *radius.shape)), channels, everywhere, is_exact=True)
 
     @cached_property

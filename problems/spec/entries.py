@@ -108,12 +108,9 @@ def called(key: str, function: Callable[..., Any]) -> Callable[[Mapping[str, Any
     def call(values: Mapping[str, Any]) -> Any:
         plain = {name: float(value) for name, value in values.items()}
         wanted = {name: value for name, value in plain.items() if takes_all or name in names}
+        takes_dict = len(names) == 1 and not wanted and not takes_all
         try:
-            return (
-                function(plain)
-                if len(names) == 1 and not wanted and not takes_all
-                else function(**wanted)
-            )
+            return function(plain) if takes_dict else function(**wanted)
         except InputError:
             raise
         except Exception as error:

@@ -99,19 +99,12 @@ def _outputs(given: dict[str, Any], n: int, m: int) -> tuple[Matrix, Matrix, Vec
 
 
 def _check_inside(frame: Frame, plant: Plant, key: str) -> None:
-    y, outputs = (
-        frame.C @ frame.x_ref + frame.D @ frame.u_ref,
-        Polytope.box(frame.y_max, frame.y_min),
-    )
+    y = frame.C @ frame.x_ref + frame.D @ frame.u_ref
+    outputs = Polytope.box(frame.y_max, frame.y_min)
+    U = frame.input_set(plant.U).moved(frame.u_ref)
     for subject, region, point, letter, names in (
         ("the setpoint", plant.X, frame.x_ref, "x", plant.states),
-        (
-            "its steady input",
-            frame.input_set(plant.U).moved(frame.u_ref),
-            frame.u_ref,
-            "u",
-            plant.inputs,
-        ),
+        ("its steady input", U, frame.u_ref, "u", plant.inputs),
         ("its steady output", outputs, y, "y", None),
     ):
         if wall := nearest_wall(region, point, letter, names, tolerances.GEOMETRY):

@@ -13,7 +13,7 @@ from problems.models.covers.cover import cover
 from problems.models.dynamics import Dynamics
 from problems.models.families import Formulas, Function
 from problems.models.units import signal_sizes
-from problems.plant import Plant
+from problems.plant import Plant, model_fields
 from problems.sets.polytope import Polytope
 from problems.spec.entries import Entries, as_parameters
 from problems.spec.frame_keys import needs_setpoint, read_frame
@@ -78,8 +78,7 @@ def make_plant(**keys: Any) -> Plant:
     has_setpoint = needs_setpoint(given, dynamics, fields["U"])
 
     def plant(centre: Matrix, radius: Matrix, **more: Any) -> Plant:
-        (A, B), (dA, dB) = (np.hsplit(matrix[:, :width], [n]) for matrix in (centre, radius))
-        return Plant(A=A, B=B, dA=dA, dB=dB, **fields | more)
+        return Plant(**model_fields(centre, radius, width - n), **fields | more)
 
     is_plain = _is_plain(dynamics) and not has_setpoint
     if is_plain and not given.keys() & _FRAME_KEYS:
@@ -176,11 +175,8 @@ def _text(key: str, value: Any) -> str | None:
         raise InputError(
             f"{key}: expected {'' if is_long else 'one line of '}text, got {shown(value)}"
         )
-    limit = (
-        limits.MAX_DESCRIPTION_LENGTH
-        if key in ("description", "assumes")
-        else limits.MAX_NAME_LENGTH
-    )
+    is_prose = key in ("description", "assumes")
+    limit = limits.MAX_DESCRIPTION_LENGTH if is_prose else limits.MAX_NAME_LENGTH
     if len(value) > limit:
         raise InputError(f"{key}: is past the limit of {limit} characters")
     if "\ufffd" in value:

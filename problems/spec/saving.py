@@ -55,12 +55,9 @@ def _model_keys(dynamics: Dynamics) -> dict[str, Any]:
     blocks = np.hsplit(written, [n, width, written.shape[1] - 1])
     for key, block in zip(("A", "B", "E", "offset"), blocks, strict=True):
         is_text = any(isinstance(entry, str) for entry in block.flat)
-        is_needed = key != "offset" or block.any()
-        keys[key] = (
-            (block.tolist() if is_text else block.astype(float))
-            if block.size and is_needed
-            else None
-        )
+        is_needed = block.size and (key != "offset" or block.any())
+        entries = block.tolist() if is_text else block.astype(float)
+        keys[key] = entries if is_needed else None
     if not isinstance(family, Formulas):
         models = [{"A": model[:, :n], "B": model[:, n:width]} for model in family.models]
         keys |= {"A": None, "B": None, "models": models}

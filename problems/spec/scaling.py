@@ -6,7 +6,7 @@ import numpy as np
 
 from problems.models.covers.cover import cover
 from problems.models.units import signal_sizes
-from problems.plant import Plant
+from problems.plant import Plant, model_fields
 
 
 def with_scaled_uncertainty(plant: Plant, scale: float) -> Plant:
@@ -20,7 +20,5 @@ def with_scaled_uncertainty(plant: Plant, scale: float) -> Plant:
     dynamics = replace(dynamics, family=family, radius=radius)
     sizes = signal_sizes(plant.units.pair, w_max[: dynamics.disturbances])
     found = cover(dynamics, np.append(plant.x_ref, plant.u_ref), sizes)
-    (A, B, _), (dA, dB, _) = (
-        np.hsplit(each, [plant.n, plant.n + plant.m]) for each in (found.centre, found.radius)
-    )
-    return replace(plant, A=A, B=B, dA=dA, dB=dB, w_max=w_max, dynamics=dynamics, cover=found)
+    model = model_fields(found.centre, found.radius, plant.m)
+    return replace(plant, **model, w_max=w_max, dynamics=dynamics, cover=found)

@@ -213,7 +213,7 @@ def candidate_gains(
         for factor in (100, 10, 3):
             yield f"lqr (R times {factor})", partial(lqr_gain, plant, Q, factor * plant.R)
     if rule == "search":
-        yield "searched", partial(_searched_gain, plant)
+        yield "searched", lambda: searched_gain(plant, list(usual_gains(plant, with_lmi=False)))
     if rule == "auto":
         for ratio in (1.0, 0.01, 100.0):
             name = f"lqr (R/Q = {ratio:g} in natural units)"
@@ -230,13 +230,12 @@ def candidate_gains(
                 yield name, partial(lqr_gain, plant, Q, ratio * I_u)
 
 
-def _searched_gain(plant: Plant) -> Matrix:
-    """Start the search from every LQR gain."""
-    starts = []
+def usual_gains(plant: Plant, with_lmi: bool = True) -> Iterator[Matrix]:
+    """Yield each gain of the rule "auto" that exists."""
     for source, recipe in candidate_gains(plant):
-        with suppress(DesignError):
-            starts += [recipe()] if source != "lmi" else []
-    return searched_gain(plant, starts)
+        if with_lmi or source != "lmi":
+            with suppress(DesignError):
+                yield recipe()
 
 
 def plant_fields(plant: Plant) -> dict[str, Any]:

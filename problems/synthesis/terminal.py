@@ -59,10 +59,8 @@ def parallelotope(plant: Plant, K: Matrix) -> Polytope:
     closed_loop = plant.A + plant.B @ K
     bases = [cdf2rdf(*np.linalg.eig(closed_loop))[1], schur(closed_loop)[1]]
     for W in bases:
-        if (
-            np.linalg.cond(W) < MAX_CONDITION
-            and (alpha := _parallelotope_bounds(plant, K, W)) is not None
-        ):
+        alpha = _parallelotope_bounds(plant, K, W) if np.linalg.cond(W) < MAX_CONDITION else None
+        if alpha is not None:
             return Polytope.symmetric(np.linalg.inv(W), alpha)
     raise DesignError("no parallelotope in the eigenvector or Schur basis is invariant")
 

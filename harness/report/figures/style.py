@@ -1,9 +1,9 @@
 """The look of every figure, with one colour and one marker for each method."""
 
 import textwrap
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 from zlib import crc32
@@ -38,6 +38,7 @@ LIMIT: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.9}
 _OPEN = {"markerfacecolor": "none", "markeredgewidth": 0.9}
 _RC = sns.axes_style("whitegrid") | sns.plotting_context("paper")
 _RC |= {"grid.color": "0.9", "font.family": "DejaVu Sans", "pdf.fonttype": 42, "savefig.dpi": 150}
+themed = partial(mpl.rc_context, _RC)
 
 
 @dataclass(frozen=True)
@@ -52,12 +53,6 @@ class Plot:
         with themed():
             self.figure.savefig(folder / f"{self.name}.png")
             self.figure.savefig(folder / f"{self.name}.pdf", metadata={"CreationDate": None})
-
-
-@contextmanager
-def themed() -> Iterator[None]:
-    with mpl.rc_context(_RC):
-        yield
 
 
 def look(method: str, taken: Collection[str] = ()) -> dict[str, Any]:

@@ -111,11 +111,8 @@ class Embedded:
         self, unroll: Unroll, answer: Any, state: bytes, added: list[float] | None
     ) -> Plan | None:
         """Follow an answer's moves on the nominal model. `added` has the scaled added states."""
-        problem, units, translator = (
-            self._problem,
-            self._problem.plan_units,
-            self._in_python.translator,
-        )
+        problem, translator = self._problem, self._in_python.translator
+        units = problem.plan_units
         z = translator.state(np.frombuffer(state)) / units.state
         if added is not None:
             z[problem.n :] = added

@@ -57,10 +57,8 @@ class Structure:
         self.reaches = sorted({reach for group in self.groups for reach in group.reach} - {0})
 
         self.n_y, self.n_t = len(y), len(t)
-        self.columns, self.rows = (
-            np.r_[y[by_block], t],
-            np.r_[first, second, border[by_blocks_seen]],
-        )
+        self.columns = np.r_[y[by_block], t]
+        self.rows = np.r_[first, second, border[by_blocks_seen]]
         self.scale = np.r_[-1 / A[first, t], -1 / A[second, t], np.ones(len(border))]
         self.P = P[self.columns][:, self.columns]
         self.A = sp.csr_array(sp.diags_array(self.scale) @ A[self.rows][:, self.columns])

@@ -6,7 +6,7 @@ is uncertain it is useless, so the patch with the worst bound is halved until al
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol, Self, TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -20,19 +20,10 @@ from problems.models.sampling import Sensitivity, held, held_derivative
 MAX_PATCHES = 256
 
 
-class Patch(Protocol):
-    """Written models within a `box` (centre, spread)."""
-
-    @property
-    def box(self) -> tuple[Matrix, Matrix]: ...
-
-    def halves(self) -> list[Self]: ...
-
-
 _Patch = TypeVar("_Patch", "Box", "Simplex")
 
 
-def whole_patch(view: View) -> Patch:
+def whole_patch(view: View) -> "Patch":
     """Return the patch of all models of a plant, without its dA and dB."""
     family = view.dynamics.family
     if isinstance(family, Formulas):
@@ -159,3 +150,7 @@ class Samples:
         if not is_above.any():
             return [self, self]
         return [replace(self, models=self.models[side]) for side in (is_above, ~is_above)]
+
+
+Patch = Box | Simplex | Samples
+"""Written models within a `box` (centre, spread)."""

@@ -57,7 +57,7 @@ def intersample(
         sizes, signals: The natural units and the names of [x; u].
     """
     rows, bounds, labels = _limits(frame, X, signals)
-    period = _Period(dynamics, frame, X, U, np.array(w_max), np.array(sizes), rows, bounds)
+    period = _Period(dynamics, frame, U, np.array(w_max), np.array(sizes), rows, bounds)
     return replace(period.settled(), labels=labels, signals=signals)
 
 
@@ -124,7 +124,6 @@ class _Period:
         self,
         dynamics: Dynamics,
         frame: Frame,
-        X: Polytope,
         U: Polytope,
         w_max: Vector,
         sizes: Vector,
