@@ -6,6 +6,11 @@ defaults:
   - _self_
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
+  # Hydra would read these for every choice of groups, and nothing uses them.
+  - override hydra/help: null
+  - override hydra/hydra_help: null
+  - override hydra/env: null
+  - override hydra/output: null
 
 design:
   gain: auto        # auto, lqr, gentle, place, lmi, search, tuned, or a matrix K with u = Kx

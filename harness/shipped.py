@@ -1,5 +1,6 @@
 """The files that come with the code: in a wheel inside this package, in a clone beside it."""
 
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,11 @@ def top_level() -> dict[str, Any]:
 
 @cache
 def choices(group: str) -> dict[str, dict[str, Any]]:
-    """Return the content of each of a config group's files, by its name."""
-    files = sorted((CONF / group).glob("*.yaml"))
-    return {file.stem: yaml.safe_load(file.read_bytes()) for file in files}
+    """Return the keys in each of a config group's files, by its name."""
+    found = {}
+    for file in sorted((CONF / group).glob("*.yaml")):
+        keys = None
+        with suppress(yaml.YAMLError):  # A draft in a clone concerns only those who choose it.
+            keys = yaml.safe_load(file.read_bytes())
+        found[file.stem] = keys if isinstance(keys, dict) else {}
+    return found

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from methods.closed_loop.diagnosis import MAX_STATES, diagnosis
 from methods.closed_loop.io_system import io_system
-from methods.closed_loop.rule import ClosedLoop, Memory, WithoutBackup
+from methods.closed_loop.rule import LoopRule, Memory, WithoutBackup
 from methods.embedded.export import Export
 from methods.feasible_set import FeasibleSet
 from methods.result import Guarantees, Result, Size
@@ -104,7 +104,8 @@ class Controller(ABC):
         Args:
             options: For `control.nlsys`, such as `name`, `inputs`, `outputs` and `dt`.
         """
-        return io_system(self.problem, self._fork(), type(self)._fork, **options)
+        (fresh := self._fork()).reset()
+        return io_system(self.problem, fresh, Controller._step_a_fork, **options)
 
     def why_no_plan(self, x: Vector) -> str | None:
         """Say why an infeasible state has no plan, and what to change, unless that takes long."""
@@ -141,12 +142,15 @@ class Controller(ABC):
         return horizon if isinstance(horizon, int) else self.problem.horizon
 
     @cached_property
-    def _closed_loop(self) -> ClosedLoop:
-        return ClosedLoop(self.problem, self._steps_ahead)
+    def _closed_loop(self) -> LoopRule:
+        return LoopRule(self.problem, self._steps_ahead)
 
     def _fork(self) -> Self:
         """Return a controller that goes on from this one's memory, without changing it."""
         return deepcopy(self)
+
+    def _step_a_fork(self, x: ArrayLike) -> tuple[Result, "Controller"]:
+        return (fork := self._fork()).step(x), fork
 
 
 @dataclass(eq=False)

@@ -9,8 +9,8 @@ from harness.commands.exits import FAILED, command, complain
 from harness.running.build import build_controller, build_plant, build_problem, method_class
 from harness.spelling import spelled
 from harness.storage.case import CONTROLS
+from harness.sweeps.composer import Composer
 from harness.sweeps.overrides import ADD_M, quoted
-from harness.sweeps.planner import Planner
 from methods import Solver
 from methods.embedded.rendering import as_identifier
 from problems import DesignError, InputError, NotApplicable
@@ -67,7 +67,7 @@ def _settings(overrides: list[str], out: Path, config_dir: Path | None) -> dict[
         if word.startswith("solver=") and word != "solver=c":
             raise InputError("solver: an export is always solver=c")
     try:
-        composed = Planner(out, config_dir).compose(["solver=c", *map(quoted, overrides)])
+        composed = Composer(out, config_dir).compose(["solver=c", *map(quoted, overrides)])
     except InputError as error:
         raise InputError(str(error).removesuffix(ADD_M)) from None
     return composed.job().case.settings

@@ -17,10 +17,10 @@ from harness.commands.exits import BAD_INPUT, FAILED, command, complain
 from harness.storage import designs
 from harness.storage.case import CONTROLS, GROUPS, digest
 from harness.storage.export import claim
+from harness.sweeps.composer import Composer
 from harness.sweeps.jobs import Job
 from harness.sweeps.launcher import Launcher
-from harness.sweeps.overrides import literal, quoted
-from harness.sweeps.planner import Planner
+from harness.sweeps.overrides import quoted
 from harness.sweeps.runner import Runner
 from harness.sweeps.tickets import Ticket
 from problems import InputError
@@ -58,21 +58,23 @@ def main() -> int:
     is_sweep = options.multirun or "hydra.mode=MULTIRUN" in options.overrides
     overrides = [quoted(word, is_sweep) for word in options.overrides]
     if options.out:
-        overrides.append(f"out={literal(str(options.out))}")
-    planner = Planner(_default_out(options.overrides), options.config_dir)
-    cases = planner.combinations(overrides) if is_sweep else [overrides]
+        overrides.append(quoted(f"out={options.out}"))
+    composer = Composer(_default_out(options.overrides), options.config_dir)
+    cases = composer.combinations(overrides) if is_sweep else [overrides]
     if options.cfg:
-        print(OmegaConf.to_yaml(planner.compose(cases[0]).config), end="")
+        print(OmegaConf.to_yaml(composer.compose(cases[0]).config), end="")
         return 0
 
     jobs, refused = [], []
     for case in cases:
-        composed = planner.compose(case)  # A key or a choice that is unknown stops the whole sweep.
+        composed = composer.compose(
+            case
+        )  # A key or a choice that is unknown stops the whole sweep.
         try:
             jobs.append(composed.job())
         except InputError as error:
             refused.append((str(error), " ".join(composed.arguments)))
-    runner = Runner(Launcher.of(planner, cases[0]) if is_sweep else None, stores_endings=True)
+    runner = Runner(Launcher.of(composer, cases[0]) if is_sweep else None, stores_endings=True)
     with _claiming(jobs):
         tickets = list(runner.run("cases", jobs))
     return _conclude(jobs, tickets, refused)

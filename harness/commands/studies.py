@@ -6,8 +6,8 @@ from pathlib import Path
 
 from harness.commands.arguments import Parser
 from harness.storage.export import claim
+from harness.sweeps.composer import Composer
 from harness.sweeps.launcher import Launcher
-from harness.sweeps.planner import Planner
 from harness.sweeps.runner import Runner
 from harness.sweeps.study import Study
 from problems.arrays import as_integer
@@ -42,10 +42,10 @@ def open_study(name: str, options: argparse.Namespace, variant: Sequence[str] = 
     else:
         runs = Path("results", "runs", "-".join([name, *variant]))
         out = runs if variant else Path("results", name)
-    planner = Planner(runs, options.config_dir)
+    composer = Composer(runs, options.config_dir)
     launching = [word for word in options.overrides if word.lstrip("+").startswith(_LAUNCHER_KEYS)]
-    launcher = Launcher.of(planner, launching, as_integer("batch", options.batch, 1, 100_000))
+    launcher = Launcher.of(composer, launching, as_integer("batch", options.batch, 1, 100_000))
     claim(runs)
     out.mkdir(parents=True, exist_ok=True)
     controls = f"rerun={options.rerun} resume={options.resume}"
-    return Study(out, planner, Runner(launcher, stores_endings=False), controls)
+    return Study(out, composer, Runner(launcher, stores_endings=False), controls)

@@ -54,8 +54,9 @@ class Plan:
         if quick:
             venues = [venue for venue in venues if venue.name in less["plants"]]
             designs = {name: designs[name] for name in less["designs"]}
+        smaller = less["stages"] if quick else {}
         stages = {
-            name: _stretched(joined(sweeps["limits"], line, less["stages"][name] * quick), budget)
+            name: _stretched(joined(sweeps["limits"], line, smaller.get(name, "")), budget)
             for name, line in sweeps["stages"].items()
         }
         entrants = [Entrant(name, **keys) for name, keys in sweeps["entrants"].items()]
@@ -65,7 +66,7 @@ class Plan:
     def line(self, stage: str, venue: Venue, *more: str) -> str:
         """Return the overrides of one case. Of two for one key, the later counts."""
         is_scaled = venue.scale != 1 and "experiment=coverage" in self.stages[stage]
-        scale = f"experiment.scale={venue.scale}" * is_scaled
+        scale = f"experiment.scale={venue.scale}" if is_scaled else ""
         return joined(venue.line, self.stages[stage], scale, *more)
 
 

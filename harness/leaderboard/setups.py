@@ -25,5 +25,6 @@ class Setup:
         return self.venue.name, self.entrant.name
 
     def line(self, plan: Plan, stage: str, *more: str) -> str:
-        own = joined(self.entrant.line, self.smaller, self.entrant.untimed * (stage != "time"))
+        untimed = "" if stage == "time" else self.entrant.untimed
+        own = joined(self.entrant.line, self.smaller, untimed)
         return plan.line(stage, self.venue, self.design_line, own, *more)

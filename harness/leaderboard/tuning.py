@@ -21,7 +21,7 @@ def fitted(plan: Plan, run: Runner, setups: Iterable[Setup]) -> dict[Pair, Trial
     """Try each setup, and its entrant's smaller options in turn while it is too large."""
     trials, left, rung = dict[Pair, Trial](), list(setups), 0
     while left:
-        label = f"trials, {left[0].design}" + ", smaller" * bool(rung)
+        label = f"trials, {left[0].design}" + (", smaller" if rung else "")
         records = run(label, {setup: setup.line(plan, "trial") for setup in left})
         trials |= {setup.pair: Trial(setup, record) for setup, record in records.items()}
         left = [

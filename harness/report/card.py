@@ -58,7 +58,9 @@ def _only_answer(record: Record) -> str | None:
 def _with_plurals(template: str, values: dict[str, Any]) -> str:
     """Settle each "(s)" by the count before it."""
     counts = re.compile(r"(\{(\w+)\}[a-z ]+)\(s\)")
-    return counts.sub(lambda found: found[1] + "s" * (str(values[found[2]]) != "1"), template)
+    return counts.sub(
+        lambda found: found[1] + ("" if str(values[found[2]]) == "1" else "s"), template
+    )
 
 
 _CARD = (

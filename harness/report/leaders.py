@@ -79,12 +79,12 @@ def _of_one(field: pd.DataFrame, contest: Contest) -> Iterator[str]:
     best = leaders.iloc[0]
     value = contest.shown(best["value"])
     if len(leaders) > 1:
-        yield f"{listed(leaders['method'])} tie at {'about ' * (contest is TIME)}{value}."
+        yield f"{listed(leaders['method'])} tie at {'about ' if contest is TIME else ''}{value}."
     else:
         yield f"{best['method']} {'leads with' if len(others) else 'has'} {value}."
     if len(others):
         second = others.iloc[0]
-        doubt = ", and their 95% intervals overlap" * bool(second["high"] >= best["low"])
+        doubt = ", and their 95% intervals overlap" if second["high"] >= best["low"] else ""
         yield f"Next is {second['method']} with {contest.shown(second['value'])}{doubt}."
     unproven = field[field["unsafe"]].dropna(subset="value")
     if field["unsafe"].all():

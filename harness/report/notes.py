@@ -108,7 +108,7 @@ def _of_case(record: Record, in_sweep: bool) -> Iterator[str]:
     yield from (f"Warning: {text}" for text in record.summary.get("warnings", []))
     if window := record.summary.get("window"):
         spans = [f"{name} in {vector_text(from_json(pair), 4)}" for name, pair in window.items()]
-        ends = ", ".join(spans[:4]) + ", ..." * (len(spans) > 4)
+        ends = ", ".join(spans if len(spans) <= 4 else [*spans[:4], "..."])
         yield f"X of {record.plant_name} is unbounded, so coverage is of a window with {ends}."
     if cause := record.summary.get("explanation"):
         yield f"({_named(record)}) {cause}" if in_sweep else cause

@@ -95,8 +95,10 @@ def _labels(table: Table) -> tuple[str, dict[str, list[str]]]:
         return title, labels
 
     def joined(row: dict[str, str]) -> str:
-        is_setting = {key: "." in key or key in ("seed", "folder") for key in row}
-        return ", ".join(f"{key}=" * is_setting[key] + cell for key, cell in row.items() if cell)
+        settings = {key for key in row if "." in key or key in ("seed", "folder")}
+        return ", ".join(
+            f"{key}={cell}" if key in settings else cell for key, cell in row.items() if cell
+        )
 
     return title, {"case": list(map(joined, table.cells[keys].to_dict("records")))}
 

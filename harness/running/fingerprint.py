@@ -5,12 +5,11 @@ that has computed it, unless the user asks to resume.
 """
 
 import importlib.metadata
-import os
-import time
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -25,9 +24,11 @@ _MEASURING = (
     "harness.running.build",
     "harness.running.worker",
 )
+_OURS = re.compile(r"(problems|methods|harness\.(experiments\.\w+|running\.build))\.\w+")
+"""Any other target is the user's, also in a module that they have added to a clone."""
+
 _SOURCES = (".py", ".c", ".h", ".jinja")
 _SOLVERS = ("clarabel", "highspy", "piqp", "daqp", "gurobipy", "mosek")
-_TICK_NS = 2 * 10**9  # Of the coarsest clock that a file system has.
 PACKAGES = ("numpy", "scipy", "shapely", "cvxpy", *_SOLVERS)
 SOURCE = "file:"
 """Begins the key, in a fingerprint, of the file that defines a target of the user's."""
@@ -56,9 +57,9 @@ class Inputs:
                 hashes[key] = stamps[0] if isinstance(value, str) else digest(stamps)
         return cls(hashes, own_targets(case.settings))
 
-    def fingerprint(self, command: str, sources: dict[str, str]) -> dict[str, str]:
-        """Return what a record notes of these inputs, with the `sources` of the own targets."""
-        return self.hashes | sources | {"command": command} if self.own_targets else self.hashes
+    def fingerprint(self, command: str, loaded: dict[str, str]) -> dict[str, str]:
+        """Return what a record notes of these inputs, and of the code that was `loaded` for it."""
+        return self.hashes | loaded | ({"command": command} if self.own_targets else {})
 
     def match(self, fingerprint: dict[str, str], command: str, resume: bool) -> bool:
         """Whether a result with this fingerprint came from these inputs, as they are now."""
@@ -70,8 +71,7 @@ class Inputs:
 
 def own_targets(settings: dict[str, Any]) -> list[str]:
     targets = {text for key, text in _texts(settings) if key == "_target_"}
-    ours = tuple(f"{module}." for module in _MEASURING)
-    return sorted(name for name in targets if not name.replace(":", ".").startswith(ours))
+    return sorted(name for name in targets if not _OURS.fullmatch(name.replace(":", ".")))
 
 
 def stamp(name: str) -> str:
@@ -82,39 +82,15 @@ def stamp(name: str) -> str:
     return ""
 
 
+@cache
 def code_hash() -> str:
-    """Hash the project's code that computes results. Reports and the command line are not."""
-    return _hash_of(tuple((file, _written(file)) for file in _sources()))
+    """Hash the project's code that computes results. Reports and the command line are not.
 
-
-def _sources() -> Iterator[str]:
-    for module in _MEASURING:
-        root = ROOT.joinpath(*module.split("."))
-        yield from _sources_in(str(root)) if root.is_dir() else [f"{root}.py"]
-
-
-def _sources_in(folder: str) -> Iterator[str]:
-    """Walk without pathlib, which would take a tenth of a quick case's time."""
-    for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
-        if entry.name.endswith(_SOURCES):
-            yield entry.path
-        elif entry.name != "__pycache__" and entry.is_dir(follow_symlinks=False):
-            yield from _sources_in(entry.path)
-
-
-def _written(file: str) -> tuple[int, ...]:
-    """Return what changes with every write, so that an unchanged file need not be read again."""
-    with suppress(OSError):
-        found, now = os.stat(file), time.time_ns()  # noqa: PTH116
-        if now - found.st_ctime_ns < _TICK_NS:  # Another write could still get the same date.
-            return (now,)
-        return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
-    return ()
-
-
-@lru_cache(maxsize=1)
-def _hash_of(files: tuple[tuple[str, tuple[int, ...]], ...]) -> str:
-    return digest([stamp(file) for file, _ in files])
+    A process does so once. So a worker's hash is that of the code which it has loaded.
+    """
+    roots = [ROOT.joinpath(*module.split(".")) for module in _MEASURING]
+    files = [file for root in roots for file in (root.with_suffix(".py"), *root.rglob("*"))]
+    return digest([stamp(str(file)) for file in sorted(files) if file.suffix in _SOURCES])
 
 
 @cache

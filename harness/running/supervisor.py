@@ -20,7 +20,7 @@ from harness.running import scheduler
 from harness.running.fingerprint import Inputs
 from harness.running.processes import Family
 from harness.running.provenance import provenance
-from harness.storage.case import Case, Controls, digest
+from harness.storage.case import Case, Controls
 from harness.storage.store import Record, Store
 from problems import InputError
 
@@ -33,9 +33,7 @@ _KEPT_MEMORY_SHARE = 0.1
 
 
 class Supervisor:
-    """Keeps one worker on one thread from case to case.
-
-    It replaces the worker after a failure, and when the project's code has changed.
+    """Keeps one worker on one thread from case to case, and replaces it after a failure.
 
     Attributes:
         command: The same for all supervisors of one command, which share their designs even
@@ -50,8 +48,7 @@ class Supervisor:
         self._family: Family | None = None
         self._messages: SimpleQueue[list[Any]] = SimpleQueue()
         self._is_busy = False
-        self._code = ""
-        self._sources: dict[str, str] = {}
+        self._loaded: dict[str, str] = {}
 
     def run(
         self,
@@ -70,11 +67,11 @@ class Supervisor:
         inputs = Inputs.of(case)
         if stored := reusable(case, controls, store, inputs, self.command):
             return stored, True
-        self._sources = {}
+        self._loaded = {}
         summary: dict[str, Any] = {"timed_alone": timed_alone}
         request = self._request(case, inputs, controls, store)
         try:
-            ending = self._attend(request, inputs, controls, summary, on_progress)
+            ending = self._attend(request, controls, summary, on_progress)
         except InputError:
             raise
         except BaseException as error:
@@ -82,7 +79,7 @@ class Supervisor:
             if not scheduler.is_warning(error):
                 raise
             ending = self._ended(scheduler.OUT_OF_TIME)
-        record = _record(case, inputs.fingerprint(self.command, self._sources), summary, ending)
+        record = _record(case, inputs.fingerprint(self.command, self._loaded), summary, ending)
         store.add(record)
         if self._holds_more_than(_KEPT_MEMORY_SHARE * controls.memory_gb):
             self.close()  # Or what this case left behind would count against the next.
@@ -105,7 +102,6 @@ class Supervisor:
     ) -> dict[str, Any]:
         designs = {
             "out": str(store.out.absolute()),
-            "version": digest([inputs.hashes["code"], inputs.hashes["packages"]]),
             "command": self.command,
             "is_fresh": controls.rerun == "all",
         }
@@ -119,13 +115,13 @@ class Supervisor:
     def _attend(
         self,
         request: dict[str, Any],
-        inputs: Inputs,
         controls: Controls,
         summary: dict[str, Any],
         on_progress: OnProgress,
     ) -> dict[str, Any]:
         """Follow one case to its end, and collect in `summary` what it reports on the way."""
-        worker = self._worker_for(inputs)
+        if (worker := self._worker) is None or worker.poll() is not None:
+            worker = self._start()
         self._is_busy = True
         with suppress(BrokenPipeError):  # Then the end of its output follows.
             print(json.dumps(request), file=worker.stdin)
@@ -138,8 +134,8 @@ class Supervisor:
             match kind:
                 case "summary":
                     summary |= content
-                case "sources":
-                    self._sources = content
+                case "loaded":
+                    self._loaded = content
                 case "progress":
                     on_progress(*content)
                 case "done":
@@ -161,12 +157,6 @@ class Supervisor:
                 weighed = time.monotonic()
                 if self._holds_more_than(controls.memory_gb):
                     return self._fail("too_large", f"past limits.memory_gb={controls.memory_gb:g}")
-
-    def _worker_for(self, inputs: Inputs) -> psutil.Popen:
-        worker, code = self._worker, inputs.hashes["code"]
-        if worker is None or worker.poll() is not None or self._code != code:
-            worker, self._code = self._start(), code
-        return worker
 
     def _start(self) -> psutil.Popen:
         self.close()
@@ -227,7 +217,7 @@ def reusable(
     case: Case, controls: Controls, store: Store, inputs: Inputs, command: str
 ) -> Record | None:
     """Return the stored record that may stand for a case, if there is one."""
-    if (record := store.latest(case.id)) is None:
+    if (record := store.latest(case.id)) is None or record.case.settings != case.settings:
         return None
     saved = record.case.settings["problem"].get("save")
     if saved and not Path(str(saved)).expanduser().exists():

@@ -1,12 +1,13 @@
 """The process in which cases run, so that a hang or a crash takes down nothing else.
 
 It reads one case from each line of its input, and writes JSON lines: any number of `progress`,
-`summary` and `sources` messages, then `done` or `refused`.
+`summary` and `loaded` messages, then `done` or `refused`.
 """
 
 import inspect
 import json
 import os
+import re
 import sys
 import threading
 import time
@@ -24,9 +25,10 @@ import psutil
 from harness.experiments.facts import about_plant, about_problem
 from harness.experiments.measure import measure
 from harness.running.build import build, build_controller, build_plant, build_problem, keys_of
-from harness.running.fingerprint import SOURCE, stamp
+from harness.running.fingerprint import SOURCE, code_hash, package_versions, stamp
 from harness.running.processes import Family
 from harness.shipped import ROOT
+from harness.storage.case import digest
 from harness.storage.designs import Designs
 from harness.storage.store import as_json
 from methods import Status
@@ -107,12 +109,15 @@ def _problem(plant_key: str, design_key: str, designs: Designs) -> tuple[Problem
 
 
 @cache
-def _source_of(target: str) -> tuple[str, str] | None:
-    """Return the key and the hash of the file that a target was loaded from."""
-    with suppress(Exception):  # Building the case says what is wrong.
-        file = inspect.getfile(resolve_name(target))
-        return SOURCE + file, stamp(file)
-    return None
+def _sources_of(target: str) -> dict[str, str]:
+    """Return the hashes of the module that a target names, and of the one that defines it."""
+    try:
+        defined_in = inspect.getmodule(inspect.unwrap(resolve_name(target)))
+        named = sys.modules.get(re.split(r":|\.(?=\w+$)", target)[0])
+        files = [inspect.getfile(module) for module in filter(None, (named, defined_in))]
+    except Exception:  # Building the case says what is wrong.
+        files = []
+    return {SOURCE + file: stamp(file) for file in files} or {SOURCE + target: "unknown"}
 
 
 def _answer(request: dict[str, Any], designs: Designs, send: Send) -> None:
@@ -153,10 +158,11 @@ def serve() -> None:
         channel.write(json.dumps([kind, as_json(content)]) + "\n")
 
     sys.dont_write_bytecode = True  # It could hide an edit that falls in the same second.
-    designs = cache(Designs)
+    designs = cache(partial(Designs, version=digest([code_hash(), package_versions()])))
     send("ready", None)
     for request in map(json.loads, sys.stdin):
-        send("sources", dict(filter(None, map(_source_of, request["own_targets"]))))
+        sources = {k: v for each in request["own_targets"] for k, v in _sources_of(each).items()}
+        send("loaded", {"code": code_hash()} | sources)
         _answer(request, designs(**request["designs"]), send)
 
 

@@ -98,10 +98,13 @@ def rounded(value: Any) -> Any:
 
 
 def _defaults(group: str, own: dict[str, Any]) -> dict[str, Any]:
-    """Return the shipped choice with the same target, or of a solver with the same name."""
-    key = "name" if group == "solver" else "_target_"
-    choices = shipped.choices(group).values()
-    return next((each for each in choices if key in each and each[key] == own.get(key)), {})
+    """Return what the shipped choices with this target, or this solver's name, agree on."""
+    name = "name" if group == "solver" else "_target_"
+    files = [
+        keys for keys in shipped.choices(group).values() if keys.get(name, "") == own.get(name)
+    ]
+    merged = {key: value for keys in files for key, value in keys.items() if key != "defaults"}
+    return {k: v for k, v in merged.items() if all(keys.get(k, v) == v for keys in files)}
 
 
 def _completed(own: Any, default: Any) -> Any:

@@ -21,9 +21,9 @@ from harness.running.supervisor import Supervisor
 from harness.shipped import CONF
 from harness.storage.case import Case, Controls
 from harness.storage.store import Store
+from harness.sweeps.composer import Composer
 from harness.sweeps.jobs import Job
 from harness.sweeps.overrides import literal
-from harness.sweeps.planner import Planner
 from harness.sweeps.progress import counting_files
 from harness.sweeps.tickets import Ticket, run_job, tickets_in
 from problems import InputError
@@ -50,21 +50,21 @@ class Launcher:
 
     name: str
     overrides: Sequence[str]
-    planner: Planner
+    composer: Composer
     has_default_time: bool
     batch: int | None = None
 
     @classmethod
     def of(
-        cls, planner: Planner, overrides: Sequence[str], batch: int | None = None
+        cls, composer: Composer, overrides: Sequence[str], batch: int | None = None
     ) -> "Launcher | None":
         """Return the launcher that the overrides choose, or None if jobs are to run here."""
-        node, own = planner.hydra_node(overrides)
+        node, own = composer.hydra_node(overrides)
         if (name := node.runtime.choices["hydra/launcher"]) == "basic":
             return None
         is_chosen = any("launcher.timeout_min=" in word for word in own)
         has_default_time = node.launcher.get("timeout_min") == _DEFAULT_MINUTES and not is_chosen
-        return cls(name, own, planner, has_default_time, batch)
+        return cls(name, own, composer, has_default_time, batch)
 
     def run(
         self, label: str, jobs: Mapping[int, Job], command: str, stores_endings: bool
@@ -81,17 +81,15 @@ class Launcher:
             f"++out={literal(str(out))}",
             f"+batch=range({len(batches)})",
         ]
-        try:
-            for i, batch in enumerate(batches):
-                _write(folder / f"{i}.json", {number: jobs[number] for number in batch})
-            with (
-                counting_files(label, folder / "tickets", len(jobs)),
-                scheduler.noting_endings() as endings,
-            ):
-                self._sweep(overrides, partial(_run_batch, folder, command, stores_endings))
-            tickets = tickets_in(folder / "tickets")
-        finally:
-            shutil.rmtree(folder, ignore_errors=True)
+        for i, batch in enumerate(batches):
+            _write(folder / f"{i}.json", {number: jobs[number] for number in batch})
+        with (
+            counting_files(label, folder / "tickets", len(jobs)),
+            scheduler.noting_endings() as endings,
+        ):
+            self._sweep(overrides, partial(_run_batch, folder, command, stores_endings))
+        tickets = tickets_in(folder / "tickets")
+        shutil.rmtree(folder, ignore_errors=True)  # Not after Ctrl-C: queued jobs still need it.
         ended = {n: ending for i, ending in endings.items() for n in batches[i] if n not in tickets}
         return tickets, ended
 
@@ -113,7 +111,7 @@ class Launcher:
         try:
             with (
                 _as_command_line(overrides),
-                self.planner.searching(),
+                self.composer.searching(),
                 suppress(BrokenExecutor),  # joblib drops all its jobs with one of its processes.
             ):
                 hydra.main(str(CONF), "config", version_base=None)(task)()

@@ -12,7 +12,7 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 from problems.errors import InputError, suggestion
 
 ADD_M = " Add -m for a sweep."
-_PATH_KEYS = ("problem.path", "problem.save", "experiment.states")
+_PATH_KEYS = ("out", "problem.path", "problem.save", "experiment.states")
 _NAME_KEYS = re.compile(r"\+*(problem\.(states|inputs|table|variables\.\w+)|experiment\.table)")
 # An item of a list: quoted, or up to the next comma that is outside brackets.
 _ITEM = re.compile(r"""\s*('[^']*'|"[^"]*"|(?:\([^()]*\)|\[[^\[\]]*\]|[^,])+)""")

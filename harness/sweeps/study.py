@@ -12,8 +12,8 @@ from pathlib import Path
 from harness.report.results import Results
 from harness.storage.export import export
 from harness.storage.store import Record, Store
+from harness.sweeps.composer import Composer
 from harness.sweeps.jobs import Job, own_code_note
-from harness.sweeps.planner import Planner
 from harness.sweeps.runner import Runner
 from harness.sweeps.tickets import UnfinishedError
 from problems import InputError
@@ -32,14 +32,14 @@ class Study:
     """
 
     out: Path
-    planner: Planner
+    composer: Composer
     runner: Runner
     controls: str
     note: str | None = None
 
     @property
     def store(self) -> Store:
-        return Store(self.planner.out)
+        return Store(self.composer.out)
 
     def cases(self, label: str, lines: Sequence[str], timed: bool) -> list[Record]:
         """Return the record of each line, which is one case. Nothing is exported.
@@ -51,14 +51,14 @@ class Study:
         Raises:
             UnfinishedError: If a launcher's jobs were ended. The finished cases are stored.
         """
-        jobs = [self.planner.job(f"{self.controls} {line}") for line in lines]
+        jobs = [self.composer.job(f"{self.controls} {line}") for line in lines]
         self._run(label, jobs, timed)
         records = {key: self.store.latest(key) for key in {job.case.id for job in jobs}}
         return list(filter(None, (records[job.case.id] for job in jobs)))
 
     def sweeps(self, label: str, lines: Sequence[str], timed: bool) -> list[Results]:
         """Like `cases`, for lines that may be sweeps. The store is exported."""
-        planned = [self.planner.sweep(f"{self.controls} {line}") for line in lines]
+        planned = [self.composer.sweep(f"{self.controls} {line}") for line in lines]
         self._run(label, [job for jobs in planned for job in jobs], timed)
         export(self.store)
         return [Results.stored(self.store, [job.case.id for job in jobs]) for jobs in planned]

@@ -9,9 +9,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import count
-from typing import Any, Protocol, TypeVar
-
-from numpy.typing import ArrayLike
+from typing import Any, TypeAlias, TypeVar
 
 from methods.result import Result
 from problems import InputError, Problem
@@ -19,40 +17,25 @@ from problems.arrays import Vector, vector_text
 
 _KEPT_SNAPSHOTS = 256
 _KEPT_TRIALS = 8
+_Snapshot = TypeVar("_Snapshot")
+_Step: TypeAlias = Callable[[_Snapshot, Sequence[float]], tuple[Result, _Snapshot]]
 
 
-class _Steps(Protocol):
-    def step(self, x: ArrayLike) -> Result: ...
-
-    def reset(self) -> None: ...
-
-
-_Controller = TypeVar("_Controller", bound=_Steps)
-
-
-def io_system(
-    problem: Problem,
-    fresh: _Controller,
-    fork: Callable[[_Controller], _Controller],
-    /,
-    **options: Any,
-) -> Any:
-    """Return the system of a controller that is `fresh`, and that nobody else uses."""
+def io_system(problem: Problem, fresh: _Snapshot, step: _Step[_Snapshot], /, **options: Any) -> Any:
+    """Return the system that starts from a snapshot. `step` gives the next, and changes none."""
     try:
         import control
     except ImportError as error:
         raise ImportError(f"{error}; install the project's 'control' extra") from None
 
     numbers = count(1)
-    fresh.reset()
-    snapshots: dict[int, _Controller] = {}
+    snapshots: dict[int, _Snapshot] = {}
 
     @lru_cache(_KEPT_TRIALS)
-    def stepped(number: float, x: tuple[float, ...]) -> tuple[Result, _Controller]:
+    def stepped(number: float, x: tuple[float, ...]) -> tuple[Result, _Snapshot]:
         if number and number not in snapshots:
             raise InputError(f"the controller's state is {number:g}; start a simulation with 0")
-        twin = fork(snapshots[int(number)] if number else fresh)
-        return twin.step(x), twin
+        return step(snapshots[int(number)] if number else fresh, x)
 
     def output(time: float, state: Vector, x: Vector, parameters: Any) -> Vector:
         result, _ = stepped(state[0], tuple(x))

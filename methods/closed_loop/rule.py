@@ -4,7 +4,8 @@
 2. the backup, which continues the last plan while that still holds;
 3. the recovery, which steers back toward the domain, and of which nothing is proven.
 
-A method says what its plans and backups are by a `Planner`.
+A method says what its plans and backups are by a `Planner`. An export has the same rule in C,
+in its control.c, and tests hold the two equal.
 """
 
 from collections.abc import Callable
@@ -59,7 +60,7 @@ class Memory(NamedTuple):
     last_plan: Any = None
 
 
-class ClosedLoop:
+class LoopRule:
     """Applies the rule to one problem, in its user's coordinates.
 
     Args:

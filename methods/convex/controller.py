@@ -1,5 +1,6 @@
 """The base of the predictive controllers: their options, their hooks, and their parts joined."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from copy import copy
@@ -16,7 +17,6 @@ from methods.convex.compiled import Compiled
 from methods.convex.horizon import shortest_horizon
 from methods.convex.planner import HorizonPlanner
 from methods.convex.program import Formulation, measure
-from methods.convex.search import best_plan
 from methods.convex.units import Scaler
 from methods.convex.verdict import Verdict, allowance
 from methods.feasible_set import FeasibleSet
@@ -176,24 +176,34 @@ class ConvexMPC(Controller):
     # What a method may call
 
     def search(self, x: Vector, horizons: Sequence[int], last: Verdict | None = None) -> Verdict:
-        """Solve for a scaled state.
+        """Return the cheapest plan for a scaled state, trying the horizons from the shortest up.
+
+        One undecided horizon leaves the state undecided.
 
         Args:
             last: The last plan, while it holds. It sets the slack allowed, and may be a warm start.
         """
         if self._refusal:
             return Verdict(Status.TOO_LARGE, self._asked.backends[0].name, detail=self._refusal)
-        solver, allowed = self._backends(horizons[-1])[0].name, allowance(last)
-
-        def is_dead_end(horizon: int) -> bool:
-            # A method judges that by the usual slack, and knows of no larger allowance.
-            return allowed <= tolerances.FEASIBILITY and self.is_dead_end(x, horizon)
-
-        def solve(horizon: int) -> Verdict:
+        best = Verdict(Status.INFEASIBLE, self._backends(horizons[-1])[0].name, cost=math.inf)
+        allowed, seconds = allowance(last), 0.0
+        for horizon in horizons:
+            if best.status == Status.SOLVED and not self.can_beat(horizon, best.cost):
+                break
             backends = self._backends(horizon)
-            return self._compiled.solve(self.formulate, horizon, backends, x, allowed)
-
-        return best_plan(solve, horizons, self.can_beat, is_dead_end, solver)
+            verdict = self._compiled.solve(self.formulate, horizon, backends, x, allowed)
+            seconds += verdict.solver_s
+            if not verdict.status.is_answer:
+                best = verdict
+                break
+            if verdict.cost < best.cost - best.tie:
+                best = verdict
+            # A method judges a dead end by the usual slack, and knows of no larger allowance.
+            may_end = best.status == Status.INFEASIBLE and allowed <= tolerances.FEASIBILITY
+            if may_end and horizon != horizons[-1] and self.is_dead_end(x, horizon):
+                break
+        best.solver_s = seconds
+        return best
 
     def compile(self, horizon: int) -> None:
         """Build one horizon's program and load it into the solver, unless it is too large."""

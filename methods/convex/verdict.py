@@ -12,8 +12,8 @@ from typing import Any, Literal
 import numpy as np
 import scipy.sparse as sp
 
+from methods.convex.parametric import ParametricProgram
 from methods.convex.program import Program
-from methods.convex.section import Section
 from methods.result import Status
 from methods.solvers import Solver
 from methods.solvers.backend import Claim
@@ -70,7 +70,7 @@ class CheckedProgram:
         self.program, self._solver, width = program, solver, program.width
         self._coupling = program.P[:width, width:].tocsr()
         P = program.P[:width, :width] / program.cost_unit
-        self._plan = Section(program.A, program.b, program.equalities, P, solver)
+        self._plan = ParametricProgram(program.A, program.b, program.equalities, P, solver)
 
     def solve(self, x: Vector, allowed: float = tolerances.FEASIBILITY) -> Verdict:
         """Find the best plan with as little slack as it needs, or show that it needs too much."""
@@ -136,8 +136,8 @@ class CheckedProgram:
         kept = None if multipliers is None else multipliers * self.program.binds
         return self._plan.refutes(kept, np.append(x, slack), plan_radius(x))
 
-    def _timed(self, section: Section, q: Vector, given: Vector, size: float = 1.0) -> Claim:
-        claim, seconds = section.solve(q, given, size)
+    def _timed(self, rows: ParametricProgram, q: Vector, given: Vector, size: float = 1.0) -> Claim:
+        claim, seconds = rows.solve(q, given, size)
         self._seconds += seconds
         return claim
 
@@ -146,7 +146,7 @@ class CheckedProgram:
         return Verdict(claim.status, self._solver.name, solver_s=self._seconds, detail=detail)
 
     @cached_property
-    def _margin(self) -> Section:
+    def _margin(self) -> ParametricProgram:
         """The rows that bind, with the slack as a last unknown that is at least -1."""
         program, binds = self.program, self.program.binds
         A, states = program.A[binds], program.width + np.arange(program.n)
@@ -154,7 +154,7 @@ class CheckedProgram:
         A = A[:, np.r_[used, states[-1] + 1, states]]
         A = sp.vstack([A, -sp.eye_array(1, A.shape[1], k=len(used))], format="csr")
         P, equalities = sp.csc_array((len(used) + 1,) * 2), int(binds[: program.equalities].sum())
-        return Section(A, np.append(program.b[binds], 1.0), equalities, P, self._solver)
+        return ParametricProgram(A, np.append(program.b[binds], 1.0), equalities, P, self._solver)
 
 
 def _inaccurate(residual: float) -> Claim:

@@ -73,7 +73,7 @@ class Containment:
     @property
     def remedies(self) -> list[str]:
         has_corners = self.form != "bounded" and self._n_patterns > 4 * self.problem.n
-        return ["method.form=bounded has no model corners"] * has_corners
+        return ["method.form=bounded has no model corners"] if has_corners else []
 
     @property
     def _unlisted(self) -> Channels:

@@ -44,7 +44,9 @@ class Solver:
             return
         if self.name == "c":
             raise no_export(method)
-        raise InputError(f"solver: {self.name} runs only IM-MPC with the quadratic cost")
+        raise InputError(
+            f"solver: {self.name} runs only a method's fast path, and none applies here"
+        )
 
     @cached_property
     def backends(self) -> tuple["Solver", ...]:
@@ -67,4 +69,4 @@ class Solver:
 
 
 def no_export(method: type) -> NotApplicable:
-    return NotApplicable(f"{method.__name__} has no C export; only IM-MPC has one")
+    return NotApplicable(f"{method.__name__} has no C export")

@@ -89,7 +89,7 @@ def certify(given: Plant, units: Units) -> Certificate:
     else:
         is_tie = (most - room <= tolerances.DESIGN_MARGIN * abs(terminal.b)).all()
         fault = "the terminal set could not be proven invariant under K"
-        invariant = None, fault + " (it has no margin above rounding error)" * bool(is_tie)
+        invariant = None, f"{fault} (it has no margin above rounding error)" if is_tie else fault
 
     in_x = lies_in(terminal, plant.X.A, plant.X.b)
     in_u = lies_in(terminal, plant.U.A @ K, plant.U.b)

@@ -144,10 +144,11 @@ class Candidates:
             return
         rules = [self.terminal]
         if self.terminal == "auto":
-            rules = ["maximal"] * (self.natural.n <= 4) + ["small_gain", "parallelotope"]
+            rules = ["maximal"] if self.natural.n <= 4 else []
+            rules += ["small_gain", "parallelotope"]
             if self.rows is not None and optimises:
                 rules.insert(-1, "few_rows")
-                rules += ["moved"] * self.is_gain_free
+                rules += ["moved"] if self.is_gain_free else []
             rules.append("polygons")
         # A rule that takes long is put off until the others have failed.
         queue = deque((rule, self.terminal == "auto") for rule in rules)

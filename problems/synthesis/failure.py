@@ -92,7 +92,7 @@ def check_stabilisable(plant: Plant) -> None:
         return
     used = np.flatnonzero(weights[: plant.n] > 1e-6 * weights.max())
     names = [f"`{plant.states[i]}`" if plant.states else f"state {i + 1}" for i in used]
-    listed = ", ".join(names[:4]) + ", ..." * (len(names) > 4)
+    listed = ", ".join(names if len(names) <= 4 else [*names[:4], "..."])
     moved = listed if len(names) == 1 else f"a mode of {listed}"
     raise DesignError(f"no certified design: no input moves {moved}, so no gain can stabilise it")
 

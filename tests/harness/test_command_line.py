@@ -79,6 +79,9 @@ def test_a_wrong_subcommand_gets_one_line(harness, line, message):
         ("problem=file", "problem.path: is missing"),
         ("-m seed=range(3,0)", "expected from 1 to 100,000 values"),
         ("-m seed=range(0,3,0)", "expected from 1 to 100,000 values"),
+        ("method=null", "method=null: expected the name of a choice"),
+        ("-m hydra/launcher=joblib,basic", "cannot be swept"),
+        ("-m +hydra.sweeper.params={seed:1}", "hydra.sweeper.params: is not used"),
         ("limits=3", "limits: expected a group"),
         ("design.gain=[1,2", "design.gain=[1,2: cannot be read"),
         ("method=im_mpc,pt_mpc", "Add -m for a sweep"),
@@ -190,3 +193,9 @@ def test_an_option_is_read_alike_in_each_spelling_and_place(monkeypatch, words):
     monkeypatch.setattr(sys, "argv", ["", "seed=1", *words.split(), "~method.gamma"])
     options = parser.read()
     assert (options.out, options.overrides) == (Path("a=b"), ["seed=1", "~method.gamma"])
+
+
+def test_a_folder_that_is_quoted_for_hydra_may_differ_by_case(harness, folder):
+    line = "-m method=nominal_mpc problem=double_integrator experiment=solve seed=1,2"
+    assert harness(line + """ "out='my ${seed}'" """).returncode == 0
+    assert sorted(file.parent.name for file in folder.glob("*/records.csv")) == ["my 1", "my 2"]

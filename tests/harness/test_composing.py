@@ -7,9 +7,9 @@ from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
 from harness import shipped
-from harness.sweeps import planner as planning
+from harness.sweeps import composer as composing
+from harness.sweeps.composer import Composer
 from harness.sweeps.launcher import Launcher
-from harness.sweeps.planner import Planner
 from problems import InputError
 
 FILES = {
@@ -44,38 +44,38 @@ def conf(tmp_path_factory):
 
 
 @pytest.fixture
-def planner(conf):
-    return Planner(Path("run"), conf)
+def composer(conf):
+    return Composer(Path("run"), conf)
 
 
-def assert_as_hydra(planner, conf, line):
+def assert_as_hydra(composer, conf, line):
     words = [*line.split(), "out=run"]
     with initialize_config_dir(str(shipped.CONF), version_base=None):
         theirs = compose("config", [*words, f"hydra.searchpath=['file://{conf}']"])
-    assert OmegaConf.to_container(planner.compose(words).config) == OmegaConf.to_container(theirs)
+    assert OmegaConf.to_container(composer.compose(words).config) == OmegaConf.to_container(theirs)
 
 
-def test_a_case_gets_hydras_config_whatever_was_composed_before(planner, conf):
+def test_a_case_gets_hydras_config_whatever_was_composed_before(composer, conf):
     for line in LINES:
-        assert_as_hydra(planner, conf, line)
+        assert_as_hydra(composer, conf, line)
 
 
 @pytest.mark.slow
-def test_every_choice_of_the_project_gets_hydras_config(planner, conf):
+def test_every_choice_of_the_project_gets_hydras_config(composer, conf):
     for group in ("method", "problem", "experiment", "solver"):
         for choice in shipped.choices(group):
-            assert_as_hydra(planner, conf, f"{group}={choice}")
+            assert_as_hydra(composer, conf, f"{group}={choice}")
 
 
-def test_hydra_composes_once_for_each_choice_of_groups(planner, monkeypatch):
+def test_hydra_composes_once_for_each_choice_of_groups(composer, monkeypatch):
     calls = []
-    monkeypatch.setattr(planning, "compose", lambda *a, **k: calls.append(a) or compose(*a, **k))
-    jobs = planner.sweep("method=im_mpc,pt_mpc seed=range(5) +problem.more=1,2 method.horizon=3")
+    monkeypatch.setattr(composing, "compose", lambda *a, **k: calls.append(a) or compose(*a, **k))
+    jobs = composer.sweep("method=im_mpc,pt_mpc seed=range(5) +problem.more=1,2 method.horizon=3")
     assert len({job.case.id for job in jobs}) == 20 and len(calls) == 2
 
 
-def test_a_search_path_of_the_command_line_is_followed(planner, conf):
-    job = planner.job(f"hydra.searchpath=[file://{conf}/more] +extra=far")
+def test_a_search_path_of_the_command_line_is_followed(composer, conf):
+    job = composer.job(f"hydra.searchpath=[file://{conf}/more] +extra=far")
     assert job.case.settings["seed"] == 5
 
 
@@ -89,32 +89,32 @@ def test_a_search_path_of_the_command_line_is_followed(planner, conf):
         ("seed=1,2", "Add -m for a sweep"),
     ],
 )
-def test_a_wrong_override_is_refused_in_hydras_words(planner, word, message):
+def test_a_wrong_override_is_refused_in_hydras_words(composer, word, message):
     with pytest.raises(InputError, match=message):
-        planner.compose([word])
+        composer.compose([word])
 
 
-def test_a_sweep_past_the_limit_is_refused_at_once(planner):
+def test_a_sweep_past_the_limit_is_refused_at_once(composer):
     with pytest.raises(InputError, match="1,000,000 cases, past the limit"):
-        planner.sweep("seed=range(1000) design.rows=range(1000)")
+        composer.sweep("seed=range(1000) design.rows=range(1000)")
 
 
-def test_interpolations_are_resolved_for_each_case(planner):
+def test_interpolations_are_resolved_for_each_case(composer):
     for seed, problem in enumerate(("chen", "leslie")):
         line = f"method=short seed={seed} problem={problem}"
-        method = planner.job(line + " +method.name=${hydra:runtime.choices.problem}").case.settings
+        method = composer.job(line + " +method.name=${hydra:runtime.choices.problem}").case.settings
         assert (method["method"]["horizon"], method["method"]["name"]) == (seed, problem)
 
 
-def test_a_folder_that_is_named_after_the_time_is_one_for_the_whole_sweep(planner):
-    (out,) = {job.store.out for job in planner.sweep("+study=dated seed=range(3)")}
+def test_a_folder_that_is_named_after_the_time_is_one_for_the_whole_sweep(composer):
+    (out,) = {job.store.out for job in composer.sweep("+study=dated seed=range(3)")}
     assert out.parent == Path("runs")
 
 
-def test_a_glob_has_a_users_methods_too(planner):
-    assert len(planner.combinations(["method=glob(*)"])) == len(shipped.choices("method")) + 2
+def test_a_glob_has_a_users_methods_too(composer):
+    assert len(composer.combinations(["method=glob(*)"])) == len(shipped.choices("method")) + 2
 
 
-def test_a_users_config_can_choose_the_launcher(planner):
-    assert Launcher.of(planner, ["+study=parallel", "seed=1"]).name == "joblib"
-    assert Launcher.of(planner, ["+study=small"]) is None
+def test_a_users_config_can_choose_the_launcher(composer):
+    assert Launcher.of(composer, ["+study=parallel", "seed=1"]).name == "joblib"
+    assert Launcher.of(composer, ["+study=small"]) is None

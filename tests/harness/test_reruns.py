@@ -17,11 +17,13 @@ from harness.running.fingerprint import Inputs
 from harness.running.supervisor import Supervisor
 from harness.storage.case import Case, Controls
 from harness.storage.store import Record, Store
-from harness.sweeps.planner import Planner
+from harness.sweeps.composer import Composer
 
 PLANT = """
+import functools
 from problems import make_plant
 from rig import START
+@functools.cache
 def plant():
     return make_plant(A=[[0.5]], B=[[1]], x_max=9, u_max=1, x0=[START + {shift}])
 """
@@ -92,18 +94,31 @@ def test_a_file_counts_however_a_setting_names_it(folder, value):
 
 def test_targets_are_found_in_lists_and_in_either_spelling():
     parts = [{"_target_": "lab.rigs:Cart"}, {"inner": {"_target_": "wind:gust"}}]
+    parts.append({"_target_": "problems.mine.plant"})
     nested = case({"_target_": "problems:leslie", "parts": parts})
-    assert Inputs.of(nested).own_targets == ["lab.rigs:Cart", "wind:gust"]
+    assert Inputs.of(nested).own_targets == ["lab.rigs:Cart", "problems.mine.plant", "wind:gust"]
 
 
-def test_an_edit_of_the_projects_code_is_seen_by_a_process_that_is_running(folder, monkeypatch):
+@pytest.mark.parametrize("file", ["problems/builtin/rig.py", "harness/running/build.py"])
+def test_an_edit_of_the_projects_code_is_seen_by_the_next_command(folder, monkeypatch, file):
     monkeypatch.setattr(fingerprint, "ROOT", folder)
+    monkeypatch.setattr(fingerprint, "code_hash", fingerprint.code_hash.__wrapped__)
     built_in = case({"_target_": "problems.leslie"})
-    write("problems/builtin/rig.py", "START = 1")
+    write(file, "START = 1")
     stored = Inputs.of(built_in).hashes
+    write("harness/report/page.py", "only shows results")
     assert Inputs.of(built_in).match(stored, "another command", resume=False)
-    write("problems/builtin/rig.py", "START = 2")
+    write(file, "START = 2")
     assert not Inputs.of(built_in).match(stored, "another command", resume=False)
+
+
+def test_a_record_has_the_hash_of_the_code_that_its_worker_loaded(folder, monkeypatch):
+    loaded, job = fingerprint.code_hash(), (Controls("all", 60, 8), Store(Path("a")))
+    monkeypatch.setattr(fingerprint, "code_hash", lambda: "before an edit")
+    plant = {"_target_": "problems.double_integrator"}
+    with closing(Supervisor()) as supervisor:
+        record, _ = supervisor.run(case(plant), *job, timed_alone=True)
+    assert record.fingerprint["code"] == record.provenance["code"]["hash"] == loaded
 
 
 def test_a_case_of_an_earlier_release_is_shown_once_after_it_has_run_again(harness):
@@ -136,7 +151,7 @@ def test_a_key_that_an_earlier_case_lacks_counts_as_swept_only_if_it_differs(tmp
 
 def test_a_stored_log_case_with_the_earlier_target_is_todays_case():
     line = "problem=data problem.path=a.csv problem.x_max=1 problem.u_max=1"
-    today = Planner(Path("run")).job(line).case
+    today = Composer(Path("run")).job(line).case
     problem = {key: value for key, value in today.settings["problem"].items() if key != "period"}
     problem["_target_"] = "harness.build.identified_plant"
     stored = Record(replace(today, settings=today.settings | {"problem": problem}), {}, {}, "")
@@ -155,3 +170,16 @@ def test_a_config_repeats_its_targets_defaults_so_that_a_missing_key_means_the_s
                 name,
                 key,
             )
+
+
+def test_a_variant_or_a_draft_in_a_clones_conf_makes_no_two_cases_one(tmp_path, monkeypatch):
+    shutil.copytree(shipped.CONF, tmp_path / "conf")
+    variants = {"costly": "_target_: methods.IMMPC\ngamma: 5", "draft": "", "broken": "a: ["}
+    for name, text in variants.items():
+        write(tmp_path / f"conf/method/{name}.yaml", text)
+    monkeypatch.setattr(shipped, "CONF", tmp_path / "conf")
+    monkeypatch.setattr(shipped, "choices", shipped.choices.__wrapped__)
+    plain = {"_target_": "methods.IMMPC"}
+    methods = (plain, plain | {"gamma": 5}, plain | {"samples": 1500})
+    first, costly, same = (Case({}, {"method": method}, []).id for method in methods)
+    assert first == same != costly

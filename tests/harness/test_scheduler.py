@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -131,3 +132,15 @@ def test_slurms_refusal_is_one_line(harness, slurm, folder, missing, cause):
     done = harness(slurm)
     assert done.returncode == 2 and "Traceback" not in done.stderr
     assert cause in done.stderr.splitlines()[-1] and len(done.stderr.splitlines()) <= 2
+
+
+def test_jobs_that_are_queued_at_ctrl_c_can_still_run(harness, slurm, monkeypatch):
+    def interrupted(job):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(submitit.Job, "results", interrupted)
+    assert harness(slurm).returncode == 130
+    (folder,) = Path("run/hydra").glob("batches-*")
+    launcher._run_batch(folder, "later", True, SimpleNamespace(batch=0))
+    launcher._supervisor("later", True).close()
+    assert [record.status for record in Store(Path("run"))] == ["finished"]

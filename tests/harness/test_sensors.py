@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from harness import load_results
 from harness.commands.report import main as report
 from harness.experiments.meter import Outcome, tally, timing
 from methods import Controller, Guarantees, Result, Status
@@ -41,6 +42,7 @@ def test_its_signals_and_figures_reach_the_records_and_the_report(harness, folde
     first = records("run")[0]
     signals = [first[key] for key in ("x_0", "y_0", "target_0", "reference_0", "u_0")]
     assert signals == ["1.0", "1.5", "2.0", "2.0", "0.05"]
+    assert load_results("run").summary["steady_error"].item() == 0.25
     assert harness("run", report).returncode == 0
     assert "follower" in (folder / "run/report/steps_auto.md").read_text()
 

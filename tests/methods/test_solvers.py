@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from scipy.optimize import linprog
 
 from methods import IMMPC, PTMPC, SLSMPC, NominalMPC, Solver, Status
-from methods.convex.section import Section
+from methods.convex.parametric import ParametricProgram
 from methods.solvers import clarabel_backend
 from methods.solvers.backend import Claim
 from problems import double_integrator, leslie
@@ -142,7 +142,7 @@ def test_the_multipliers_of_an_unfinished_margin_lp_count_only_if_they_prove_it(
 def test_multipliers_prove_the_same_at_any_size(size):
     # The rows are y ≤ x and -y ≤ -1.
     A, P = sp.csr_array([[1.0, -1], [-1, 0]]), sp.csc_array((1, 1))
-    section = Section(A, np.array([0.0, -1]), 0, P, Solver("clarabel"))
+    section = ParametricProgram(A, np.array([0.0, -1]), 0, P, Solver("clarabel"))
     assert section.refutes(size * np.array([1.0, 1]), np.array([0.5]), radius=1e6)
     assert not section.refutes(size * np.array([0.0, 1]), np.array([2.0]), radius=1e6)
 
@@ -150,7 +150,7 @@ def test_multipliers_prove_the_same_at_any_size(size):
 def test_refining_completes_a_rough_proof_and_makes_none_for_a_feasible_state():
     # The rows are y ≤ x, -y ≤ -1 and y ≤ 5.
     A, P = sp.csr_array([[1.0, -1], [-1, 0], [1, 0]]), sp.csc_array((1, 1))
-    section = Section(A, np.array([0.0, -1, 5]), 0, P, Solver("clarabel"))
+    section = ParametricProgram(A, np.array([0.0, -1, 5]), 0, P, Solver("clarabel"))
     rough = np.array([1.001, 1, 0])
     refined = section.refined(rough)
     assert not section.refutes(rough, np.array([0.5]), radius=1e6)

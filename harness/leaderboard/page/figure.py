@@ -29,7 +29,7 @@ def coverage_against_time(board: Board, rankings: Mapping[str, pd.DataFrame]) ->
             style = _draw(ax, row, row[f"{key}_ratio"])
             if row["entrant"] == board.reference:
                 ax.set_xlabel(f"time, over {board.reference}'s {milliseconds(row[key])} ms")
-            guest = " († timed elsewhere)" * row["timed_elsewhere"]
+            guest = " († timed elsewhere)" if row["timed_elsewhere"] else ""
             entries.setdefault(row["entrant"] + guest, Line2D([], [], **style))
         ax.axhline(100, **LIMIT)
         design = "one shared design" if track == SHARED else "each with its tuned design"

@@ -79,7 +79,7 @@ def _is_random(scored: pd.DataFrame) -> pd.Series:
 
 
 def _write_tracks(path: Path, by_track: dict[str, Table], preface: str) -> None:
-    parts = [f"{markdown_text(preface)}\n"] * bool(preface)
+    parts = [f"{markdown_text(preface)}\n"] if preface else []
     for track, table in by_track.items():
         parts += [f"## {_TITLES[track]}\n", table.markdown() if len(table.cells) else "None.\n"]
     path.write_text("\n".join(parts), encoding="utf-8")

@@ -49,20 +49,22 @@ def _points(share: float) -> str:
 
 def _lead(lead: Estimate) -> str:
     ends = " to ".join(f"{round(100 * end, 1) + 0.0:+.1f}" for end in lead[1:])
-    return f"{100 * lead.value:+.1f} ({ends})" + ", a tie" * (not lead.sign)
+    return f"{100 * lead.value:+.1f} ({ends})" + ("" if lead.sign else ", a tie")
 
 
 def _ratio(ratio: Estimate) -> str:
     is_tie = ratio.low <= 1 <= ratio.high
-    return f"{ratio.value:.3f} ({ratio.low:.3f} to {ratio.high:.3f})" + ", a tie" * is_tie
+    return f"{ratio.value:.3f} ({ratio.low:.3f} to {ratio.high:.3f})" + (
+        ", a tie" if is_tie else ""
+    )
 
 
 def _time(row: Mapping[str, Any], key: str, is_paired: bool) -> str | None:
     if pd.isna(row[key]):
         return None
-    text = milliseconds(row[key]) + _GUEST * row["timed_elsewhere"]
+    text = milliseconds(row[key]) + (_GUEST if row["timed_elsewhere"] else "")
     factor = row[f"{key}_ratio"]
-    return text + f" (×{float(f'{factor:.2g}'):g})" * (is_paired and pd.notna(factor))
+    return f"{text} (×{float(f'{factor:.2g}'):g})" if is_paired and pd.notna(factor) else text
 
 
 def _span(low: float, high: float) -> str:
@@ -172,9 +174,8 @@ def _cell(row: Mapping[str, Any]) -> str:
     if row["status"]:
         return _MISSING[row["status"]]
     text = _points(row["coverage"]) if row["guaranteed"] else f"[{_points(row['coverage'])}]"
-    text += (
-        "ˢ" * bool(row["smaller"]) + "ᵗ" * (row["design"] != SHARED) + "?" * bool(row["undecided"])
-    )
+    marks = {"ˢ": row["smaller"], "ᵗ": row["design"] != SHARED, "?": row["undecided"]}
+    text += "".join(mark for mark, applies in marks.items() if applies)
     if is_wide := row["coverage_high"] - row["coverage_low"] > _WIDE:
         text += _span(row["coverage_low"], row["coverage_high"])
-    return ("○ " if is_wide else "● ") * (row["rank"] == 1) + text
+    return f"{'○' if is_wide else '●'} {text}" if row["rank"] == 1 else text

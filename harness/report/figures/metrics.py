@@ -71,7 +71,7 @@ def metric_drawing(results: Results, metric: Metric, fewest: int) -> Drawing | N
         entries[f"not drawn: {counted(len(cases), 'case')} with {status}"] = Line2D(
             [], [], linestyle=""
         )
-    caption = heading.capitalize() + f" against {along}" * bool(along) + f". {meaning}"
+    caption = heading.capitalize() + (f" against {along}" if along else "") + f". {meaning}"
     if along and data.duplicated(["x", "series", "panel"]).any():
         caption += " Lines and bands are the median and quartiles of cases."
     if data["low"].notna().any():
@@ -111,6 +111,8 @@ def _dots(ax: Axes, panel: pd.DataFrame, styles: dict[str, dict]) -> None:
     failed = panel[panel["status"] != "finished"]
     ax.plot(failed["y"], failed["place"], **_UNFINISHED)
     is_unsafe = (panel["guaranteed"] == 0).groupby(panel["series"]).all()
-    names = [plain(label, 25) + "\n(no guarantee)" * bool(is_unsafe[label]) for label in labels]
+    names = [
+        plain(label, 25) + ("\n(no guarantee)" if is_unsafe[label] else "") for label in labels
+    ]
     ax.set_yticks(range(len(labels)), names)
     ax.set_ylim(len(labels) - 0.5, -0.5)

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from methods.closed_loop.rule import ClosedLoop, Memory, WithoutBackup
+from methods.closed_loop.rule import LoopRule, Memory, WithoutBackup
 from methods.embedded.compiler import load
 from methods.embedded.interface import LAW, STATUS
 from methods.im_mpc.embedded.blueprint import Blueprint
@@ -38,7 +38,7 @@ class Embedded:
         no_claim: Why a backup is outside the guarantee, if the C code finds it so.
     """
 
-    def __init__(self, blueprint: Blueprint, in_python: ClosedLoop, no_claim: str) -> None:
+    def __init__(self, blueprint: Blueprint, in_python: LoopRule, no_claim: str) -> None:
         self.blueprint, self._in_python, self._no_claim = blueprint, in_python, no_claim
         self._problem, self._shape = blueprint.problem, (blueprint.problem.n,)
         self._library: _Library | None = None
@@ -66,7 +66,7 @@ class Embedded:
     def step(
         self, unroll: Unroll, memory: Memory, x: ArrayLike, applied: ArrayLike | None
     ) -> tuple[Result, Memory]:
-        """Do as `ClosedLoop.step`. The memory's last plan is the bytes of the C code's loop."""
+        """Do as `LoopRule.step`. The memory's last plan is the bytes of the C code's loop."""
         if not (library := self._library or self.prepare()):
             return self._in_python.step(WithoutBackup(self._unavailable), memory, x, applied)
         if memory.last_plan is None:

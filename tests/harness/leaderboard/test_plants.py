@@ -9,7 +9,7 @@ import harness
 from harness.leaderboard.plan import Plan, shipped
 from harness.running.build import build_plant, build_problem
 from harness.shipped import CONF
-from harness.sweeps.planner import Planner
+from harness.sweeps.composer import Composer
 from methods import NominalMPC
 from problems import DesignError
 from problems.builtin.physical import MODELS
@@ -18,7 +18,7 @@ PLAN = Plan.read()
 
 
 def settings(line):
-    return Planner(Path("unused")).job(line).case.settings
+    return Composer(Path("unused")).job(line).case.settings
 
 
 def designed(line):

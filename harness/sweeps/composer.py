@@ -44,7 +44,7 @@ class UsersFolder(SearchPathPlugin):
             search_path.append("command-line", f"file://{self.path}")
 
 
-class Planner:
+class Composer:
     """Composes the configs of one command, during which their files are taken not to change.
 
     Args:
@@ -83,7 +83,7 @@ class Planner:
 
     def compose(self, overrides: Sequence[str]) -> Composed:
         with in_one_line():
-            whole, config = self._quickly(overrides) or self._slowly(overrides)
+            whole, config = self._quickly(overrides) or self._compose_by_hydra(tuple(overrides))
             if OmegaConf.select(config, "out", throw_on_resolution_failure=False) is None:
                 self._set(config, self._parsed(f"++out={literal(str(self.out))}"))
         if "hydra:" in str(config):
@@ -112,9 +112,6 @@ class Planner:
                 return whole, config
         return None
 
-    def _slowly(self, overrides: Sequence[str]) -> tuple[DictConfig, DictConfig]:
-        return self._compose_by_hydra(tuple(overrides))
-
     def _is_choice(self, word: str) -> bool:
         override = self._parsed(word)
         is_group = self._is_group(override.key_or_group) and not isinstance(override.value(), dict)
@@ -134,8 +131,13 @@ class Planner:
 
     def _compose_by_hydra(self, overrides: tuple[str, ...]) -> tuple[DictConfig, DictConfig]:
         """Return the whole config, and the same without its `hydra` node."""
+        for word in overrides:
+            if word.endswith("=null") and self._is_group(self._parsed(word).key_or_group):
+                raise InputError(f"{word}: expected the name of a choice")
         with self._hydra():
             whole = compose("config", list(overrides), return_hydra_config=True)
+        if whole.hydra.sweeper.get("params"):
+            raise InputError("hydra.sweeper.params: is not used; give the sweep after -m")
         config = OmegaConf.masked_copy(whole, [str(key) for key in whole if key != "hydra"])
         OmegaConf.set_struct(config, True)
         return whole, config
@@ -160,6 +162,8 @@ def _values(override: Override) -> list[str]:
     """Return an override for each value of a sweep, without listing more than it may have."""
     if not override.is_sweep_override():
         return [str(override.input_line)]
+    if override.is_hydra_override():
+        raise InputError(f"{override.input_line}: Hydra's own settings cannot be swept")
     try:
         values = list(islice(override.sweep_string_iterator(), MAX_CASES + 1))
     except (ValueError, ArithmeticError, AssertionError):

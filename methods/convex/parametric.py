@@ -16,7 +16,7 @@ from problems.arrays import Vector
 _MAX_ITERATIONS = 2000
 
 
-class Section:
+class ParametricProgram:
     """The rows A[y; given] ≤ b for unknowns y, as many as P has columns.
 
     Rows with no unknown are checked here, since a solver can stall on one that is just met.
