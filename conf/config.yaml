@@ -6,7 +6,7 @@ defaults:
   - _self_
   - override hydra/hydra_logging: none
   - override hydra/job_logging: none
-  # Hydra would read these for every choice of groups, and nothing uses them.
+  # Hydra would read these each time that it composes, and nothing uses them.
   - override hydra/help: null
   - override hydra/hydra_help: null
   - override hydra/env: null

@@ -1,19 +1,19 @@
 """Composing configs with Hydra.
 
-That takes as long as a small case. So Hydra composes once for each choice of config groups, and
-the overrides that only set a value are applied to a copy.
+That takes as long as a small case. So Hydra composes only for a choice of a config group that is
+new, and the overrides that only set a value are applied to a copy.
 """
 
 import math
 import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from copy import deepcopy
 from functools import cache
 from itertools import islice, product
 from pathlib import Path
 from typing import ClassVar
 
+import yaml
 from hydra import compose, initialize_config_dir
 from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.global_hydra import GlobalHydra
@@ -26,7 +26,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from harness.shipped import CONF
-from harness.storage.case import CONTROLS
+from harness.storage.case import CONTROLS, GROUPS
 from harness.sweeps.jobs import Composed, Job
 from harness.sweeps.overrides import in_one_line, literal
 from problems import InputError
@@ -60,7 +60,8 @@ class Composer:
         parser = OverridesParser.create(self._loader)
         self._parsed = cache(lambda word: parser.parse_overrides([word])[0])
         self._is_group = cache(lambda key: bool(self._loader.get_group_options(key)))
-        self._by_hydra = cache(self._compose_by_hydra)
+        self._by_hydra, self._stands_alone = cache(self._compose_by_hydra), cache(self._is_plain)
+        self._known: dict[str, DictConfig] = {}
         self._last: DictConfig | None = None
 
     def sweep(self, line: str) -> list[Job]:
@@ -83,34 +84,53 @@ class Composer:
 
     def compose(self, overrides: Sequence[str]) -> Composed:
         with in_one_line():
-            whole, config = self._quickly(overrides) or self._compose_by_hydra(tuple(overrides))
+            choices = tuple(filter(self._is_choice, overrides))
+            config, names = self._chosen(choices)
+            if not all(self._set(config, self._parsed(w)) for w in overrides if w not in choices):
+                config, names = _split(self._compose_by_hydra(tuple(overrides)))
             if OmegaConf.select(config, "out", throw_on_resolution_failure=False) is None:
                 self._set(config, self._parsed(f"++out={literal(str(self.out))}"))
         if "hydra:" in str(config):
-            HydraConfig.instance().set_config(whole)
+            HydraConfig.instance().set_config(self._by_hydra(choices))
         if self._last is not None:  # So ${now:...} is the same in every case.
             OmegaConf.copy_cache(self._last, config)
         self._last = config
         arguments = [w for w in overrides if not w.lstrip("+~").startswith(("hydra", *CONTROLS))]
         if self._folder:
             arguments.append(f"--config-dir={self._folder}")
-        return Composed(config, whole.hydra.runtime.choices, arguments)
+        return Composed(config, names, arguments)
 
     def hydra_node(self, overrides: Sequence[str]) -> tuple[DictConfig, list[str]]:
         """Return Hydra's own settings, and those of the overrides that can change them."""
         with in_one_line():
             choices = [word for word in overrides if self._is_choice(word)]
-            return self._by_hydra(tuple(choices))[0].hydra, choices
+            return self._by_hydra(tuple(choices)).hydra, choices
 
-    def _quickly(self, overrides: Sequence[str]) -> tuple[DictConfig, DictConfig] | None:
-        """Return None for what is left to Hydra: a deletion, or an error, which it words best."""
-        choices = tuple(filter(self._is_choice, overrides))
-        whole, config = self._by_hydra(choices)
-        config = deepcopy(config)
-        with suppress(OmegaConfBaseException):
-            if all(self._set(config, self._parsed(w)) for w in overrides if w not in choices):
-                return whole, config
-        return None
+    def _chosen(self, choices: tuple[str, ...]) -> tuple[DictConfig, dict[str, str]]:
+        """Return a new config with these choices, from earlier ones if each has stood alone."""
+        if not all(map(self._stands_alone, choices)):
+            return _split(self._by_hydra(choices))
+        words = {group: group for group in GROUPS} | {w.partition("=")[0]: w for w in choices}
+        if not self._known.keys() >= set(words.values()):
+            self._known |= dict.fromkeys(words.values(), self._by_hydra(choices))
+        config, names = _split(self._known[words["problem"]])
+        for group, word in words.items():
+            known = self._known[word]
+            config[group], names[group] = known[group], known.hydra.runtime.choices[group]
+        return config, names
+
+    def _is_plain(self, choice: str) -> bool:
+        """Tell whether a choice fills only its own group, whatever else is chosen."""
+        group, _, name = choice.partition("=")
+        files = (folder / group / f"{name}.yaml" for folder in (CONF, self._folder or CONF))
+        with suppress(StopIteration, yaml.YAMLError, AttributeError, RecursionError):
+            content = next(filter(Path.is_file, files)).read_bytes()
+            parents = [
+                own for own in yaml.safe_load(content).get("defaults", ()) if own != "_self_"
+            ]
+            is_alone = group in GROUPS and b"@package" not in content
+            return is_alone and all(self._is_plain(f"{group}={parent}") for parent in parents)
+        return False
 
     def _is_choice(self, word: str) -> bool:
         override = self._parsed(word)
@@ -119,18 +139,19 @@ class Composer:
 
     @staticmethod
     def _set(config: DictConfig, override: Override) -> bool:
+        """Set a value. Leave to Hydra a deletion, and an error, which it words best."""
         key, may_add = override.key_or_group, override.is_add() or override.is_force_add()
         if override.is_delete() or override.is_sweep_override() or override.package is not None:
             return False
         if key.partition(".")[0] not in config:  # It may be a group on `hydra.searchpath`.
             return False
-        if override.is_add() and OmegaConf.select(config, key) is not None:
-            return False
-        OmegaConf.update(config, key, override.value(), merge=True, force_add=may_add)
-        return True
+        with suppress(OmegaConfBaseException):
+            if not override.is_add() or OmegaConf.select(config, key) is None:
+                OmegaConf.update(config, key, override.value(), merge=True, force_add=may_add)
+                return True
+        return False
 
-    def _compose_by_hydra(self, overrides: tuple[str, ...]) -> tuple[DictConfig, DictConfig]:
-        """Return the whole config, and the same without its `hydra` node."""
+    def _compose_by_hydra(self, overrides: tuple[str, ...]) -> DictConfig:
         for word in overrides:
             if word.endswith("=null") and self._is_group(self._parsed(word).key_or_group):
                 raise InputError(f"{word}: expected the name of a choice")
@@ -138,9 +159,7 @@ class Composer:
             whole = compose("config", list(overrides), return_hydra_config=True)
         if whole.hydra.sweeper.get("params"):
             raise InputError("hydra.sweeper.params: is not used; give the sweep after -m")
-        config = OmegaConf.masked_copy(whole, [str(key) for key in whole if key != "hydra"])
-        OmegaConf.set_struct(config, True)
-        return whole, config
+        return whole
 
     @contextmanager
     def searching(self) -> Iterator[None]:
@@ -156,6 +175,13 @@ class Composer:
     def _hydra(self) -> Iterator[None]:
         with self.searching(), initialize_config_dir(str(CONF), version_base=None):
             yield
+
+
+def _split(whole: DictConfig) -> tuple[DictConfig, dict[str, str]]:
+    """Return a copy of a config without its `hydra` node, and the choice in each group."""
+    config = OmegaConf.masked_copy(whole, [str(key) for key in whole if key != "hydra"])
+    OmegaConf.set_struct(config, True)
+    return config, {group: str(whole.hydra.runtime.choices.get(group)) for group in GROUPS}
 
 
 def _values(override: Override) -> list[str]:

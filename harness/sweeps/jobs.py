@@ -1,6 +1,6 @@
 """From a composed config to a job: its case, what steers its run, and where it is stored."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,12 +28,12 @@ class Composed:
     """A config without its `hydra` node.
 
     Attributes:
-        choices: The option of each config group.
+        names: The choice in each config group.
         arguments: What follows `robust-mpc run` to compose its settings again.
     """
 
     config: DictConfig
-    choices: Mapping[str, Any]
+    names: dict[str, str]
     arguments: list[str]
 
     def job(self) -> Job:
@@ -55,9 +55,8 @@ class Composed:
             as_positive("limits.memory_gb", values["limits"].get("memory_gb")),
             as_flag("resume", values.get("resume")),
         )
-        names = {group: str(self.choices.get(group)) for group in GROUPS}
         store = Store(Path(str(values["out"])).expanduser())
-        return Job(Case(names, settings, self.arguments), controls, store)
+        return Job(Case(self.names, settings, self.arguments), controls, store)
 
 
 def own_code_note(jobs: Sequence[Job]) -> str | None:

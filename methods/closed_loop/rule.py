@@ -11,7 +11,7 @@ in its control.c, and tests hold the two equal.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -48,8 +48,9 @@ class WithoutBackup:
         return failure, None
 
 
-class Memory(NamedTuple):
-    """All that one step leaves to the next. It is immutable, so copies of a controller share it.
+@dataclass(slots=True)
+class Memory:
+    """All that one step leaves to the next. Each makes a new one, so copies can share it.
 
     Attributes:
         added_states: Those of the problem's frame, such as the last input.

@@ -15,6 +15,10 @@ from problems import InputError
 FILES = {
     "method/short.yaml": "defaults: [im_mpc_facet, _self_]\nhorizon: ${seed}",
     "method/wide.yaml": "# @package _global_\ndefaults: [/method/pt_mpc@method]\ndesign: {rows: 8}",
+    "method/paired.yaml": "defaults: [im_mpc, {for: '${problem}'}]",
+    "method/for/chen.yaml": "horizon: 3",
+    "method/for/leslie.yaml": "horizon: 4",
+    "method/heir.yaml": "defaults: [wide]",
     "study/small.yaml": "# @package _global_\ndefaults: [override /problem: chen]\nseed: 4",
     "study/dated.yaml": "# @package _global_\nout: runs/${now:%S%f}",
     "study/parallel.yaml": "# @package _global_\ndefaults: [override /hydra/launcher: joblib]",
@@ -31,6 +35,13 @@ LINES = [
     "+method={more:2} design.poles=[0.1,0.2] design.poles=[0.3]",
     "problem=data problem.path=${hydra:runtime.choices.problem} +problem.x_max=1",
     "seed=1",
+    "method=short problem=chen",
+    "method=im_mpc_facet experiment=solve method.horizon=2",
+    "method=wide problem=chen",
+    "method=paired problem=chen",
+    "method=paired problem=leslie",
+    "method=heir problem=chen",
+    "problem=chen",
 ]
 
 
@@ -67,11 +78,13 @@ def test_every_choice_of_the_project_gets_hydras_config(composer, conf):
             assert_as_hydra(composer, conf, f"{group}={choice}")
 
 
-def test_hydra_composes_once_for_each_choice_of_groups(composer, monkeypatch):
+def test_hydra_composes_only_for_a_choice_that_is_new(composer, monkeypatch):
     calls = []
     monkeypatch.setattr(composing, "compose", lambda *a, **k: calls.append(a) or compose(*a, **k))
-    jobs = composer.sweep("method=im_mpc,pt_mpc seed=range(5) +problem.more=1,2 method.horizon=3")
-    assert len({job.case.id for job in jobs}) == 20 and len(calls) == 2
+    jobs = composer.sweep(
+        "method=im_mpc,pt_mpc,short problem=chen,leslie,kohler seed=1,2 +problem.more=1,2"
+    )
+    assert len({job.case.id for job in jobs}) == 36 and len(calls) == 3 + 2
 
 
 def test_a_search_path_of_the_command_line_is_followed(composer, conf):
@@ -112,7 +125,7 @@ def test_a_folder_that_is_named_after_the_time_is_one_for_the_whole_sweep(compos
 
 
 def test_a_glob_has_a_users_methods_too(composer):
-    assert len(composer.combinations(["method=glob(*)"])) == len(shipped.choices("method")) + 2
+    assert len(composer.combinations(["method=glob(*)"])) == len(shipped.choices("method")) + 4
 
 
 def test_a_users_config_can_choose_the_launcher(composer):

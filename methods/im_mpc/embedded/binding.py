@@ -26,6 +26,7 @@ _ENDINGS = [(status, "" if status.is_answer else why) for status, why in STATUS.
 # A result without an input has the default law. `in_recovery` names its own, with a detail.
 _LAWS: list[Any] = ["mpc" if law in ("none", "recovery") else law for law in LAW.members]
 _RECOVERY = list(LAW.members).index("recovery")
+_NOT_FINITE = Status.SOLVER_ERROR
 _DOUBLE = np.dtype(float)
 _NAME = "embedded"
 
@@ -78,11 +79,13 @@ class Embedded:
         answer, state, added = library.Result(), self._bytes(x), loop.expected[self._shape[0] :]
         started = perf_counter()
         library.step(loop, state, answer)
-        result = explained(self._result(unroll, answer, perf_counter() - started, state, added))
+        result = self._result(unroll, answer, perf_counter() - started, state, added)
         if answer.law == _RECOVERY:
-            result = in_recovery(result, np.frombuffer(answer.u))
+            result = in_recovery(explained(result), np.frombuffer(answer.u))
         elif answer.outside_guarantee:
-            result = unguarded(result, self._no_claim)
+            result = unguarded(explained(result), self._no_claim)
+        elif answer.status:
+            result = explained(result)
         return result, Memory(None, bytes(loop))
 
     def _bytes(self, x: ArrayLike) -> bytes:
@@ -101,7 +104,7 @@ class Embedded:
         (status, detail), law, horizon = _ENDINGS[answer.status], answer.law, answer.horizon
         u = np.frombuffer(answer.u) if law else None
         if not horizon:
-            if status == Status.SOLVER_ERROR:
+            if status is _NOT_FINITE:
                 self._problem.as_state(np.frombuffer(state))  # In Python it is bad input.
             return Result(status, u, math.nan, None, _LAWS[law], "c", seconds, detail)
         forecast = Forecast(self._plan, unroll, answer, state, added)
