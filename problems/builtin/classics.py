@@ -20,7 +20,7 @@ def kothare() -> Problem:
         Q=np.diag([1.0, 0.0]),
         R=np.array([[2e-5]]),
     )
-    return design(plant)
+    return design(plant, "lqr")  # A search would find another gain on each processor.
 
 
 def lorenzen() -> Problem:

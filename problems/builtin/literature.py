@@ -123,7 +123,7 @@ def kohler() -> Problem:
         R=0.1,
         horizon=14,
     )
-    return design(plant)
+    return design(plant, "lqr")  # As for `kothare`.
 
 
 def three_vertices() -> Problem:

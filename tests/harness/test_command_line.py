@@ -81,7 +81,6 @@ def test_a_wrong_subcommand_gets_one_line(harness, line, message):
         ("-m seed=range(0,3,0)", "expected from 1 to 100,000 values"),
         ("method=null", "method=null: expected the name of a choice"),
         ("-m hydra/launcher=joblib,basic", "cannot be swept"),
-        ("-m +hydra.sweeper.params={seed:1}", "hydra.sweeper.params: is not used"),
         ("limits=3", "limits: expected a group"),
         ("design.gain=[1,2", "design.gain=[1,2: cannot be read"),
         ("method=im_mpc,pt_mpc", "Add -m for a sweep"),

@@ -20,6 +20,7 @@ FILES = {
     "method/for/leslie.yaml": "horizon: 4",
     "method/heir.yaml": "defaults: [wide]",
     "study/small.yaml": "# @package _global_\ndefaults: [override /problem: chen]\nseed: 4",
+    "study/swept.yaml": "# @package _global_\nhydra: {sweeper: {params: {seed: '1,2'}}}",
     "study/dated.yaml": "# @package _global_\nout: runs/${now:%S%f}",
     "study/parallel.yaml": "# @package _global_\ndefaults: [override /hydra/launcher: joblib]",
     "more/extra/far.yaml": "# @package _global_\nseed: 5",
@@ -97,6 +98,7 @@ def test_a_search_path_of_the_command_line_is_followed(composer, conf):
     [
         ("method=absent", "method: 'absent' is unknown"),
         ("method.absent=1", "method.absent: is unknown"),
+        ("+study=swept", "hydra.sweeper.params: is not used"),
         ("+seed=1", "already at 'seed'"),
         ("method=im_mpc,pt_mpc", "Add -m for a sweep"),
         ("seed=1,2", "Add -m for a sweep"),

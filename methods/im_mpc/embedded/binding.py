@@ -80,12 +80,12 @@ class Embedded:
         started = perf_counter()
         library.step(loop, state, answer)
         result = self._result(unroll, answer, perf_counter() - started, state, added)
-        if answer.law == _RECOVERY:
-            result = in_recovery(explained(result), np.frombuffer(answer.u))
-        elif answer.outside_guarantee:
-            result = unguarded(explained(result), self._no_claim)
-        elif answer.status:
+        if result.horizon is None:  # There is no new plan.
             result = explained(result)
+            if answer.law == _RECOVERY:
+                result = in_recovery(result, np.frombuffer(answer.u))
+            elif answer.outside_guarantee:
+                result = unguarded(result, self._no_claim)
         return result, Memory(None, bytes(loop))
 
     def _bytes(self, x: ArrayLike) -> bytes:
