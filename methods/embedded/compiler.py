@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,12 +15,14 @@ from methods.solvers.backend import Unavailable
 from problems.files.access import create
 
 _FLAGS = ("-std=c99", "-O3", "-funroll-loops", "-ffp-contract=fast")
-_SHARED = ["-shared", "-fPIC", "-fno-semantic-interposition"]
-_SUFFIX = ".dll" if os.name == "nt" else ".so"
+_SUFFIX, _LINKING = ".so", ["-shared", "-fPIC", "-fno-semantic-interposition", "-lm"]
+if os.name == "nt":
+    _SUFFIX, _LINKING = ".dll", ["-shared"]
+_EXPORTED = '#ifdef _MSC_VER\n#pragma comment(linker, "/export:{}")\n#endif\n'
 
 
-def load(files: dict[str, str]) -> ctypes.PyDLL:
-    """Return the library of these files, from the cache if it is there.
+def load(files: dict[str, str], functions: Sequence[str] = ()) -> ctypes.PyDLL:
+    """Return the library of these files, with these functions, from the cache if it is there.
 
     Its calls keep the interpreter's lock, since they share one workspace.
 
@@ -27,7 +30,6 @@ def load(files: dict[str, str]) -> ctypes.PyDLL:
         Unavailable: If there is no C compiler, or it fails.
     """
     command, macros = _for_this_processor([*compiler(), *_FLAGS])
-    command += ["-shared"] if os.name == "nt" else _SHARED
     identity = _digest(repr([command, macros, files]).encode())
     for cached in cache_folder().glob(f"{identity}-*"):
         with suppress(OSError):  # To load a damaged library can kill the process.
@@ -37,8 +39,9 @@ def load(files: dict[str, str]) -> ctypes.PyDLL:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         # As one unit it builds sooner, and the compiler sees the data while it compiles the loops.
         whole = "".join(f'#include "{name}"\n' for name in files if name.endswith(".c"))
+        whole += "".join(map(_EXPORTED.format, functions))
         write(files | {"whole.c": whole}, folder := Path(scratch))
-        _run([*command, "whole.c", "-lm", "-o", f"whole{_SUFFIX}"], folder)
+        _run([*command, "whole.c", *_LINKING, "-o", f"whole{_SUFFIX}"], folder)
         built = folder / f"whole{_SUFFIX}"
         with suppress(OSError):  # Without a cache, each process builds its own.
             built = _keep(built.read_bytes(), identity)
@@ -80,7 +83,7 @@ def _for_this_processor(command: list[str]) -> tuple[list[str], str]:
     Also return its predefined macros. They name the compiler's version and those instructions, so
     the nodes of a cluster can share one cache.
     """
-    native, list_macros = [*command, "-march=native"], ["-dM", "-E", "-x", "c", os.devnull]
+    native, list_macros = [*command, "-march=native"], ["-dM", "-E", "-x", "c", "-"]
     with suppress(Unavailable):
         return native, _run([*native, *list_macros])
     return command, _run([*command, *list_macros])
@@ -108,7 +111,7 @@ def _digest(content: bytes) -> str:
 def _run(command: list[str], folder: Path | None = None) -> str:
     try:
         ended = subprocess.run(
-            command, cwd=folder, capture_output=True, text=True, errors="replace"
+            command, cwd=folder, input="", capture_output=True, text=True, errors="replace"
         )
     except OSError as error:
         raise Unavailable(f"the C compiler {command[0]} cannot be run: {error.strerror}") from None

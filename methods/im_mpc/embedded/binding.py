@@ -129,10 +129,9 @@ class _Library:
 
     def __init__(self, blueprint: Blueprint) -> None:
         self.Result, self.Loop = blueprint.result.binding(), blueprint.loop.binding()
-        library = load(sources(blueprint, _NAME))
-        self.solve, self.step, self.reset, self.applied = (
-            library[f"{_NAME}_{call}"] for call in ("solve", "step", "reset", "applied")
-        )
+        names = [f"{_NAME}_{call}" for call in ("solve", "step", "reset", "applied")]
+        library = load(sources(blueprint, _NAME), names)
+        self.solve, self.step, self.reset, self.applied = (library[name] for name in names)
         result, loop = ctypes.POINTER(self.Result), ctypes.POINTER(self.Loop)
         self.solve.argtypes = ctypes.c_char_p, result
         self.step.argtypes = loop, ctypes.c_char_p, result
