@@ -47,7 +47,7 @@ def slurm(folder, monkeypatch):
     answers = {
         "srun": "",
         "sbatch": "Submitted batch job 7",
-        "sacct": "JobID|State|NodeList\n7_0|CANCELLED|\n7_1|OUT_OF_MEMORY|",
+        "sacct": "JobID|State|NodeList\n7|CANCELLED|\n7_0|CANCELLED|\n7_1|OUT_OF_MEMORY|",
     }
     (folder / "bin").mkdir()
     for name, answer in answers.items():
