@@ -6,6 +6,7 @@ the disturbance, and then grows the small-gain set.
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import astuple, replace
 from functools import partial
 from itertools import count
 
@@ -15,8 +16,10 @@ from scipy.optimize import minimize
 from problems.arrays import Matrix, Vector
 from problems.errors import DesignError
 from problems.linalg import spectral_radius
+from problems.models.uncertainty import Channels
 from problems.plant import Plant
 from problems.progress import report
+from problems.sets.polytope import Polytope
 from problems.synthesis.gains import lqr_gain
 from problems.synthesis.terminal import small_gain_box
 
@@ -62,8 +65,8 @@ def searched_gain(plant: Plant, usual: Sequence[Matrix]) -> Matrix:
         raise DesignError(f"the search for a gain is limited to {MAX_STATES} states")
     if not usual:
         raise DesignError("no gain stabilises the nominal model")
-    rng, done = np.random.default_rng(0), count()
-    best = min(((loss(plant, K), K) for K in usual), key=lambda pair: pair[0])
+    plant, rng, done = _rounded_plant(plant), np.random.default_rng(0), count()
+    best = min(((loss(plant, K), K) for K in map(_rounded, usual)), key=lambda pair: pair[0])
 
     def descend(to_gain: Callable[[Vector], Matrix], start: Vector, step: float) -> None:
         def tried(point: Vector) -> float:
@@ -88,6 +91,20 @@ def searched_gain(plant: Plant, usual: Sequence[Matrix]) -> Matrix:
     for _ in range(_ROUNDS):
         descend(partial(_changed, best[1]), np.zeros(best[1].size), 0.3)
     return best[1]
+
+
+def _rounded_plant(plant: Plant) -> Plant:
+    """Round all that the loss reads, since the search would magnify what a user's units leave."""
+    channels = Channels(*map(_rounded, astuple(plant.uncertainty.channels)))
+    plant = plant.with_uncertainty(replace(plant.uncertainty, channels=channels, rest=channels))
+    X, U = (Polytope(_rounded(each.A), _rounded(each.b)) for each in (plant.X, plant.U))
+    return replace(plant, A=_rounded(plant.A), B=_rounded(plant.B), X=X, U=U)
+
+
+def _rounded(numbers: Matrix) -> Matrix:
+    """Keep seven digits, in any range."""
+    mantissa, exponent = np.frexp(numbers)
+    return np.ldexp(mantissa.astype(np.float32), exponent, dtype=float)
 
 
 def _changed(K: Matrix, shares: Vector) -> Matrix:

@@ -20,7 +20,7 @@ TOO_LARGE = {
 NOT_BUILT = {
     "configuration_tube_mpc": ("two_masses",),
     "pt_mpc, affine": ("three_vertices",),
-    "pt_mpc, invariant": ("chain", "two_masses"),
+    "pt_mpc, invariant": ("chain", "two_masses", "kothare", "antenna"),
     "lmi_mpc": (
         *("lorenzen", "lorenzen_coupled", "lu_cannon", "bujarbaruah", "kohler"),
         "triple_integrator",

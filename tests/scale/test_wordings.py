@@ -65,7 +65,14 @@ def test_every_wording_gets_the_same_certified_design(seed):
     gain = worded.K * words.state / words.input[:, None]
     assert gain == pytest.approx(plain.K, rel=1e-6, abs=1e-9)
     points = states(plain, seed)
-    assert worded.terminal.gauge(points * words.state) == pytest.approx(DISTANCES, rel=1e-6)
+    accuracy = 1e-5 if plain.terminal_source == "small_gain" else 1e-6  # A conic solver sizes that.
+    assert worded.terminal.gauge(points * words.state) == pytest.approx(DISTANCES, rel=accuracy)
+
+
+def test_the_search_for_a_gain_does_not_magnify_what_the_units_leave():
+    plain, worded, words = problems(109)
+    assert plain.gain_source == "searched"
+    assert worded.K * words.state / words.input[:, None] == pytest.approx(plain.K, rel=1e-12)
 
 
 @pytest.mark.parametrize("loose", [1e3, 1e6, 1e12, 1e30, np.inf])
