@@ -17,7 +17,6 @@ FREE_OF_UNITS = {
     "sls_mpc": SLSMPC,
     "nominal_mpc": NominalMPC,
 }
-TOO_LARGE = set()
 DISTANCES = (1e-6, 0.5, 0.99, 1.05, 1.3, 2, 4, 30, 1e4, 1e12)
 """Of the states, in multiples of the terminal set."""
 
@@ -43,9 +42,6 @@ def answers(method, seed, with_units=True):
     first, second = (method(p, max_constraints=20_000) for p in (plain, worded))
     for x in states(plain, seed):
         expected, result = first.solve(x), second.solve(words.state * x)
-        if expected.status == result.status == Status.TOO_LARGE:
-            assert (type(first).__name__, seed) in TOO_LARGE
-            pytest.skip("it is on the list of cases that are too large to be quick")
         assert result.status == expected.status and result.status.is_answer
         if result.status == Status.SOLVED:
             yield expected.u, result.u / words.input
