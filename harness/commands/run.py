@@ -67,9 +67,7 @@ def main() -> int:
 
     jobs, refused = [], []
     for case in cases:
-        composed = composer.compose(
-            case
-        )  # A key or a choice that is unknown stops the whole sweep.
+        composed = composer.compose(case)  # An unknown key or choice stops the whole sweep.
         try:
             jobs.append(composed.job())
         except InputError as error:

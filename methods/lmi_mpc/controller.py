@@ -114,9 +114,8 @@ class LMIMPC(Controller):
         if scaled.X.overshoot(x, np.ones(scaled.n)) > allowed:
             return Result(Status.INFEASIBLE, solver=name, solver_s=0.0), None
         if abs(x).max() < _ORIGIN:
-            return Result(
-                Status.SOLVED, np.zeros(scaled.m), 0.0, solver=name, solver_s=0.0
-            ), last_plan
+            at_rest = Result(Status.SOLVED, np.zeros(scaled.m), 0.0, solver=name, solver_s=0.0)
+            return at_rest, last_plan
         answer, law = self._search.decide(x, last_plan)
         detail = "" if answer.status.is_answer else answer.detail
         result = Result(answer.status, solver=name, solver_s=answer.seconds, detail=detail)
