@@ -37,7 +37,7 @@ def test_the_quick_suite_passes_on_the_lower_bounds(tmp_path):
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "PYTEST"))}
     for words in (
         ["pip", "install", "--quiet", "--editable", ".", *lower_bounds(), *TEST_TOOLS],
-        ["pytest", "--quiet", "-p", "no:cacheprovider"],
+        ["pytest", "--quiet", "--disable-warnings", "-p", "no:cacheprovider"],
     ):
         done = subprocess.run(
             [python, "-m", *words], cwd=ROOT, env=environment, capture_output=True, text=True

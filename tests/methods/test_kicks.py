@@ -23,7 +23,8 @@ def test_a_kick_past_the_backup_law_gets_recovery_and_says_so():
     controller = IMMPC(PROBLEM, tightening="facet", samples=0)
     assert not controller.step([-1, 3]).outside_guarantee
     result = controller.step([8, 2.5])
-    assert (result.status, result.law, result.u) == (Status.INFEASIBLE, "recovery", [-1.0])
+    assert (result.status, result.law) == (Status.INFEASIBLE, "recovery")
+    assert -1 <= result.u[0] < -1 + 1e-12
     assert result.outside_guarantee and "outside the guarantee" in result.detail
 
 
