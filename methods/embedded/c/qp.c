@@ -9,7 +9,7 @@
 #include "private/solver.h"
 
 /* A share of a normal's length below this is rounding error. */
-#define NOISE 1e-13
+#define NOISE (real)(IS_SINGLE ? 1e-6 : 1e-13)
 
 /* Start anew with no cuts. */
 void qp_clear(Qp *qp, int size)
@@ -29,7 +29,7 @@ void qp_release(Qp *qp)
 }
 
 /* In a full table the oldest cut that does not bind gives way. It needs rank < MAX_CUTS. */
-void qp_add(Qp *qp, const double *normal, double bound)
+void qp_add(Qp *qp, const real *normal, real bound)
 {
     Cut *cut;
     if (qp->cut_count < MAX_CUTS) {
@@ -40,13 +40,13 @@ void qp_add(Qp *qp, const double *normal, double bound)
             qp->oldest = (qp->oldest + 1) % MAX_CUTS;
         } while (cut->is_binding);
     }
-    memcpy(cut->normal, normal, (size_t)qp->size * sizeof(double));
+    memcpy(cut->normal, normal, (size_t)qp->size * sizeof(real));
     cut->bound = bound;
-    cut->inverse_length = 1 / sqrt(dot(normal, normal, qp->size) + DBL_MIN);
+    cut->inverse_length = 1 / sqrt(dot(normal, normal, qp->size) + TINY);
     cut->is_binding = false;
 }
 
-static double violation(const Qp *qp, const Cut *cut)
+static real violation(const Qp *qp, const Cut *cut)
 {
     return dot(cut->normal, qp->y, qp->size) - cut->bound - qp->slack;
 }
@@ -55,10 +55,10 @@ static double violation(const Qp *qp, const Cut *cut)
 static int farthest_cut(const Qp *qp)
 {
     int farthest = -1;
-    double distance = 0;
+    real distance = 0;
     for (int i = 0; i < qp->cut_count; i++) {
         const Cut *cut = &qp->cuts[i];
-        const double amount = cut->is_binding ? 0 : violation(qp, cut);
+        const real amount = cut->is_binding ? 0 : violation(qp, cut);
         if (amount > ACCURACY / 10 && amount * cut->inverse_length > distance) {
             distance = amount * cut->inverse_length;
             farthest = i;
@@ -68,9 +68,9 @@ static int farthest_cut(const Qp *qp)
 }
 
 /* Move the part of `rest` that lies in the basis to its coordinates `along`. */
-static void orthogonalise(const Qp *qp, double *along, double *rest)
+static void orthogonalise(const Qp *qp, real *along, real *rest)
 {
-    double part[MAX_BINDING];
+    real part[MAX_BINDING];
     for (int i = 0; i < qp->rank; i++) part[i] = dot(qp->basis[i], rest, qp->size);
     for (int i = 0; i < qp->rank; i++) {
         along[i] += part[i];
@@ -79,18 +79,18 @@ static void orthogonalise(const Qp *qp, double *along, double *rest)
 }
 
 /* Write the vector with these coordinates in the basis as a sum of the binding normals. */
-static void in_normals(const Qp *qp, const double *along, double *shares)
+static void in_normals(const Qp *qp, const real *along, real *shares)
 {
-    memcpy(shares, along, (size_t)qp->rank * sizeof(double));
+    memcpy(shares, along, (size_t)qp->rank * sizeof(real));
     for (int i = qp->rank - 1; i >= 0; i--) {
         shares[i] /= qp->triangle[i][i];
         add_scaled(shares, -shares[i], qp->triangle[i], i);
     }
 }
 
-static void rotate(double *restrict a, double *restrict b, double cosine, double sine)
+static void rotate(real *restrict a, real *restrict b, real cosine, real sine)
 {
-    const double first = *a;
+    const real first = *a;
     *a = cosine * first + sine * *b;
     *b = cosine * *b - sine * first;
 }
@@ -98,7 +98,7 @@ static void rotate(double *restrict a, double *restrict b, double cosine, double
 /* Release a binding cut, and keep `along` and `rest` true for the entering one.
  *
  * Each later normal then has an entry beyond the triangle, which a Givens rotation removes. */
-static void release(Qp *qp, int leaving, double *along, double *rest)
+static void release(Qp *qp, int leaving, real *along, real *rest)
 {
     const int last = --qp->rank;
     qp->cuts[qp->binding[leaving]].is_binding = false;
@@ -107,27 +107,27 @@ static void release(Qp *qp, int leaving, double *along, double *rest)
         qp->multiplier[i] = qp->multiplier[i + 1];
     }
     for (int i = leaving; i < last; i++) {
-        const double *next = qp->triangle[i + 1];
-        const double length = sqrt(next[i] * next[i] + next[i + 1] * next[i + 1]);
-        const double cosine = next[i] / length, sine = next[i + 1] / length;
+        const real *next = qp->triangle[i + 1];
+        const real length = sqrt(next[i] * next[i] + next[i + 1] * next[i + 1]);
+        const real cosine = next[i] / length, sine = next[i + 1] / length;
         for (int k = i + 1; k <= last; k++)
             rotate(&qp->triangle[k][i], &qp->triangle[k][i + 1], cosine, sine);
         for (int k = 0; k < qp->size; k++)
             rotate(&qp->basis[i][k], &qp->basis[i + 1][k], cosine, sine);
         rotate(&along[i], &along[i + 1], cosine, sine);
-        memcpy(qp->triangle[i], next, (size_t)(i + 1) * sizeof(double));
+        memcpy(qp->triangle[i], next, (size_t)(i + 1) * sizeof(real));
     }
     add_scaled(rest, along[last], qp->basis[last], qp->size);
 }
 
 /* Let the entering cut, which stands after the binding ones, join them. */
-static void bind(Qp *qp, const double *along, const double *rest, double length)
+static void bind(Qp *qp, const real *along, const real *rest, real length)
 {
     const int last = qp->rank++;
-    const double inverse = 1 / length;
+    const real inverse = 1 / length;
     qp->cuts[qp->binding[last]].is_binding = true;
     for (int k = 0; k < qp->size; k++) qp->basis[last][k] = inverse * rest[k];
-    memcpy(qp->triangle[last], along, (size_t)last * sizeof(double));
+    memcpy(qp->triangle[last], along, (size_t)last * sizeof(real));
     qp->triangle[last][last] = length;
 }
 
@@ -135,23 +135,24 @@ static void bind(Qp *qp, const double *along, const double *rest, double length)
 static QpEnd enter(Qp *qp, int entering)
 {
     const Cut *cut = &qp->cuts[entering];
-    const double noise = NOISE / cut->inverse_length;
-    double along[MAX_BINDING], shares[MAX_BINDING], rest[UNKNOWNS];
+    const real noise = NOISE / cut->inverse_length;
+    real along[MAX_BINDING], shares[MAX_BINDING], rest[UNKNOWNS];
 
-    memset(along, 0, (size_t)qp->rank * sizeof(double));
-    memcpy(rest, cut->normal, (size_t)qp->size * sizeof(double));
+    memset(along, 0, (size_t)qp->rank * sizeof(real));
+    memcpy(rest, cut->normal, (size_t)qp->size * sizeof(real));
     orthogonalise(qp, along, rest);
     /* Where little is left, much of that is rounding error. A second pass removes it. */
-    if (sqrt(dot(rest, rest, qp->size)) * cut->inverse_length < 0.1) orthogonalise(qp, along, rest);
+    const real left = sqrt(dot(rest, rest, qp->size)) * cut->inverse_length;
+    if (10 * left < 1) orthogonalise(qp, along, rest);
     qp->binding[qp->rank] = entering;
     qp->multiplier[qp->rank] = 0;
 
     while (qp->steps_left > 0) {
         qp->steps_left--;
         const int rank = qp->rank;
-        const double square = dot(rest, rest, qp->size), length = sqrt(square);
+        const real square = dot(rest, rest, qp->size), length = sqrt(square);
         const bool can_move = length > noise && rank < qp->size && rank < MAX_BINDING;
-        double step = can_move ? clip(violation(qp, cut), 0, INFINITY) / square : INFINITY;
+        real step = can_move ? clip(violation(qp, cut), 0, UNBOUNDED) / square : UNBOUNDED;
         int leaving = -1;
         in_normals(qp, along, shares);
         for (int i = 0; i < rank; i++) {
@@ -161,14 +162,14 @@ static QpEnd enter(Qp *qp, int entering)
                 leaving = i;
             }
         }
-        if (!(step < INFINITY)) { /* The normal is minus a positive sum of the binding ones. */
+        if (!(step < UNBOUNDED)) { /* The normal is minus a positive sum of the binding ones. */
             for (int i = 0; i < rank; i++) qp->multiplier[i] = shares[i] < 0 ? -shares[i] : 0;
             qp->multiplier[rank] = 1;
             qp->proof_size = rank + 1;
             return QP_CONFLICT;
         }
         for (int i = 0; i < rank; i++)
-            qp->multiplier[i] = clip(qp->multiplier[i] - step * shares[i], 0, INFINITY);
+            qp->multiplier[i] = clip(qp->multiplier[i] - step * shares[i], 0, UNBOUNDED);
         qp->multiplier[rank] += step;
         if (can_move) add_scaled(qp->y, -step, rest, qp->size);
         if (leaving < 0) {
@@ -184,7 +185,7 @@ static QpEnd enter(Qp *qp, int entering)
 /* Go on until y obeys every cut, or a step takes |y| past `reach`.
  *
  * After QP_CONFLICT only qp_fold, qp_release and qp_clear may follow. */
-QpEnd qp_minimise(Qp *qp, double reach)
+QpEnd qp_minimise(Qp *qp, real reach)
 {
     for (int entering; (entering = farthest_cut(qp)) >= 0;) {
         const QpEnd end = enter(qp, entering);
@@ -199,8 +200,8 @@ QpEnd qp_minimise(Qp *qp, double reach)
 Fold qp_fold(const Qp *qp)
 {
     Fold fold = {0, 0, 0};
-    double normal[UNKNOWNS];
-    memset(normal, 0, (size_t)qp->size * sizeof(double));
+    real normal[UNKNOWNS];
+    memset(normal, 0, (size_t)qp->size * sizeof(real));
     for (int i = 0; i < qp->proof_size; i++) {
         const Cut *cut = &qp->cuts[qp->binding[i]];
         add_scaled(normal, qp->multiplier[i], cut->normal, qp->size);

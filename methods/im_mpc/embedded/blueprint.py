@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from methods.closed_loop.recovery import SoftProgram
+from methods.embedded.actuator import actuator_data
 from methods.embedded.interface import LAW, STATUS, Field, Struct
 from methods.im_mpc.costs import Squares
 from methods.im_mpc.limits import Limits
@@ -14,7 +15,6 @@ from problems import InputError, NotApplicable, Problem, limits
 from problems.arrays import Matrix, Vector
 from problems.linalg import opposite_pairs
 from problems.models.units import Units
-from problems.sets.saturation import Saturation
 
 MAX_NUMBERS = 10_000_000
 """Of the tables and the workspace together. gcc needs about 2 GB and a minute for this many."""
@@ -124,7 +124,7 @@ class Blueprint:
             "INPUT_ROWS": len(inputs),
             "STAGE_ROWS": len(inputs + states),
             "ROWS": len(data["rows"]),
-            "OBLIQUE_ROWS": len(data["oblique"]),
+            "OBLIQUE_ROWS": len(data["actuator.oblique"]),
             "FLOORS": len(listed),
             "COST_MAPS": len(data["maps"]) - 1,
             "RECOVERY_STEPS": len(soft.blocks),
@@ -209,14 +209,7 @@ def _cost(scaled: Problem, cost: Squares, is_used: Vector) -> dict[str, Any]:
 
 def _coordinates(problem: Problem, units: Units) -> dict[str, Any]:
     """Return the setpoint, the units, U in the user's coordinates, and the frame's memory."""
-    U, frame, size = problem.U, problem.frame, len(units.state)
-    saturate = Saturation(U, units.input)
-    is_oblique = np.count_nonzero(U.A, axis=1) > 1
-    oblique = np.column_stack([U.A, U.b])[is_oblique]
-    oblique = oblique / np.linalg.norm(oblique[:, :-1] * units.input, axis=1, keepdims=True)
-    oblique = oblique if len(oblique) else np.zeros((1, problem.m + 1))
-
-    du_max = frame.du_max if frame else np.full(problem.m, np.inf)
+    frame, size = problem.frame, len(units.state)
     last_input = np.full(problem.m, -1)
     memory = np.outer([-1, 1], np.full(size, limits.MAX_MAGNITUDE))
     first_state = np.zeros(size)
@@ -228,13 +221,7 @@ def _coordinates(problem: Problem, units: Units) -> dict[str, Any]:
         "x_ref": problem.x_ref,
         "state_unit": units.state,
         "u_ref": problem.u_ref,
-        "input_unit": units.input,
-        "u_min": saturate.lower,
-        "u_max": saturate.upper,
-        "oblique": oblique[:, :-1],
-        "oblique_bound": oblique[:, -1],
-        "u_inside": saturate(problem.u_ref),
-        "du_max": du_max,
+        **actuator_data(problem, units.input),
         "last_input": last_input,
         "memory_min": memory[0],
         "memory_max": memory[1],

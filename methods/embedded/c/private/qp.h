@@ -1,4 +1,4 @@
-/* The QP of qp.c. Its includer defines FUNCTION, and the sizes UNKNOWNS and MAX_CUTS. */
+/* The QP of qp.c. Its includer defines FUNCTION, ACCURACY, and the sizes UNKNOWNS and MAX_CUTS. */
 #ifndef QP_H
 #define QP_H
 
@@ -12,15 +12,15 @@ enum { MAX_BINDING = UNKNOWNS < MAX_CUTS ? UNKNOWNS : MAX_CUTS };
 
 /* The inequality normal.y <= bound + slack, which every plan obeys. */
 typedef struct {
-    double normal[UNKNOWNS], bound;
-    double inverse_length; /* of the normal */
+    real normal[UNKNOWNS], bound;
+    real inverse_length; /* of the normal */
     bool is_binding;
 } Cut;
 
 typedef struct {
     int size;     /* of y */
-    double slack; /* change it only before qp_release */
-    double y[UNKNOWNS];
+    real slack; /* change it only before qp_release */
+    real y[UNKNOWNS];
 
     Cut cuts[MAX_CUTS];
     int cut_count, oldest;
@@ -28,9 +28,9 @@ typedef struct {
     /* y is minus the sum of multiplier[i] times the normal of cuts[binding[i]]. One more than
      * `rank` has a multiplier while a cut enters, and in a proof that there is no y. */
     int rank, proof_size, binding[MAX_BINDING + 1];
-    double multiplier[MAX_BINDING + 1];
+    real multiplier[MAX_BINDING + 1];
     /* Normal i is the sum of triangle[i][k] basis[k] over k <= i, and the basis is orthonormal. */
-    double basis[MAX_BINDING][UNKNOWNS], triangle[MAX_BINDING][MAX_BINDING];
+    real basis[MAX_BINDING][UNKNOWNS], triangle[MAX_BINDING][MAX_BINDING];
 
     long steps_left;
 } Qp;
@@ -39,13 +39,13 @@ typedef enum { QP_OPTIMAL, QP_BEYOND_REACH, QP_CONFLICT, QP_OUT_OF_STEPS } QpEnd
 
 /* The cuts folded by their multipliers into one: every y has |y| length >= gap - slack weight. */
 typedef struct {
-    double gap, weight, length;
+    real gap, weight, length;
 } Fold;
 
 void qp_clear(Qp *qp, int size);
 void qp_release(Qp *qp);
-void qp_add(Qp *qp, const double *normal, double bound);
-QpEnd qp_minimise(Qp *qp, double reach);
+void qp_add(Qp *qp, const real *normal, real bound);
+QpEnd qp_minimise(Qp *qp, real reach);
 Fold qp_fold(const Qp *qp);
 
 #endif

@@ -6,22 +6,11 @@ typedef FUNCTION(loop) Loop;
 
 Work work;
 
-/* Tell whether a number from outside can be used. It goes by the bits, since a compiler that was
- * told to expect no NaN may drop a comparison. A NaN's bits lie above those of every magnitude. */
-static bool is_ordinary(const double *value)
-{
-    const double most = MAX_MAGNITUDE;
-    uint64_t bits, limit;
-    memcpy(&bits, value, sizeof bits);
-    memcpy(&limit, &most, sizeof limit);
-    return bits << 1 <= limit << 1;
-}
-
 /* Put a measured state into the first entries of z, unless it is none. */
 static bool measure(const double x[NX], double z[NZ])
 {
     for (int i = 0; i < NX; i++)
-        if (!is_ordinary(&x[i])) return false;
+        if (!is_at_most(&x[i], MAX_MAGNITUDE)) return false;
     for (int i = 0; i < NX; i++) z[i] = (x[i] - data.x_ref[i]) / data.state_unit[i];
     return true;
 }
@@ -39,12 +28,24 @@ static Status end(Result *result, Status status)
     return result->status = status;
 }
 
+/* Give the user's input for v, as far as the actuator can deliver it. */
+static void actuate(const double z[NZ], const double v[NU], double u[NU])
+{
+    double last[NU];
+    for (int i = 0; i < NU; i++) {
+        const int place = data.last_input[i];
+        last[i] = data.u_ref[i] + (place < 0 ? 0 : z[place] * data.state_unit[place]);
+        u[i] = data.u_ref[i] + v[i] * data.actuator.unit[i];
+    }
+    deliver(&work.qp, last, u);
+}
+
 /* Apply v = Kz + move. Without a move it is the terminal law. */
 static void apply(const double z[NZ], const double *move, FUNCTION(law) law, Result *result)
 {
     double v[NU];
     for (int i = 0; i < NU; i++) v[i] = dot(data.gain[i], z, NZ) + (move ? move[i] : 0);
-    deliver(z, v, result->u);
+    actuate(z, v, result->u);
     result->law = law;
 }
 
@@ -54,7 +55,8 @@ static void report(const double z[NZ], const Plan *plan, Result *result)
     result->cost = plan->cost;
     result->horizon = plan->horizon;
     for (int j = 0; j < plan->horizon; j++)
-        for (int i = 0; i < NU; i++) result->moves[j][i] = plan->moves[j][i] * data.input_unit[i];
+        for (int i = 0; i < NU; i++)
+            result->moves[j][i] = plan->moves[j][i] * data.actuator.unit[i];
 }
 
 Status FUNCTION(solve)(const double x[NX], Result *result)
@@ -67,7 +69,7 @@ Status FUNCTION(solve)(const double x[NX], Result *result)
     if (status == CONSTANT(SOLVED))
         report(z, &work.plan, result);
     else
-        deliver(z, (const double[NU]){0}, result->u);
+        actuate(z, (const double[NU]){0}, result->u);
     return end(result, status);
 }
 
@@ -168,7 +170,7 @@ static void remember(Loop *loop, const double z[NZ], const double u[NU])
 {
     double pair[PAIR];
     memcpy(pair, z, NZ * sizeof(double));
-    for (int i = 0; i < NU; i++) pair[NZ + i] = (u[i] - data.u_ref[i]) / data.input_unit[i];
+    for (int i = 0; i < NU; i++) pair[NZ + i] = (u[i] - data.u_ref[i]) / data.actuator.unit[i];
     for (int i = 0; i < NZ; i++)
         loop->expected[i] =
             clip(dot(data.model[i], pair, PAIR), data.memory_min[i], data.memory_max[i]);
@@ -203,7 +205,7 @@ void FUNCTION(reset)(Loop *loop)
 bool FUNCTION(applied)(Loop *loop, const double u[NU])
 {
     for (int i = 0; i < NU; i++)
-        if (!is_ordinary(&u[i])) return false;
+        if (!is_at_most(&u[i], MAX_MAGNITUDE)) return false;
     for (int i = 0; i < NU; i++) {
         const int place = data.last_input[i];
         if (place >= 0) loop->expected[place] = (u[i] - data.u_ref[i]) / data.state_unit[place];

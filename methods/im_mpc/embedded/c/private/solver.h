@@ -13,14 +13,15 @@
  *     limits.c    the path of a plan, the limits that it breaks, and the cut that each gives
  *     recovery.c  the way back from a state without a plan
  *     qp.c        the shortest y under some cuts, or a proof that there is none
- *     actuator.c  from v to an input that the actuator can deliver
+ *     actuator.c  the nearest input that the actuator can deliver
  *     data.c      the numbers of one problem; its sizes are in sizes.h
  */
 #ifndef SOLVER_H
 #define SOLVER_H
 
-#include "numerics.h"
 #include "sizes.h"
+
+#include "numerics.h"
 
 /* Every name that the linker sees carries the controller's, so that several can share a program. */
 #define data FUNCTION(private_data)
@@ -31,7 +32,6 @@
 #define add_cut FUNCTION(private_add_cut)
 #define search FUNCTION(private_search)
 #define recovery_move FUNCTION(private_recovery_move)
-#define deliver FUNCTION(private_deliver)
 
 typedef FUNCTION(status) Status;
 
@@ -43,6 +43,8 @@ enum {
 };
 
 #include "qp.h"
+
+#include "actuator.h"
 
 /* Two opposite limits, which share their tightening. At step j, with the signals s_i of step i,
  *
@@ -68,12 +70,9 @@ typedef struct {
 } Limit;
 
 typedef struct {
-    /* The user's coordinates. An infinite bound is no bound. */
-    double x_ref[NX], state_unit[NZ], u_ref[NU], input_unit[NU];
-    double u_min[NU], u_max[NU];
-    double oblique[OBLIQUE_ROWS][NU], oblique_bound[OBLIQUE_ROWS]; /* the other rows of U */
-    double u_inside[NU];                                           /* a point of U */
-    double du_max[NU];
+    /* The user's coordinates. */
+    double x_ref[NX], state_unit[NZ], u_ref[NU];
+    Actuator actuator;
     int last_input[NU];                    /* where z remembers an input, or -1 */
     double memory_min[NZ], memory_max[NZ]; /* of the entries of z after the first NX */
     double first_state[NZ];                /* those entries at a first step */
@@ -139,7 +138,5 @@ void add_cut(Qp *qp, const Path *path, Breach breach);
 Status search(const double z[NZ], int shortest, int longest, double allowed, Plan *plan);
 
 bool recovery_move(const double z[NZ], double move[NU]);
-
-void deliver(const double z[NZ], const double v[NU], double u[NU]);
 
 #endif
