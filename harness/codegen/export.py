@@ -62,7 +62,7 @@ def write_controller(
     export, templates = controller.c_export(), environment(__package__)
     templates.filters["markdown"] = markdown_text
     code, warning = export.sources(name), _start_without_plan(export.reference)
-    known = about(problem, name) | {
+    known = about(problem, export.certificate, name) | {
         "parts": [path for path in code if path.endswith(".c")],
         "headers": [path for path in code if path.endswith(".h")],
         "problem": problem,

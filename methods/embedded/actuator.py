@@ -24,3 +24,32 @@ def actuator_data(plant: Plant, unit: Vector) -> dict[str, Any]:
         "actuator.inside": saturate(plant.u_ref),
         "actuator.du_max": plant.frame.du_max if plant.frame else np.full(plant.m, np.inf),
     }
+
+
+def rounded_inward(data: dict[str, Any], last: Vector, errors: Vector) -> dict[str, Any]:
+    """Return those fields with floats for limits, such that an input within them keeps the true.
+
+    A pinned input gets the float nearest to it.
+
+    Args:
+        last: The input before the start. The first rate counts from its float.
+        errors: For each input, twice what it may add to the rounding of an oblique row.
+    """
+    lower, upper = data["actuator.lower"], data["actuator.upper"]
+    inner = -_float_below(-lower), _float_below(upper)
+    lower, upper = (np.where(inner[0] <= inner[1], each, lower) for each in inner)
+    return data | {
+        "actuator.lower": lower,
+        "actuator.upper": upper,
+        "actuator.oblique_bound": _float_below(
+            data["actuator.oblique_bound"] - abs(data["actuator.oblique"]) @ errors
+        ),
+        "actuator.inside": data["actuator.inside"].clip(lower, upper),
+        "actuator.du_max": _float_below(data["actuator.du_max"] - abs(last - np.float32(last))),
+    }
+
+
+def _float_below(values: Vector) -> Vector:
+    with np.errstate(over="ignore"):
+        nearest = values.astype(np.float32)
+    return np.where(nearest > values, np.nextafter(nearest, -np.inf), nearest).astype(float)

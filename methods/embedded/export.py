@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
+from problems.proofs.certificate import Certificate
+
 _Controller = TypeVar("_Controller", covariant=True)
 
 
@@ -23,6 +25,18 @@ class Footprint(NamedTuple):
     stack: int
 
 
+class Work(NamedTuple):
+    """The most multiplications of a step: those that it may need anyway, and of each iteration.
+
+    Attributes:
+        first_iterations: The limit of a first step, which no deadline lowers.
+    """
+
+    fixed: int
+    iteration: int
+    first_iterations: int
+
+
 @dataclass(frozen=True)
 class Export(Generic[_Controller]):
     """A controller in C.
@@ -37,9 +51,12 @@ class Export(Generic[_Controller]):
     """
 
     title: str
+    certificate: Certificate
     settings: Mapping[str, str]
     sources: Callable[[str], dict[str, str]]
     footprint: Footprint
     max_iterations: int
     has_own_limits: bool
     reference: _Controller
+    is_single: bool = False
+    work: Work | None = None

@@ -11,8 +11,10 @@ from methods.result import Status
 
 _CTYPES = {
     "double": ctypes.c_double,
+    "float": ctypes.c_float,
     "int": ctypes.c_int,
     "long": ctypes.c_long,
+    "long long": ctypes.c_longlong,
     "bool": ctypes.c_bool,
 }
 

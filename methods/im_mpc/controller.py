@@ -244,6 +244,7 @@ class IMMPC(ConvexMPC):
         }
         return Export(
             title="interval-matrix MPC",
+            certificate=self.problem.certificate,
             settings=settings,
             sources=partial(sources, blueprint),
             footprint=footprint(blueprint),
@@ -255,6 +256,10 @@ class IMMPC(ConvexMPC):
     def _check_export(self) -> None:
         if self.cost == "l1":
             raise NotApplicable("IM-MPC has no C export with cost=l1; the other costs have one")
+        if self._asked.precision != "double":
+            raise NotApplicable("IM-MPC in C needs double precision; tracking_mpc has single too")
+        if self._asked.max_iterations == 0:
+            raise InputError("solver.max_iterations: IM-MPC needs at least 1")
         if not self.problem.sensors.is_state:
             raise NotApplicable("IM-MPC in C takes the state itself, in its order; drop `measured`")
         if own := [h for h in _IN_C if getattr(type(self), h) is not getattr(IMMPC, h)]:

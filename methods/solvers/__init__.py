@@ -9,6 +9,7 @@ from problems import InputError, NotApplicable
 from problems.arrays import as_choice, as_integer, as_positive
 
 BACKENDS = ("clarabel", "highs", "piqp", "gurobi", "mosek")
+PRECISIONS = ("double", "single")
 _AUTO = ("clarabel", "piqp")
 
 
@@ -17,24 +18,31 @@ class Solver:
     """A choice of solver.
 
     Attributes:
-        name: One of the back ends; "daqp" for IM-MPC's fast path; "c" for its exported code; or
+        name: One of the back ends; "daqp" for a method's fast path; "c" for its exported code; or
             "auto", the fastest that needs no compiler.
         time_limit: The seconds allowed for one call of the solver. The C code has no clock.
         max_iterations, max_cuts: The C code's bounds on the work of one call and on its table of
             cuts. By default they follow from the size of a plan.
+        precision: Of the C code's numbers: "double", or for tracking MPC also "single".
     """
 
     name: str = "auto"
     time_limit: float = 60.0
     max_iterations: int | None = field(default=None, kw_only=True, repr=False)
     max_cuts: int | None = field(default=None, kw_only=True, repr=False)
+    precision: str = field(default="double", kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         as_choice("solver", self.name, ("auto", "daqp", "c", *BACKENDS))
         as_positive("solver.time_limit", self.time_limit)
-        for key, most in (("max_iterations", 2 * 10**9), ("max_cuts", 100_000)):
+        if (
+            as_choice("solver.precision", self.precision, PRECISIONS) != "double"
+            and self.name != "c"
+        ):
+            raise InputError("solver.precision: is used only with solver=c")
+        for key, least, most in (("max_iterations", 0, 2 * 10**9), ("max_cuts", 1, 100_000)):
             if (value := getattr(self, key)) is not None:
-                as_integer(f"solver.{key}", value, 1, most)
+                as_integer(f"solver.{key}", value, least, most)
                 if self.name != "c":
                     raise InputError(f"solver.{key}: is used only with solver=c")
 

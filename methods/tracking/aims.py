@@ -23,17 +23,20 @@ class Aims:
 
     Args:
         centre: One that has room, for when no other is found.
+
+    Attributes:
+        tries: The references to look among in turn, each with the basis in which to move.
     """
 
     def __init__(self, response: Response, cost: Cost, centre: Vector) -> None:
         tracked, self._centre = len(response.loop.model.H), centre
-        self._tries = [(response.holdable(), cost.basis)]
+        self.tries = [(response.holdable(), cost.basis)]
         if 0 < tracked < len(centre):  # First try to meet the target by the spare inputs alone.
             spare = np.eye(len(centre))[:, tracked:]
-            self._tries[:0] = [(response.holdable(times), spare) for times in _SPARE_ROOM]
+            self.tries[:0] = [(response.holdable(times), spare) for times in _SPARE_ROOM]
 
     def nearest(self, reference: Vector) -> Vector:
-        found = (_projected(reference, *each) for each in self._tries)
+        found = (_projected(reference, *each) for each in self.tries)
         return next((each for each in found if each is not None), self._centre)
 
 

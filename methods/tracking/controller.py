@@ -14,26 +14,34 @@ all the controller recovers by nominal MPC.
 """
 
 import math
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
+from numpy.typing import ArrayLike
+
+from methods.embedded.export import Export
 from methods.plan import Forecast, Plan
 from methods.result import Guarantees, Size, Status
 from methods.solvers import Solver
+from methods.tracking.causes import NO_NEW_PLAN, NO_PLAN, Cause, detail
+from methods.tracking.embedded.binding import Embedded
+from methods.tracking.embedded.blueprint import Blueprint, Parts
+from methods.tracking.embedded.source import export
 from methods.tracking.estimation import Estimate
 from methods.tracking.goals import Answer, Goal
-from methods.tracking.planner import Incumbent, Origin, Planner
+from methods.tracking.planner import PROGRESS, Incumbent, Origin, Planner
 from methods.tracking.soft import SoftMPC, recovery
-from methods.tracking.tracker import Request, Tracker, TrackingResult
-from problems import DesignError
-from problems.arrays import Vector
+from methods.tracking.tracker import Request, Reset, Tracker, TrackingResult
+from problems import DesignError, InputError, NotApplicable
+from problems.arrays import Vector, as_vector
+from problems.synthesis.tracking import tracking_of
 from problems.tracking.check import Start
+from problems.tracking.problem import TrackingDesign
+from problems.tracking.rounding import in_single_precision, with_resolution
 
 _NO_SEARCH = Answer(Status.SOLVED, "")
-
-_PROGRESS = 1e-3
-"""A plan from the zonotope must save this share of the cost, since it starts the tube anew."""
 
 
 class Kept(NamedTuple):
@@ -72,7 +80,8 @@ class TrackingMPC(Tracker):
     With a horizon of 0 it is a reference governor.
 
     Attributes:
-        solver: A solver or its name. "auto" and "daqp" are the fast path.
+        solver: A solver or its name. "auto" and "daqp" are the fast path, and "c" is its export.
+        resolution: For each input, by how much the one that acts may differ from the one returned.
 
     Example:
         >>> from problems import design, make_plant
@@ -82,12 +91,13 @@ class TrackingMPC(Tracker):
         array([0.5])
     """
 
-    own_solvers = ("daqp",)
+    own_solvers = ("daqp", "c")
 
     solver: Solver | str = "auto"
+    resolution: ArrayLike = 0.0
 
     def prepare(self, closed_loop: bool = False) -> None:
-        self._planner.prepare()
+        (self._embedded or self._planner).prepare()
 
     @property
     def guarantees(self) -> Guarantees:
@@ -100,14 +110,33 @@ class TrackingMPC(Tracker):
 
     def why_no_plan(self, x: Vector) -> str | None:
         readings = self._translator.readings(self.problem.readings(x))
-        return self._planner.obstacle(self._estimator.first(self._start(x).prior, readings))
+        prior = super()._first_memory(Reset(x, None, None)).prior
+        return self._planner.obstacle(self._estimator.first(prior, readings))
+
+    def _designed(self) -> tuple[TrackingDesign, Vector]:
+        self._solver = self.solver if isinstance(self.solver, Solver) else Solver(self.solver)
+        self._solver.check_for(type(self), self.own_solvers)
+        if self._solver.name == "c" and type(self).step is not Tracker.step:
+            name = type(self).__name__
+            raise NotApplicable(f"{name} has no C export, which would leave out its own step")
+        resolution = as_vector("resolution", self.resolution, self.problem.m, broadcast=True)
+        if (resolution < 0).any():
+            raise InputError(f"resolution: cannot be negative, got {resolution.min():g}")
+        if not (design := tracking_of(self.problem)).certificate.holds:
+            raise DesignError(f"no certified design: {design.certificate.reason}")
+        design, self._single = with_resolution(design, resolution), None
+        if self._solver.precision == "single":
+            self._single = in_single_precision(design, self._moves)
+        return self._single.design if self._single else design, resolution
 
     def _work_offline(self) -> None:
-        solver = self.solver if isinstance(self.solver, Solver) else Solver(self.solver)
-        solver.check_for(type(self), self.own_solvers)
-        if not self.design.certificate.holds:
-            raise DesignError(f"no certified design: {self.design.certificate.reason}")
-        self._planner = Planner(self.design, self._moves, solver)
+        self._planner = Planner(self.design, self._moves, self._solver)
+        self._embedded: Embedded | None = None
+        if self._solver.name == "c":
+            parts = Parts(
+                self.design, self._single, self._translator, self._planner, self._recovery
+            )
+            self._embedded = Embedded(Blueprint.of(parts, self._solver))
 
     def _aim(self, target: Vector) -> Vector:
         return self._planner.aim(super()._aim(target))
@@ -116,10 +145,10 @@ class TrackingMPC(Tracker):
         incumbent, warm_start, failures, distrust = kept or Kept()
         estimate, doubt = request.estimate, request.doubt
         if estimate.refuting is not None:
-            doubt = doubt or f"a reading of {self._sensor(estimate.refuting)} has refuted the model"
+            doubt = doubt or Cause.REFUTED.format(self._sensor(estimate.refuting))
         distrust = distrust or doubt
         if estimate.missing is not None:
-            doubt = f"{self._sensor(int(estimate.missing.argmax()))} has no reading"
+            doubt = Cause.LOST_READING.format(self._sensor(int(estimate.missing.argmax())))
         if doubt or request.is_overridden:
             incumbent = None
 
@@ -142,7 +171,7 @@ class TrackingMPC(Tracker):
             return Choice("linear", plan, planner.section(incumbent), _NO_SEARCH, held)
 
         first = search(request, estimate, planner.start(estimate, True), warm_start)
-        if first.plan is not None and not first.cost > (1 - _PROGRESS) * held:
+        if first.plan is not None and not first.cost > (1 - PROGRESS) * held:
             return first
         section, answer = planner.section(incumbent), first.answer
         if answer.status.is_answer:
@@ -177,22 +206,15 @@ class TrackingMPC(Tracker):
     ) -> TrackingResult:
         translator, estimate = self._translator, request.estimate
         law, plan, _, answer, cost, u = choice
-        status, notes, moves = answer.status, [answer.detail], self._moves * translator.m
+        status, note, moves = answer.status, answer.detail, self._moves * translator.m
         if plan is None:
             reference, pairs, _ = self._recovery.plan(estimate.own, request.aim[moves:])
-            v, doubt = (
-                pairs[0, -translator.m :],
-                doubt or "the recovery steers back toward the domain",
-            )
-            notes = [answer.detail or "no plan keeps the limits from this state"]
+            v, doubt, note = pairs[0, -translator.m :], doubt or Cause.NO_PLAN, note or NO_PLAN
         else:
             reference, v = plan[moves:], self._planner.first_input(estimate.own, plan)
             if status == Status.INFEASIBLE:  # The incumbent is a plan, though no new one is proven.
-                status, notes = Status.SOLVED, ["no new plan, so the incumbent goes on"]
-        if is_stalled := failures >= self._planner.patience:
-            notes.append(f"stalled for {failures} steps")
-        if doubt:
-            notes.append(f"outside the guarantee: {doubt}")
+                status, note = Status.SOLVED, NO_NEW_PLAN
+        is_stalled = failures >= self._planner.patience
         return TrackingResult(
             status,
             translator.input(v, request.last_input) if u is None else u,
@@ -201,7 +223,7 @@ class TrackingMPC(Tracker):
             law,
             answer.solver,
             answer.solver_s,
-            "; ".join(filter(None, notes)),
+            detail(note, failures if is_stalled else 0, doubt),
             bool(doubt),
             forecast=Forecast(self._forecast, estimate, plan) if law == "mpc" else None,
             reference=translator.reference(reference),
@@ -218,3 +240,25 @@ class TrackingMPC(Tracker):
     @cached_property
     def _recovery(self) -> SoftMPC:
         return recovery(self.design, self._moves)
+
+    # The same controller in C
+
+    def c_export(self) -> Export["TrackingMPC"]:
+        if self._embedded is None:
+            return replace(self, solver="c").c_export()
+        (reference := copy(self))._embedded = None
+        reference.reset()
+        return export(self._embedded.blueprint, self._solver, reference)
+
+    def _first_memory(self, reset: Reset) -> Any:
+        return reset if self._embedded else super()._first_memory(reset)
+
+    def _step_from(self, memory: Any, *arguments: Any) -> tuple[TrackingResult, Any]:
+        if self._embedded is None:
+            return super()._step_from(memory, *arguments)
+        if library := self._embedded.prepare():
+            return library.step(self._forecast, memory, *arguments)
+        # A step always gives an input, so without a compiler it is Python's.
+        memory = super()._first_memory(memory) if isinstance(memory, Reset) else memory
+        result, memory = super()._step_from(memory, *arguments)
+        return replace(result, status=Status.UNAVAILABLE, detail=self._embedded.fault), memory

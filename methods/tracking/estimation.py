@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.arrays import Vector
+from problems.arrays import Matrix, Vector
+from problems.tracking.model import Model
 from problems.tracking.problem import TrackingDesign
 from problems.tracking.zonotope import Zonotope, first_bounds
 
-_IMPOSSIBLE = 1e6
+IMPOSSIBLE = 1e6
 """A reading of more natural units than this is a sensor's fault, and counts as missing."""
 
-_RUNAWAY = 1e9
+RUNAWAY = 1e9
 """An estimate is cut off here, so that no fault can make it overflow."""
 
 
@@ -38,6 +39,29 @@ class Estimate(NamedTuple):
     refuting: int | None = None
 
 
+class FromReadings(NamedTuple):
+    """Maps from the readings of the state to x.
+
+    Attributes:
+        inverse, is_whole: That of C, and whether it gives all of x.
+        resting, unseen: For a plant at rest: its x, and the map from how far it is off that rest to
+            how far it is off that x.
+    """
+
+    inverse: Matrix
+    is_whole: bool
+    resting: Matrix
+    unseen: Matrix
+
+    @classmethod
+    def of(cls, model: Model) -> "FromReadings":
+        C, n, steady = model.C, model.n, model.steady[: model.n]
+        inverse, is_whole = np.linalg.pinv(C), len(C) >= n and np.linalg.matrix_rank(C, 1e-6) == n
+        resting = steady @ np.linalg.pinv(C @ steady, rcond=1e-6)
+        resting += inverse @ (np.eye(len(C)) - C @ resting)
+        return cls(inverse, bool(is_whole), resting, abs(np.eye(n) - resting @ C))
+
+
 class Estimator:
     """Takes readings in the order of the plant's sensors, each in its natural unit."""
 
@@ -51,15 +75,15 @@ class Estimator:
         self._L = np.pad(
             loop.observer.L, ((0, len(self._prediction) - len(loop.observer.L)), (0, 0))
         )
-        self._inverse = np.linalg.pinv(model.C)
+        self.maps = FromReadings.of(model)
 
     def reads_state(self, y: Vector) -> bool:
         """Tell whether every sensor of the state has a reading."""
-        return bool((abs(y[self._of_x]) <= _IMPOSSIBLE).all())
+        return bool((abs(y[self._of_x]) <= IMPOSSIBLE).all())
 
     def first(self, prior: Prior, y: Vector) -> Estimate:
         """Return the estimate of a first step. The observer starts where the bounds are centred."""
-        model, missing = self._model, ~(abs(y) <= _IMPOSSIBLE)
+        model, missing = self._model, ~(abs(y) <= IMPOSSIBLE)
         bounds, refuting = self._first_bounds(prior, np.where(missing, np.nan, y)[self._of_x])
         readings = np.where(missing, 0.0, y)[self._of_w]
         loads = np.zeros(len(self._loop.observer.L) - model.n)
@@ -83,8 +107,8 @@ class Estimator:
         )
 
         missing = is_read = None
-        if not abs(y).max() <= _IMPOSSIBLE:
-            missing = ~(abs(y) <= _IMPOSSIBLE)
+        if not abs(y).max() <= IMPOSSIBLE:
+            missing = ~(abs(y) <= IMPOSSIBLE)
             held = np.zeros(len(y))
             held[self._of_w] = last.own[self._readings]
             y, is_read = np.where(missing, held, y), 1.0 * ~missing[self._of_x]
@@ -96,7 +120,7 @@ class Estimator:
 
         refuting = _first(abs(surprise) > abs(model.C.dot(prior.G)).sum(axis=1) + model.noise)
         if refuting is not None:  # This only fits the readings, and proves nothing.
-            prior = Zonotope(prior.centre, np.column_stack([prior.G, self._inverse @ surprise]))
+            prior = Zonotope(prior.centre, np.column_stack([prior.G, self.maps.inverse @ surprise]))
         if len(self._of_w):
             own[self._readings] = y[self._of_w]
         refuting = self._refuting(refuting, own[self._readings])
@@ -113,31 +137,26 @@ class Estimator:
         return None if of_w is None else int(self._of_w[of_w])
 
     def _first_bounds(self, prior: Prior, y: Vector) -> tuple[Zonotope, int | None]:
-        model, is_read = self._model, ~np.isnan(y)
-        C, noise = model.C[is_read], model.noise[is_read]
-        inverse, centre, radius = np.linalg.pinv(C), prior.centre, prior.radius
-        alone = Zonotope(inverse @ y[is_read], inverse * noise)
-        is_enough = len(C) >= model.n and np.linalg.matrix_rank(C, 1e-6) == model.n
+        model, maps, is_read = self._model, self.maps, ~np.isnan(y)
+        centre, radius = prior.centre, prior.radius
         if centre is None:
-            steady = model.steady[: model.n]
-            resting = steady @ np.linalg.pinv(C @ steady, rcond=1e-6)
-            resting += inverse @ (np.eye(len(C)) - C @ resting)
-            centre = resting @ y[is_read]
-            radius = abs(np.eye(model.n) - resting @ C) @ radius + abs(resting) @ noise
+            centre = maps.resting @ np.where(is_read, y, 0.0)
+            radius = maps.unseen @ radius + abs(maps.resting) @ model.noise
         surprise = np.where(is_read, y - model.C @ centre, 0.0)
         refuting = _first(abs(surprise) > abs(model.C) @ radius + model.noise)
         # Readings that bound the whole state need no x0, unless that is known better.
+        alone = Zonotope(maps.inverse @ y, maps.inverse * model.noise)
         is_no_better = prior.centre is None or (radius >= 0.99 * alone.radius).all()
-        if is_enough and (is_no_better or refuting is not None):
+        if maps.is_whole and is_read.all() and (is_no_better or refuting is not None):
             return alone, None
-        radius = radius + (0.0 if refuting is None else abs(self._inverse @ surprise))
+        radius = radius + (0.0 if refuting is None else abs(maps.inverse @ surprise))
         return first_bounds(model, centre, radius, y), refuting
 
     def _finite(self, found: Estimate) -> Estimate:
         parts = (found.own, *found.bounds)
-        if max(abs(part).max() for part in parts) <= _RUNAWAY:
+        if max(abs(part).max() for part in parts) <= RUNAWAY:
             return found
-        own, centre, G = (part.clip(-_RUNAWAY, _RUNAWAY) for part in parts)
+        own, centre, G = (part.clip(-RUNAWAY, RUNAWAY) for part in parts)
         return Estimate(own, Zonotope(centre, G), found.missing, found.refuting or 0)
 
 

@@ -48,13 +48,15 @@ class Whitened(NamedTuple):
     basis: Matrix
 
     @classmethod
-    def of(cls, goal: Goal, root: Matrix, first_input: Matrix) -> "Whitened":
+    def of(
+        cls, goal: Goal, root: Matrix, first_input: Matrix, slight: float = SLIGHT
+    ) -> "Whitened":
         """Return it for the cost ‖root·(y - aim)‖², and the map from y to the first input."""
         if goal is Goal.TRACK:
             basis = np.linalg.inv(root)
             return cls(0 * first_input.T, basis / np.median(abs(basis).max(axis=0)))
         if goal is Goal.EXACTLY:
             return cls(np.linalg.pinv(first_input), null_space(first_input))
-        weight = first_input.T @ first_input + SLIGHT * np.eye(len(root))
+        weight = first_input.T @ first_input + slight * np.eye(len(root))
         basis = np.linalg.inv(np.linalg.cholesky(weight).T)
-        return cls(np.linalg.solve(weight, first_input.T), basis * np.sqrt(SLIGHT))
+        return cls(np.linalg.solve(weight, first_input.T), basis * np.sqrt(slight))

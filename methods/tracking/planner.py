@@ -24,6 +24,9 @@ Origin: TypeAlias = Estimate | Section
 _ARRIVED = 1e-7
 """A general solver's plan that is this near the aim, in natural units, is tried as the aim."""
 
+PROGRESS = 1e-3
+"""A plan from the zonotope must save this share of the cost, since it starts the tube anew."""
+
 _LEAST_PATIENCE = 20
 
 
@@ -38,6 +41,9 @@ class Planner:
     """A plan is [c_0 … c_{N-1}; r], in the model's coordinates.
 
     Attributes:
+        root: The cost of a plan is ‖root·(plan - aim)‖².
+        of_plan: What a plan adds to the linear law in its first step.
+        to_reference: The map from x to the reference that rests nearest to it.
         patience: After so many searches without a plan, a transient is no longer the cause.
     """
 
@@ -45,22 +51,22 @@ class Planner:
         assert design.response is not None
         self._loop, self._response, self._solver = design.loop, design.response, solver
         loop, model = self._loop, self._loop.model
-        self._check, self._cost = Check(Tail.of(self._response, N)), Cost(loop)
-        self._aims = Aims(self._response, self._cost, design.centre)
-        self._tube = Tube(self._check.tail)
-        self._root, self._m, self._moves = self._cost.root(N), model.m, N * model.m
-        self._of_plan = np.hstack([np.eye(model.m, self._moves), loop.N])
+        self.check, self._cost = Check(Tail.of(self._response, N)), Cost(loop)
+        self.aims = Aims(self._response, self._cost, design.centre)
+        self.tube = Tube(self.check.tail)
+        self.root, self._m, self._moves = self._cost.root(N), model.m, N * model.m
+        self.of_plan = np.hstack([np.eye(model.m, self._moves), loop.N])
         self._from_own = np.pad(loop.from_own, ((0, 0), (0, model.m)))
         self._nothing = np.zeros(model.m)
-        self._to_reference = np.linalg.pinv(model.steady[: model.n])
-        self._shift = np.eye(len(self._root))
+        self.to_reference = np.linalg.pinv(model.steady[: model.n])
+        self._shift = np.eye(len(self.root))
         self._shift[: self._moves, : self._moves] = np.eye(self._moves, k=model.m)
         self.size, self.patience = (
-            program.size(self._check),
-            max(self._check.tail.T, _LEAST_PATIENCE),
+            program.size(self.check),
+            max(self.check.tail.T, _LEAST_PATIENCE),
         )
 
-        parts = (self._check, self._root, self._of_plan)
+        parts = (self.check, self.root, self.of_plan)
         self._reference = program.Reference(*parts, solver)
         self._fast = None if solver.name in BACKENDS else FastPath(*parts, solver.time_limit)
 
@@ -70,26 +76,26 @@ class Planner:
 
     def aim(self, reference: Vector) -> Vector:
         """Return the plan that rests at a reference, or as near to it as can be held."""
-        return np.concatenate((np.zeros(self._moves), self._aims.nearest(reference)))
+        return np.concatenate((np.zeros(self._moves), self.aims.nearest(reference)))
 
     def staying(self, estimate: Estimate) -> Vector:
         """Return the plan that rests near the present state."""
-        reference = self._to_reference.dot(estimate.bounds.centre)
+        reference = self.to_reference.dot(estimate.bounds.centre)
         return np.concatenate((np.zeros(self._moves), reference))
 
     def start(self, origin: Origin, has_incumbent: bool = False) -> Start:
         if isinstance(origin, Section):
-            start = self._tube.start(origin)
+            start = self.tube.start(origin)
         else:
-            start = self._check.start(self._errors(origin), origin.bounds.G)
-        return self._check.waive(start) if has_incumbent else start
+            start = self.check.start(self._errors(origin), origin.bounds.G)
+        return self.check.waive(start) if has_incumbent else start
 
     def section(self, incumbent: Incumbent) -> Section:
         """Return where the loop is now, by the proof of the last step's plan."""
         plan, origin = incumbent
         if not isinstance(origin, Section):
-            origin = self._tube.section(self._errors(origin), origin.bounds.G)
-        return self._tube.advanced(origin, self._of_plan.dot(plan))
+            origin = self.tube.section(self._errors(origin), origin.bounds.G)
+        return self.tube.advanced(origin, self.of_plan.dot(plan))
 
     def added(self, own: Vector, v: Vector) -> Vector:
         """Return what a plan must add to the linear law, for this first input."""
@@ -110,16 +116,16 @@ class Planner:
             and answer.plan is not None
             and abs(answer.plan - aim).max() < _ARRIVED
         )
-        if is_near and self._check(start, aim).excess.max(initial=0.0) <= 0:
+        if is_near and self.check(start, aim).excess.max(initial=0.0) <= 0:
             return answer._replace(plan=aim)
         return answer
 
     def cost(self, plan: Vector, aim: Vector) -> float:
-        weighted = self._root.dot(plan - aim)
+        weighted = self.root.dot(plan - aim)
         return float(weighted.dot(weighted))
 
     def first_input(self, own: Vector, plan: Vector) -> Vector:
-        return self._loop.law.dot(own) + self._of_plan.dot(plan)
+        return self._loop.law.dot(own) + self.of_plan.dot(plan)
 
     def shifted(self, plan: Vector) -> Vector:
         return self._shift.dot(plan)
@@ -129,8 +135,8 @@ class Planner:
         loop, errors = self._loop, self._loop.errors
         e, G = self._errors(estimate), loop.from_state @ estimate.bounds.G
         pairs, radii = [], []
-        for _ in range(self._check.tail.N + 1):
-            added = self._of_plan @ plan
+        for _ in range(self.check.tail.N + 1):
+            added = self.of_plan @ plan
             pairs.append(loop.M @ e + np.pad(added, (len(loop.M) - self._m, 0)))
             radii.append(abs(G[: loop.model.n]).sum(axis=1))
             d = errors.bound(pairs[-1], abs(errors.V @ loop.M @ G).sum(axis=1))
@@ -140,8 +146,8 @@ class Planner:
 
     def obstacle(self, estimate: Estimate) -> str | None:
         """Name the limit that resting near an estimate would pass first, if any."""
-        excess = self._check(self.start(estimate), self.staying(estimate)).excess
-        by_step = excess.reshape(self._check.bounds.shape).swapaxes(0, 1)
+        excess = self.check(self.start(estimate), self.staying(estimate)).excess
+        by_step = excess.reshape(self.check.bounds.shape).swapaxes(0, 1)
         if not len(broken := np.argwhere(by_step > 0)):
             return None
         step, side, row = broken[0]

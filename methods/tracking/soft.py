@@ -8,6 +8,7 @@ It is the rival of the tracking controller, and with more caution also its recov
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,16 @@ _BACK_OFF = 0.1
 """The recovery aims this share of a half-width inside the references that have room."""
 
 
+class SoftRows(NamedTuple):
+    """The limits on_moves·t + on_given·[own; r] ≤ bounds + give·(the slack of their step)."""
+
+    on_moves: Matrix
+    on_given: Matrix
+    bounds: Vector
+    give: Vector
+    steps: Vector
+
+
 class SoftMPC:
     """The program for one loop's gain, weight and observer.
 
@@ -33,6 +44,11 @@ class SoftMPC:
         softness: To pass a limit by this share for one step costs as much as a move of one unit.
         final: The weight of the last z; by default the gain's cost-to-go.
         back_off: How far inside each limit the steady pair must be.
+
+    Attributes:
+        resting: The map from the controller's signals to the steady ξ for r = 0.
+        on_given, on_moves: The maps to each step's ξ, from [those signals; r] and from unknowns t.
+            A plan costs ‖t‖² more than the least.
     """
 
     def __init__(
@@ -45,8 +61,8 @@ class SoftMPC:
         back_off: Vector | float = 0.0,
     ) -> None:
         model, taps = loop.model, loop.model.coordinates.frame.taps
-        self._loop, self._limits, self._cost = replace(loop, feedforward=1.0), limits, Cost(loop)
-        self.steps, self._back_off = moves + (int(taps.lags.max()) if taps else 0), back_off
+        self._limits, self._cost = limits, Cost(loop)
+        self.steps, self.back_off = moves + (int(taps.lags.max()) if taps else 0), back_off
         self._is_hard = limits.lacks_state
         self._of_reference = np.vstack([limits.F, -limits.F]) @ model.steady
 
@@ -57,24 +73,31 @@ class SoftMPC:
         for j in range(self.steps):
             pairs.append(np.vstack([z, loop.K @ z + axes[size + j * m :][:m]]))
             z = model.step @ pairs[-1]
-        self._pairs = np.array([*pairs, np.vstack([z, loop.K @ z])])
+        deviations = np.array([*pairs, np.vstack([z, loop.K @ z])])
         final = cost_to_go(loop) if final is None else final
         hessian = sum(pair.T @ loop.weight @ pair for pair in pairs) + z.T @ final @ z
         hessian = hessian / (np.diag(hessian)[size:].max() or 1.0) + _RIDGE * axes
-        self._least = -np.linalg.solve(hessian[size:, size:], hessian[size:, :size])
-        self._basis = np.linalg.inv(np.linalg.cholesky(hessian[size:, size:]).T)
+        least = -np.linalg.solve(hessian[size:, size:], hessian[size:, :size])
+        basis = np.linalg.inv(np.linalg.cholesky(hessian[size:, size:]).T)
+
+        self.resting = replace(loop, feedforward=1.0).resting
+        steady = np.hstack([self.resting, model.steady])
+        away = (np.pad(loop.estimate, ((0, 0), (0, model.steady.shape[1]))) - steady)[:-m]
+        self.on_given = steady + deviations @ np.vstack([away, least @ away])
+        self.on_moves = deviations[..., size:] @ basis
 
         # The present state is past help, and the last input is no part of the plan.
         counts = np.ones((self.steps + 1, len(limits.F)), bool)
         of_input = limits.F[:, -m:].any(axis=1)
         counts[0], counts[-1] = of_input, ~of_input
-        self._counts = (counts & np.isfinite(limits.bounds)[:, None]).nonzero()
-        side, step, row = self._counts
-        rows = (1 - 2 * side)[:, None] * (limits.F @ self._pairs)[step, row]
-        self._on_start = rows[:, :size] + rows[:, size:] @ self._least
-        self._rows = rows[:, size:] @ self._basis
-        give = softness * np.eye(self.steps + 1)[step] * ~self._is_hard[row, None]
-        self._soft_rows = np.hstack([self._rows, -give])
+        side, step, row = (counts & np.isfinite(limits.bounds)[:, None]).nonzero()
+        rows = [
+            (1 - 2 * side)[:, None] * (limits.F @ each)[step, row]
+            for each in (self.on_moves, self.on_given)
+        ]
+        give = softness * ~self._is_hard[row]
+        self.rows = SoftRows(rows[0], rows[1], limits.bounds[side, row], give, step)
+        self._soft_rows = np.hstack([rows[0], -give[:, None] * np.eye(self.steps + 1)[step]])
 
     def plan(
         self, own: Vector, aim: Vector, tries_hard: bool = False
@@ -85,18 +108,14 @@ class SoftMPC:
             own: The controller's signals, as the loop has them.
             tries_hard: Whether the limits are soft only if no plan keeps them.
         """
-        loop, model = self._loop, self._loop.model
-        resting = loop.resting @ own
-        reference = self._reference(aim, self._limits.room(resting) - self._back_off)
-        steady = resting + model.steady @ reference
-        away = (loop.estimate @ own - steady)[: -model.m]
-        side, _, row = self._counts
-        room = self._limits.room(steady)[side, row] - self._on_start @ away
-        t = shortest(self._rows, room) if tries_hard else None
+        reference = self._reference(aim, self._limits.room(self.resting @ own) - self.back_off)
+        given = np.append(own, reference)
+        room = self.rows.bounds - self.rows.on_given @ given
+        t = shortest(self.rows.on_moves, room) if tries_hard else None
         if not (is_kept := t is not None):
             t = shortest(self._soft_rows, room)
-        moves = self._least @ away + (0.0 if t is None else self._basis @ t[: len(self._basis)])
-        return reference, steady + self._pairs @ np.append(away, moves), is_kept
+        moved = 0.0 if t is None else self.on_moves @ t[: self.on_moves.shape[2]]
+        return reference, self.on_given @ given + moved, is_kept
 
     def _reference(self, aim: Vector, room: Matrix) -> Vector:
         """Return the nearest reference within every limit, or else within those of the input."""

@@ -12,11 +12,13 @@ from methods.closed_loop.io_system import io_system
 from methods.controller import Controller
 from methods.plan import Tube
 from methods.result import Result
+from methods.tracking.causes import Cause
 from methods.tracking.estimation import Estimate, Estimator, Prior
 from methods.tracking.translator import Translator
 from problems import InputError, Problem, limits
 from problems.arrays import Vector, as_integer, as_vector
 from problems.synthesis.tracking import tracking_of
+from problems.tracking.problem import TrackingDesign
 
 
 @dataclass(frozen=True, slots=True, repr=False, kw_only=True)
@@ -32,6 +34,14 @@ class TrackingResult(Result):
     reference: Vector | None = field(default=None, compare=False)
     estimate: Tube | None = field(default=None, compare=False)
     stalled: bool = False
+
+
+class Reset(NamedTuple):
+    """What replaces the plant's x0, x0_error and u0, if anything does."""
+
+    x0: Vector | None
+    error: Vector | None
+    u0: Vector | None
 
 
 class Memory(NamedTuple):
@@ -88,13 +98,15 @@ class Tracker(Controller):
             raise InputError("problem: expected a Problem; design(plant) makes one from a Plant")
         wanted = self.problem.horizon if self.horizon in (None, "auto") else self.horizon
         self.horizon = self._moves = as_integer("horizon", wanted, 0, limits.MAX_HORIZON)
-        self.design = tracking_of(self.problem)
-        self._translator, self._estimator = (
-            Translator(self.design.loop.model),
-            Estimator(self.design),
-        )
+        self.design, resolution = self._designed()
+        self._translator = Translator(self.design.loop.model, resolution)
+        self._estimator = Estimator(self.design)
         self._work_offline()
-        self._memory: Memory = self._start()
+        self._memory = self._start()
+
+    def _designed(self) -> tuple[TrackingDesign, Vector | float]:
+        """Return the design, and by how much it lets an input differ from the one returned."""
+        return tracking_of(self.problem), 0.0
 
     @abstractmethod
     def _work_offline(self) -> None: ...
@@ -178,19 +190,19 @@ class Tracker(Controller):
 
     def _start(
         self, x0: Vector | None = None, error: ArrayLike | None = None, u0: ArrayLike | None = None
-    ) -> Memory:
-        plant, translator = self.problem, self._translator
-        radius = plant.sensors.x0_error
-        if (
-            error is not None
-            and ((radius := as_vector("error", error, plant.n, broadcast=True)) < 0).any()
-        ):
+    ) -> Any:
+        """Return the memory before a first step."""
+        plant = self.problem
+        radius = None if error is None else as_vector("error", error, plant.n, broadcast=True)
+        if radius is not None and (radius < 0).any():
             raise InputError(f"error: a bound cannot be negative, got {radius.min():g}")
-        last = (
-            translator.first_input(x0)
-            if u0 is None
-            else as_vector("u0", u0, plant.m, broadcast=True)
-        )
+        last = None if u0 is None else as_vector("u0", u0, plant.m, broadcast=True)
+        return self._first_memory(Reset(x0, radius, last))
+
+    def _first_memory(self, reset: Reset) -> Any:
+        plant, translator, (x0, error, u0) = self.problem, self._translator, reset
+        last = translator.first_input(x0) if u0 is None else u0
+        radius = plant.sensors.x0_error if error is None else error
         prior = translator.prior(plant.x0 if x0 is None else x0, radius, last)
         target = plant.tracked.y_ref if plant.tracked else np.empty(0)
         rests = u0 is None and prior.centre is None and len(prior.past)
@@ -205,23 +217,23 @@ class Tracker(Controller):
 
     def _step_from(
         self,
-        memory: Memory,
+        memory: Any,
         y: ArrayLike,
         applied: ArrayLike | None,
         target: ArrayLike | None,
         wanted: ArrayLike | None,
-    ) -> tuple[TrackingResult, Memory]:
+    ) -> tuple[TrackingResult, Any]:
         translator, (prior, goal, aim, last_input, last, kept) = self._translator, memory
         readings, is_overridden, doubt = translator.readings(y), False, ""
         if last_input is None:
             prior, last_input = self._resting(prior, readings)
         if last is None and prior.centre is None and not self._estimator.reads_state(readings):
-            doubt = "the start is not known, since a first reading was lost"
+            doubt = Cause.UNKNOWN_START
         if target is not None and (new := translator.target(target, goal)) is not goal:
             goal, aim = new, self._aim(new)
         if applied is not None:
             if (acted := translator.as_input("applied", applied)) is None:
-                doubt = "an applied input was not known"
+                doubt = Cause.UNKNOWN_INPUT
             elif is_overridden := translator.differs(acted, last_input):
                 last_input = acted
                 if last is None:
@@ -229,7 +241,7 @@ class Tracker(Controller):
                 else:
                     last = last._replace(own=translator.with_input(last.own, acted))
                     if not translator.is_modelled(acted, self.design.loop.estimate @ last.own):
-                        doubt = "an applied input passed a limit on which the model rests"
+                        doubt = Cause.UNMODELLED_INPUT
         estimate = (
             self._estimator.first(prior, readings)
             if last is None

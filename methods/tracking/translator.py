@@ -16,14 +16,20 @@ from problems.sets.saturation import Saturation
 from problems.tracking.model import Model
 from problems.tracking.zonotope import Zonotope
 
-_FARTHEST_INPUT = 1e6
+FARTHEST_INPUT = 1e6
 """In natural units. A wanted or applied input is cut off here."""
 
 
 class Translator:
-    """Applies one model's coordinates."""
+    """Applies one model's coordinates.
 
-    def __init__(self, model: Model) -> None:
+    Attributes:
+        resolution: An applied input that is this near ours counts as ours.
+        holds_start: Whether the input before a start is by default the one that holds it.
+        shown: The origin of the user's reference, and its map of r.
+    """
+
+    def __init__(self, model: Model, resolution: Vector | float = 0.0) -> None:
         plant, own = model.plant, model.coordinates
         self._model, self._plant, self._frame, self.m = model, plant, own.frame, model.m
         self._x, self._u = np.split(own.origin, [plant.n])
@@ -31,15 +37,14 @@ class Translator:
         self._from_input = own.from_regulated[-model.m :, -plant.m :]
         self._saturate = Saturation(plant.U, plant.units.input)
         self._rates = np.outer([-1, 1], own.frame.du_max) if own.change.any() else None
+        self.resolution = resolution + tolerances.ROUNDING * plant.units.input
+        is_held = plant.dynamics and (own.frame.taps or own.frame.tracked)
+        self.holds_start = bool(is_held) and own.frame.u0 is None
 
-        sensors = plant.sensors
-        self._reading_origin = plant.readings(self._x)
-        self._reading_unit = np.empty(len(sensors.noise))
-        self._reading_unit[sensors.reads_disturbance] = own.reading_unit
-        self._reading_unit[~sensors.reads_disturbance] = model.sensor_unit
-        self._shown = (self._x, own.to_pair[: plant.n] @ model.steady)
+        self._reading_origin, self._reading_unit = model.reading_origin, model.reading_unit
+        self.shown = (self._x, own.to_pair[: plant.n] @ model.steady)
         if plant.tracked:
-            self._shown = (
+            self.shown = (
                 model.tracked_origin,
                 np.eye(*model.H.shape)[:, : model.steady.shape[1]] * model.tracked_unit[:, None],
             )
@@ -47,14 +52,12 @@ class Translator:
     # From the user
 
     def readings(self, y: ArrayLike) -> Vector:
-        values = _numbers("y", y, len(self._reading_unit)).clip(-1e150, 1e150)
+        values = as_numbers("y", y, len(self._reading_unit)).clip(-1e150, 1e150)
         return (values - self._reading_origin) / self._reading_unit
 
     def target(self, target: ArrayLike, last: Vector) -> Vector:
         """Return a new target, or the last one itself if it is the same. A NaN changes nothing."""
-        if not len(last):
-            raise InputError("target: the plant tracks nothing; give it the key tracked")
-        values = _numbers("target", target, len(last))
+        values = as_target(target, len(last))
         return (
             last if values.tolist() == last.tolist() else np.where(np.isnan(values), last, values)
         )
@@ -69,7 +72,7 @@ class Translator:
 
     def as_input(self, key: str, u: ArrayLike, otherwise: Vector | None = None) -> Vector | None:
         """Return a user's input. A NaN in it is taken from `otherwise`, or else gives None."""
-        values, most = _numbers(key, u, len(self._u)), _FARTHEST_INPUT * self._unit.input
+        values, most = as_numbers(key, u, len(self._u)), FARTHEST_INPUT * self._unit.input
         if (is_lost := np.isnan(values)).any():
             if otherwise is None:
                 return None
@@ -77,7 +80,7 @@ class Translator:
         return values.clip(self._u - most, self._u + most)
 
     def differs(self, u: Vector, other: Vector) -> bool:
-        return bool((abs(u - other) > tolerances.ROUNDING * self._unit.input).any())
+        return bool((abs(u - other) > self.resolution).any())
 
     def scaled_input(self, u: Vector) -> Vector:
         return self._from_input.dot(u - self._u)
@@ -86,26 +89,26 @@ class Translator:
         """Return the controller's signals with another input."""
         return np.append(own[: -self.m], self.scaled_input(u))
 
+    @property
+    def rests_on_input_limits(self) -> bool:
+        """Under a delay, what is proven between samples needs the past inputs within limits."""
+        return bool(self._frame.taps and self._plant.intersample)
+
     def is_modelled(self, u: Vector, pair: Vector) -> bool:
         """Tell whether the model covers an input that was not ours, given with its ξ.
 
-        It has no coordinate for a pinned input. And under a delay, what it proves between samples
-        rests on the limits of the inputs that are under way.
+        It has no coordinate for a pinned input, and may rest on the limits of the others.
         """
         limits = self._model.limits
         room = limits.room(pair)[:, limits.lacks_state]
-        if self._frame.taps and self._plant.intersample and (room < -tolerances.AUDIT).any():
+        if self.rests_on_input_limits and (room < -tolerances.AUDIT).any():
             return False
         return not self.differs(self._u + self._to_input @ pair[-self.m :], u)
 
     def first_input(self, x0: Vector | None) -> Vector:
         """Return the input before a start: u0, or else the default that goes with this x0."""
         plant, frame = self._plant, self._frame
-        if (
-            x0 is None
-            or frame.u0 is not None
-            or not (plant.dynamics and (frame.taps or frame.tracked))
-        ):
+        if x0 is None or not (plant.dynamics and self.holds_start):
             return frame.last_input
         return best_holding(plant.dynamics, frame, plant.U, self._unit, x0)
 
@@ -120,7 +123,7 @@ class Translator:
 
     def after(self, prior: Prior, u: Vector) -> Prior:
         """Return a prior whose last input is this one."""
-        n, count = self._plant.n, len(self._frame.remembered)
+        n, count = self._plant.n, self._frame.is_free[self._frame.remembered].sum()
         last = self._model.at_rest(np.append(self._x, u))[n : n + count]
         return prior._replace(past=np.append(last, prior.past[count:]))
 
@@ -134,7 +137,7 @@ class Translator:
         return self._saturate(u, None if self._rates is None else last + self._rates)
 
     def reference(self, r: Vector) -> Vector:
-        return self._shown[0] + self._shown[1].dot(r)
+        return self.shown[0] + self.shown[1].dot(r)
 
     def bounds(self, zonotope: Zonotope) -> Tube:
         centre, radius = (
@@ -153,7 +156,13 @@ class Translator:
         )
 
 
-def _numbers(key: str, value: ArrayLike, count: int) -> Vector:
+def as_target(target: ArrayLike, count: int) -> Vector:
+    if not count:
+        raise InputError("target: the plant tracks nothing; give it the key tracked")
+    return as_numbers("target", target, count)
+
+
+def as_numbers(key: str, value: ArrayLike, count: int) -> Vector:
     """Return `count` floats, of which any may be NaN or infinite. None is NaN."""
     try:
         values = np.array(value, dtype=float)

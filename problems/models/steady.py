@@ -71,10 +71,15 @@ class SteadyStates:
 
 def best_holding(dynamics: Dynamics, frame: Frame, U: Polytope, units: Units, x: Vector) -> Vector:
     """Return the input in U under which the nominal model moves least from x."""
+    u = least_moving(dynamics, frame, units, x)
+    return Saturation(U, units.input)(_without_rounding(u, units.input))
+
+
+def least_moving(dynamics: Dynamics, frame: Frame, units: Units, x: Vector) -> Vector:
+    """Return that input without its limits. It is affine in x."""
     effects = dynamics.change[:, len(x) :] * frame.is_free * units.input / units.state[:, None]
     drift = dynamics.drift(np.append(x, frame.u_ref)) / units.state
-    u = frame.u_ref - units.input * np.linalg.lstsq(effects, drift, rcond=_RANK)[0]
-    return Saturation(U, units.input)(_without_rounding(u, units.input))
+    return frame.u_ref - units.input * np.linalg.lstsq(effects, drift, rcond=_RANK)[0]
 
 
 def _without_rounding(values: Vector, sizes: Vector) -> Vector:

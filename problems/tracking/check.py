@@ -58,7 +58,8 @@ class Check:
 
     Attributes:
         bounds: The limits less their margin and their constant tightening, shape (2, T + 1, rows).
-        headroom: How far inside those a solver should aim, shape (T + 1, rows).
+        margins, headroom: That margin, and how much farther inside a solver should aim, each of
+            shape (T + 1, rows). A row has no headroom if no plan can change it.
     """
 
     def __init__(self, tail: Tail) -> None:
@@ -87,8 +88,9 @@ class Check:
         causes = self._of_sizes @ is_moved[: self._head] + self._of_late.sum(axis=1)
         is_fixed = ~is_moved[self._end :] & (causes[self._count :] <= tolerances.ROUNDING)
         self._beyond_help = self._end + np.flatnonzero(is_fixed)
-        margins, self.headroom = _margins(tail, is_fixed.reshape(tail.limit_offset.shape))
-        self.bounds = tail.response.loop.model.limits.bounds[:, None] - margins - tail.limit_offset
+        self.margins, self.headroom = _margins(tail, is_fixed.reshape(tail.limit_offset.shape))
+        limits = tail.response.loop.model.limits
+        self.bounds = limits.bounds[:, None] - self.margins - tail.limit_offset
         self._flat_bounds, self._sides = self.bounds.reshape(2, -1), np.array([[1.0], [-1.0]])
         self._on_all = np.column_stack([tail.on_plan, tail.on_start, tail.offset])
         self._first_terms = self._count - p + self._channels
@@ -168,13 +170,9 @@ class Check:
 
 
 def _margins(tail: Tail, is_fixed: Matrix) -> tuple[Matrix, Matrix]:
-    """Return the margin of each limit at each step, and a solver's headroom.
-
-    The first input is known exactly, and may use all of its range. A row that no plan can change
-    is allowed its rounding, so that a plant may start on a limit.
-    """
-    of_input = tail.response.loop.model.limits.lacks_state
-    margins, headroom = np.full((2, tail.T + 1, len(of_input)), tolerances.PLAN_MARGIN)
-    margins[0, of_input], headroom[0, of_input] = -10 * tolerances.SOLVER, 10 * tolerances.SOLVER
-    margins[is_fixed], headroom[is_fixed] = -tolerances.FEASIBILITY, 0.0
-    return margins, headroom
+    """Return the margin of each limit at each step, and a solver's headroom."""
+    limits, is_first = tail.response.loop.model.limits, np.arange(tail.T + 1)[:, None] == 0
+    usual, first_input, present, delayed = limits.margins
+    margins = np.where(is_first & limits.lacks_state, first_input, usual)
+    margins = np.where(is_fixed, np.where(is_first, present, delayed), margins)
+    return margins, np.where(is_fixed, 0.0, abs(margins))

@@ -23,10 +23,12 @@ class Coordinates:
 
     Attributes:
         origin: The user's [x; u] at ξ = 0.
+        reading_error: What rounding may add to the reading of a disturbance, in its unit.
     """
 
     plant: Plant
     origin: Vector
+    reading_error: Vector | float = 0.0
 
     @cached_property
     def frame(self) -> Frame:
@@ -44,7 +46,7 @@ class Coordinates:
     @cached_property
     def reading_bound(self) -> Vector:
         """The most that each of their readings can be, in that unit."""
-        return self._reading_range / self.reading_unit + tolerances.FLOOR
+        return self._reading_range / self.reading_unit + self.reading_error + tolerances.FLOOR
 
     @property
     def _reading_range(self) -> Vector:
@@ -87,6 +89,10 @@ class Coordinates:
         """The map from ξ to the input's change since the last step, where that is remembered."""
         past = self.frame.history @ self.to_regulated
         return (past[0] - past[1]) * past[1].any(axis=1)[:, None]
+
+    def on_inputs(self, sizes: Vector) -> Vector:
+        """Return a ξ that has a size of each of the user's inputs, now and in the past."""
+        return self.from_regulated @ self.at_rest(np.pad(sizes, (self.plant.n, 0)))
 
     def at_rest(self, pair: Vector) -> Vector:
         """Return the regulated [x; u] of a pair less its origin, if u has long been held."""

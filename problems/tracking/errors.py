@@ -31,6 +31,11 @@ class Errors:
     v: Vector
     w: Vector
 
+    @property
+    def varies(self) -> Vector:
+        """Which channels depend on ξ."""
+        return np.count_nonzero(self.D, axis=1) > 0
+
     def bound(self, pair: Vector, doubt: Vector | float = 0.0) -> Vector:
         """Return the bound on |s| at a ξ whose Vξ is known to within `doubt`."""
         return self.D.dot(abs(self.V.dot(pair) + self.v) + doubt) + self.w

@@ -1,9 +1,11 @@
 """Every limit of a plant, as lower ≤ Fξ ≤ upper."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
+from problems import tolerances
 from problems.arrays import Matrix, Vector
 from problems.linalg import opposite_pairs
 from problems.models.intersample.limits import named_limits
@@ -11,6 +13,21 @@ from problems.models.units import LOOSE
 from problems.sets.interior import row_names
 from problems.sets.polytope import Polytope
 from problems.tracking.coordinates import Coordinates
+
+
+class Margins(NamedTuple):
+    """How far inside each limit a plan must be, since its check is rounded. Below 0 it may pass.
+
+    Attributes:
+        first_input: The first input is known exactly and clipped, so it may use all of its range.
+        present, delayed: No plan can change the present state, or one during a delay. They are
+            allowed their rounding, so that a plan may start on a limit.
+    """
+
+    usual: Vector | float = tolerances.PLAN_MARGIN
+    first_input: Vector | float = -10 * tolerances.SOLVER
+    present: Vector | float = -tolerances.FEASIBILITY
+    delayed: Vector | float = -tolerances.FEASIBILITY
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +44,7 @@ class Limits:
     bounds: Matrix
     names: Matrix
     lacks_state: Vector
+    margins: Margins = field(default_factory=Margins)
 
     @classmethod
     def of(cls, coordinates: Coordinates, between_samples: bool = True) -> "Limits":

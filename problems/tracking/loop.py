@@ -39,6 +39,7 @@ class Loop:
         weight: The weight on ξ by which K is judged, and with it the moves of a plan.
         feedforward: The share of a change in a measured disturbance that acts at once. The rest
             follows in later steps, so no share leaves a steady error.
+        rounding: What the controller's arithmetic may add to e in a step, as columns.
     """
 
     model: Model
@@ -46,6 +47,7 @@ class Loop:
     weight: Matrix
     observer: Observer
     feedforward: float = 1.0
+    rounding: Matrix | None = None
 
     # The controller, as maps of its own signals [a; known part of z; u]
 
@@ -97,6 +99,12 @@ class Loop:
         return self._to_errors[:, self.model.n :]
 
     @cached_property
+    def from_prediction(self) -> Matrix:
+        """The map to e from an error in the predicted a, which the readings partly correct."""
+        seen = np.pad(self.model.C, ((0, 0), (0, self.n_own - self.model.n)))
+        return self.from_own @ (np.eye(len(self.prediction), self.n_own) - self._correction @ seen)
+
+    @cached_property
     def M(self) -> Matrix:
         size = len(self.model.step)
         return np.vstack([np.eye(size, len(self.Phi)), self._law_on_errors])
@@ -111,13 +119,14 @@ class Loop:
 
     @cached_property
     def errors(self) -> Errors:
-        """The model's channels as they enter e, and then those of the sensors."""
+        """The model's channels as they enter e, and then those of the sensors and of rounding."""
         model, n = self.model, self.model.n
         P = model.errors.P
         own = self._correction @ model.C @ P[:n]
         own[self.n_own :] = P[n:]
         entering = replace(model.errors, P=self._to_errors @ np.vstack([P[:n], own]))
-        return entering.with_disturbances(self.from_own @ self._correction * model.noise)
+        errors = entering.with_disturbances(self.from_own @ self._correction * model.noise)
+        return errors if self.rounding is None else errors.with_disturbances(self.rounding)
 
     @cached_property
     def steady(self) -> Matrix:

@@ -84,12 +84,43 @@ class Model:
         return self.step.shape[1] - len(self.step)
 
     @cached_property
+    def reading_origin(self) -> Vector:
+        """What each of the plant's sensors reads at ξ = 0."""
+        return self.plant.readings(self.coordinates.origin[: self.n])
+
+    @cached_property
+    def reading_unit(self) -> Vector:
+        """The unit of each of them."""
+        of_w = self.plant.sensors.reads_disturbance
+        units = np.empty(len(of_w))
+        units[of_w], units[~of_w] = self.coordinates.reading_unit, self.sensor_unit
+        return units
+
+    @cached_property
     def stage_weight(self) -> Matrix:
         """The user's Q, R and R_rate as one weight on ξ."""
         to_pair, change = self.coordinates.to_pair, self.coordinates.change
         weight = to_pair.T @ block_diag(self.plant.Q, self.plant.R) @ to_pair
         R_rate = self.coordinates.frame.R_rate
         return weight if R_rate is None else weight + change.T @ R_rate @ change
+
+    def widened(self, doubt: Vector, state: Vector, signals: Vector | float = 0.0) -> "Model":
+        """Return the model of a controller whose known part of ξ is off by up to `doubt`.
+
+        Args:
+            state, signals: Further errors in each step of x, and in each Vξ.
+        """
+        n, errors, limits = self.n, self.errors, self.limits
+        w = errors.w + errors.D @ (abs(errors.V) @ doubt + signals)
+        pushes = np.hstack([self.step[:n] * doubt, np.diag(state)])
+        pushes = np.pad(pushes, ((0, len(self.step) - n), (0, 0)))
+        # The limits on inputs alone are those of the command, and the actuator keeps them too.
+        bounds = limits.bounds - abs(limits.F) @ doubt * ~limits.lacks_state
+        return replace(
+            self,
+            errors=replace(errors, w=w).with_disturbances(pushes).simplified(),
+            limits=replace(limits, bounds=bounds),
+        )
 
     def explains(self, x: Vector, inputs: Matrix, y: Vector, after: Vector) -> bool:
         """Tell whether the model allows one step, in the user's coordinates.

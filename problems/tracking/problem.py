@@ -1,7 +1,7 @@
 """A plant with the linear loop and the set estimator of its tracking controller."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NoReturn
 
@@ -14,6 +14,7 @@ from problems.proofs.certificate import Certificate
 from problems.sets.lp import LinearProgram
 from problems.tracking.check import Check
 from problems.tracking.loop import Loop
+from problems.tracking.model import Model
 from problems.tracking.response import Response
 from problems.tracking.tail import Tail
 from problems.tracking.zonotope import SetEstimator
@@ -95,6 +96,11 @@ class TrackingDesign:
         program, axes = LinearProgram(rows, bounds), np.eye(len(model.H), rows.shape[1])
         ends = np.array([[s * program.maximize(s * axis).value for axis in axes] for s in (-1, 1)])
         return model.tracked_origin + ends * model.tracked_unit
+
+    def on(self, model: Model, rounding: Matrix | None = None) -> "TrackingDesign":
+        """Return the same gains on a model with other errors or limits. It is certified anew."""
+        loop = replace(self.loop, model=model, rounding=rounding)
+        return replace(self, loop=loop, estimator=replace(self.estimator, model=model))
 
     def facts(self) -> Iterator[tuple[str, str]]:
         """Yield the label and the text of each line that describes it."""

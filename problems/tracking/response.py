@@ -68,6 +68,13 @@ class Response:
     def limits(self) -> slice:
         return slice(self.signals.stop, self.signals.stop + len(self.loop.model.limits.F))
 
+    def listed(self, lags: int) -> Matrix:
+        """Return `free` for at least so many lags. A fast loop lists fewer than a horizon has."""
+        free = self.free
+        while len(free) < lags:
+            free = np.concatenate([free, free @ np.linalg.matrix_power(self.loop.Phi, len(free))])
+        return free
+
     @cached_property
     def R(self) -> Matrix:
         """Shape (J, rows, channels)."""
@@ -130,13 +137,11 @@ class Response:
         """Return the references at which each limit has so many times its tightening left."""
         model, errors = self.loop.model, self.loop.errors
         effect = np.tile(times * self.total[self.limits] @ self.amplified, (2, 1))
-        rows, bounds = (
-            model.limits.F @ model.steady,
-            model.limits.bounds.ravel() - effect @ errors.w,
-        )
-        counts, margin = np.isfinite(bounds), 4 * tolerances.PLAN_MARGIN
+        rows = model.limits.F @ model.steady
+        bounds = (model.limits.bounds - 4 * model.limits.margins.usual).ravel() - effect @ errors.w
+        counts = np.isfinite(bounds)
         rows, weights = np.vstack([rows, -rows])[counts], effect[counts] @ errors.D
-        return Holdable(rows, weights, bounds[counts] - margin, errors.V @ model.steady, errors.v)
+        return Holdable(rows, weights, bounds[counts], errors.V @ model.steady, errors.v)
 
     @cached_property
     def _magnitudes(self) -> Matrix:

@@ -13,6 +13,7 @@ the steady pair, and σ has a bound on each of its terms and on what is left of 
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -86,7 +87,7 @@ class Tail:
     @classmethod
     def of(cls, response: Response, N: int) -> "Tail":
         errors, V, F = response.loop.errors, response.signals, response.limits
-        T, varies = N + length(response), np.count_nonzero(errors.D, axis=1) > 0
+        T, varies = N + length(response), errors.varies
         width = N * (varies.sum() + response.loop.model.m) + 2 * len(response.loop.Phi)
         if T > MAX_STEPS or T * F.stop * width > _MAX_ENTRIES:
             raise DesignError(
@@ -108,6 +109,12 @@ class Tail:
         """The places of Vξ_j + v among the values. Those of e_T come before, and Fξ_j after."""
         first = self.on_start.shape[1]
         return slice(first, first + (self.T + 1) * self.D.shape[1])
+
+    def by_step(self, table: Matrix) -> tuple[Matrix, Matrix]:
+        """Split a table with a row for each value: e_T's, and the others by step and then row."""
+        ending, *parts = np.split(table, [self.signals.start, self.signals.stop])
+        shapes = [(self.T + 1, len(part) // (self.T + 1), *table.shape[1:]) for part in parts]
+        return ending, np.concatenate(list(map(np.reshape, parts, shapes)), axis=1)
 
     @cached_property
     def on_state(self) -> Matrix:
@@ -134,15 +141,25 @@ def _values(response: Response, N: int, T: int) -> Matrix:
     return np.vstack([e - loop.steady @ reference, *parts])
 
 
+class Lags(NamedTuple):
+    """R_j, its sum over all earlier lags, and its largest from lag j on, for at least j < T."""
+
+    R: Matrix
+    sums: Matrix
+    highest: Matrix
+
+    @classmethod
+    def of(cls, response: Response, T: int) -> "Lags":
+        rows = response.limits.stop
+        R = abs(response.listed(T)[:, :rows] @ response.loop.errors.P)
+        highest = np.maximum.accumulate(R[::-1])[::-1] + response.beyond[:rows]
+        return cls(R, np.concatenate([0 * R[:1], R.cumsum(axis=0)]), highest)
+
+
 def _spread(response: Response, N: int, T: int, varies: Vector) -> tuple[Matrix, Matrix]:
     """Return σ_j less g_j, for j from 0 to T: its map of the bounds, and its constant."""
-    loop, rows = response.loop, response.limits.stop
-    R, peak = response.R[:, :rows], response.peak[:rows]
-    while len(R) < T:  # A loop that is faster than its horizon has few lags listed.
-        later = response.free[:, :rows] @ np.linalg.matrix_power(loop.Phi, len(R))
-        R = np.concatenate([R, abs(later @ loop.errors.P)])
-    sums = np.concatenate([0 * R[:1], R.cumsum(axis=0)])
-    highest = np.maximum.accumulate(R[::-1])[::-1] + response.beyond[:rows]
+    loop, rows, (R, sums, highest) = response.loop, response.limits.stop, Lags.of(response, T)
+    peak = response.peak[:rows]
 
     spread = np.zeros((T + 1, rows, N + 1, R.shape[2]))
     for i in range(N):

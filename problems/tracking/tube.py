@@ -31,7 +31,12 @@ class Section(NamedTuple):
 
 
 class Tube:
-    """Starts and advances the sections for one tail."""
+    """Starts and advances the sections for one tail.
+
+    Attributes:
+        lags: How many are listed.
+        later_free, later_R: What the zonotope's radius and the largest d add at any later lag.
+    """
 
     def __init__(self, tail: Tail) -> None:
         response, self._loop = tail.response, tail.response.loop
@@ -41,18 +46,18 @@ class Tube:
             np.ascontiguousarray(each[:lags]).reshape(lags * rows, each.shape[2])
             for each in (free, response.R[:, :rows])
         )
-        self._later_free = np.maximum(
+        self.later_free = np.maximum(
             abs(free[lags:]).max(axis=0, initial=0.0),
             (response.peak @ response.later @ abs(self._loop.from_state))[:rows],
         )
-        self._later_R = response.total_from(lags)[:rows]
+        self.later_R = response.total_from(lags)[:rows]
         self._signals, self._limits = response.signals, response.limits
-        self._shape, self._lags = (lags + 1, rows), np.arange(tail.T + 1).clip(max=lags)
+        self.lags, self._of_steps = lags, np.arange(tail.T + 1).clip(max=lags)
 
     def section(self, e: Vector, G: Matrix) -> Section:
         """Return the section of a zonotope, with its generators G on x."""
-        first = self._later_free.dot(abs(G).sum(axis=1))
-        g = np.append(abs(self._free.dot(G)).sum(axis=1), first).reshape(self._shape)
+        first = self.later_free.dot(abs(G).sum(axis=1))
+        g = np.append(abs(self._free.dot(G)).sum(axis=1), first).reshape(self.lags + 1, len(first))
         return Section(e, g, first, np.zeros(self._R.shape[1]))
 
     def advanced(self, section: Section, added: Vector) -> Section:
@@ -62,12 +67,12 @@ class Tube:
         pair[-len(added) :] += added
         d = loop.errors.bound(pair, g[0, self._signals])
         most = np.maximum(most, d)
-        later = np.concatenate((g[1:].ravel() + self._R.dot(d), first + self._later_R.dot(most)))
+        later = np.concatenate((g[1:].ravel() + self._R.dot(d), first + self.later_R.dot(most)))
         return Section(loop.Phi.dot(e) + loop.B.dot(added), later.reshape(g.shape), first, most)
 
     def start(self, section: Section) -> Start:
         """Return a section as the start of a plan. The tail's last block gets the largest g."""
-        g = section.g[self._lags]
-        g[-1] = section.g[self._lags[-1] :].max(axis=0)
+        g = section.g[self._of_steps]
+        g[-1] = section.g[self._of_steps[-1] :].max(axis=0)
         parts = (0 * section.e, g[:, self._signals].ravel(), g[:, self._limits].ravel())
         return Start(section.e, np.concatenate(parts))

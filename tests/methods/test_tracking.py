@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from methods import NominalTrackingMPC, TrackingMPC
-from problems import InputError, NotApplicable, design, load_plant, make_plant, save_plant
+from problems import InputError, design, load_plant, make_plant, save_plant
 from problems.tracking.check import Check
 
 CART = {
@@ -343,11 +343,6 @@ def test_a_controller_that_finds_no_plan_for_long_says_that_it_has_stalled():
 def test_an_argument_of_the_wrong_shape_is_refused(keys, message):
     with pytest.raises(InputError, match=message):
         TrackingMPC(cart()).step(**keys)
-
-
-def test_it_has_no_c_export_yet_and_says_so():
-    with pytest.raises(NotApplicable, match="TrackingMPC has no C export"):
-        TrackingMPC(cart(), solver="c")
 
 
 # Other kinds of plant

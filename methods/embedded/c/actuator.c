@@ -83,14 +83,15 @@ static real changed(real last, real change)
     return IS_SINGLE && passes ? sum - way * EPSILON * fabs(sum) : sum;
 }
 
-/* Bounds on single inputs hold exactly, and oblique rows to rounding error, whatever u is. */
-void deliver(Qp *qp, const real last[NU], real u[NU])
+/* Bounds on single inputs hold exactly, and oblique rows to rounding error, whatever u is.
+ * Without a `last` input, no rate is limited. */
+void deliver(Qp *qp, const real *last, real u[NU])
 {
     Box box;
     for (int i = 0; i < NU; i++) {
-        const real least = changed(last[i], -limits->du_max[i]);
-        const real most = changed(last[i], limits->du_max[i]);
-        u[i] = isnan(u[i]) ? last[i] : clip(u[i], least, most);
+        const real least = last ? changed(last[i], -limits->du_max[i]) : -UNBOUNDED;
+        const real most = last ? changed(last[i], limits->du_max[i]) : UNBOUNDED;
+        u[i] = last && isnan(u[i]) ? last[i] : clip(u[i], least, most);
         box.lower[i] = clip(least, limits->lower[i], limits->upper[i]);
         box.upper[i] = clip(most, limits->lower[i], limits->upper[i]);
     }

@@ -24,7 +24,7 @@ _TOLERANCES = {
 
 def sources(blueprint: Blueprint, name: str) -> dict[str, str]:
     """Return the text of each file by its path. Their public names begin with `name`."""
-    known = about(blueprint.problem, name) | blueprint.sizes
+    known = about(blueprint.problem, blueprint.problem.certificate, name) | blueprint.sizes
     types = STATUS, LAW, blueprint.result, blueprint.loop
     template = environment(__package__).get_template
     return {

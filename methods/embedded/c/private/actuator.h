@@ -14,6 +14,6 @@ typedef struct {
     real du_max[NU];
 } Actuator;
 
-void deliver(Qp *qp, const real last[NU], real u[NU]);
+void deliver(Qp *qp, const real *last, real u[NU]);
 
 #endif
