@@ -1,25 +1,43 @@
-"""A controller as a folder: its code, an example, a self-test, and a README."""
+"""A controller as a folder: its code, examples, a self-test, build files and a README."""
 
 import os
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from harness.codegen.answers import Answers
+from harness.codegen import regulator, tracking
 from harness.codegen.folder import as_folder, write_export
+from harness.codegen.nominal import NominalModel
 from harness.experiments.explanation import why_no_plan
 from harness.report.tables import markdown_text
 from methods import Controller, Solver, Status
 from methods.embedded.rendering import about, as_identifier, environment, identifier_for
+from methods.tracking.tracker import Tracker
 from problems import InputError
 from problems.arrays import as_flag
+from problems.proofs.certificate import Certificate
 from problems.summary import counted
 
 _BESIDE_THE_CODE = (
     "README.md",
     "Makefile",
+    "CMakeLists.txt",
+    "library.properties",
+    "library.json",
     "example/example.c",
+    "example/model.h",
+    "examples/closed_loop/closed_loop.ino",
+    "examples/closed_loop/model.h",
     "test/self_test.c",
     "test/answers.h",
 )
+
+
+class Written(NamedTuple):
+    """An export's folder and certificate, with a warning if the plant's x0 has no plan."""
+
+    folder: Path
+    certificate: Certificate
+    warning: str | None
 
 
 def export_c(
@@ -34,7 +52,8 @@ def export_c(
     It needs no C compiler. The code is what `solver="c"` builds and calls.
 
     Args:
-        controller: One that offers a `c_export`. A `Solver("c", ...)` sets the code's limits.
+        controller: One that offers a `c_export`. A `Solver("c", ...)` sets the code's limits
+            and its precision.
         out: An earlier export there is replaced, but no file that was changed or added since.
         name: Begins every name in C. By default it is made from the plant's.
         uncertified: Export even if the design is not certified. The files then say so.
@@ -42,25 +61,23 @@ def export_c(
     Raises:
         NotApplicable: If the method has no export.
     """
-    return write_controller(controller, out, name, uncertified)[0]
+    return write_controller(controller, out, name, uncertified).folder
 
 
 def write_controller(
     controller: Controller, out: str | os.PathLike[str], name: str | None, uncertified: bool
-) -> tuple[Path, str | None]:
-    """Do as `export_c`, and return with the folder a warning if the plant's x0 has no plan."""
+) -> Written:
     if not isinstance(controller, Controller):
         raise InputError("controller: expected one that is built, such as IMMPC(design(plant))")
     Solver("c").check_for(type(controller.unwrapped), controller.own_solvers)
     problem, folder = controller.problem, as_folder(out)
     name = identifier_for(problem.name) if name is None else as_identifier(name)
-    if not as_flag("uncertified", uncertified) and not problem.certificate.holds:
+    uncertified, export = as_flag("uncertified", uncertified), controller.c_export()
+    if not uncertified and not export.certificate.holds:
         raise InputError(
-            f"problem: is not certified, since {problem.certificate.reason}; "
+            f"problem: is not certified, since {export.certificate.reason}; "
             "uncertified=true exports it all the same"
         )
-    export, templates = controller.c_export(), environment(__package__)
-    templates.filters["markdown"] = markdown_text
     code, warning = export.sources(name), _start_without_plan(export.reference)
     known = about(problem, export.certificate, name) | {
         "parts": [path for path in code if path.endswith(".c")],
@@ -68,15 +85,31 @@ def write_controller(
         "problem": problem,
         "export": export,
         "counted": counted,
-        "answers": Answers.of(export.reference),
         "no_start": warning,
     }
-    others = {
-        path: templates.get_template(f"{Path(path).name}.jinja").render(known)
-        for path in _BESIDE_THE_CODE
+    write_export(code | _beside_the_code(export.reference, known), folder)
+    return Written(folder, export.certificate, warning)
+
+
+def _beside_the_code(method: Controller, known: dict[str, Any]) -> dict[str, str]:
+    """Render each file from the template of its name: this kind of controller's, or the shared."""
+    answers: regulator.Answers | tracking.Answers
+    paths: tuple[str, ...]
+    if isinstance(method, Tracker):
+        answers, paths = tracking.Answers.of(method), (*_BESIDE_THE_CODE, "test/model.h")
+        kind, real = "tracking", f"{known['name']}_real"
+    else:
+        answers, paths = regulator.Answers.of(method), _BESIDE_THE_CODE
+        kind, real = "regulator", "double"
+    known = known | {"kind": kind, "real": real, "answers": answers}
+    known["model"] = NominalModel.of(method.problem, answers.start)
+    templates = environment(__package__)
+    templates.filters["markdown"] = markdown_text
+    names = {path: f"{Path(path).name}.jinja" for path in paths}
+    return {
+        path: templates.select_template([f"{kind}/{name}", name]).render(known)
+        for path, name in names.items()
     }
-    write_export(code | others, folder)
-    return folder, warning
 
 
 def _start_without_plan(method: Controller) -> str | None:

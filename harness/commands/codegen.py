@@ -13,6 +13,7 @@ from harness.sweeps.composer import Composer
 from harness.sweeps.overrides import ADD_M, quoted
 from methods import Solver
 from methods.embedded.rendering import as_identifier
+from methods.solvers import PRECISIONS
 from problems import DesignError, InputError, NotApplicable
 
 _HELP = """\
@@ -21,7 +22,7 @@ Settings:
   method=, problem=, design.*, seed=
                           as for `{run}`
   solver.max_iterations=  the most work of one call
-  solver.max_cuts=        the size of the cut table, which takes most of the RAM
+  solver.max_cuts=        the size of the cut table, which takes much of the RAM
 
 For example: {codegen} method=im_mpc_facet problem=leslie out=leslie_c"""
 
@@ -32,24 +33,26 @@ def main() -> int:
     parser = Parser("codegen", __doc__, ("",), epilog)
     parser.out("where to write it")
     parser.option("name", "begins every name in C; by default from the plant's")
+    parser.option("precision", "of the numbers; single is for tracking_mpc", choices=PRECISIONS)
     parser.switch("uncertified", "export even if the design is not certified")
     parser.config_dir()
     options = parser.read()
     if options.out is None:
         raise InputError("out: is missing; write out=FOLDER")
     name = None if options.name is None else as_identifier(options.name)
-    settings = _settings(options.overrides, options.out, options.config_dir)
+    precision = [f"solver.precision={options.precision}"] if options.precision else []
+    settings = _settings([*options.overrides, *precision], options.out, options.config_dir)
     try:
         if method := method_class(settings):  # It is refused before its design takes time.
             Solver("c").check_for(method, method.own_solvers)
         controller = build_controller(settings, build_problem(settings, build_plant(settings)))
-        folder, warning = write_controller(controller, options.out, name, options.uncertified)
+        written = write_controller(controller, options.out, name, options.uncertified)
     except NotApplicable as error:
         raise InputError(f"method: {error}") from None
     except DesignError as error:
         complain(f"the design failed: {error}")
         return FAILED
-    certificate = controller.problem.certificate
+    folder, certificate, warning = written
     verdict = certificate.verdict.capitalize() if certificate.holds else "NOT CERTIFIED"
     print(f"{verdict}: {certificate.reason}")
     if certificate.between_samples:

@@ -81,7 +81,8 @@ class TrackingMPC(Tracker):
 
     Attributes:
         solver: A solver or its name. "auto" and "daqp" are the fast path, and "c" is its export.
-        resolution: For each input, by how much the one that acts may differ from the one returned.
+        resolution: For each input that is not pinned, by how much the one that acts may differ
+            from the one returned.
 
     Example:
         >>> from problems import design, make_plant
@@ -124,6 +125,7 @@ class TrackingMPC(Tracker):
             raise InputError(f"resolution: cannot be negative, got {resolution.min():g}")
         if not (design := tracking_of(self.problem)).certificate.holds:
             raise DesignError(f"no certified design: {design.certificate.reason}")
+        resolution = resolution * design.loop.model.coordinates.frame.is_free
         design, self._single = with_resolution(design, resolution), None
         if self._solver.precision == "single":
             self._single = in_single_precision(design, self._moves)

@@ -1,4 +1,4 @@
-"""What the Python controller answers, for an export's self-test and example."""
+"""What a regulator answers in Python, for an export's self-test and examples."""
 
 import math
 from collections.abc import Iterator

@@ -1,0 +1,97 @@
+"""What a tracking controller answers in Python, for an export's self-test and examples."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from harness.codegen.nominal import NominalModel
+from methods.tracking.tracker import Tracker
+from problems.arrays import Matrix, Vector
+
+Event = Enum("Event", "RESET TRACK RETARGET FILTER OVERRIDE LOSE MISREAD")
+"""templates/tracking/answers.h.jinja says what each is."""
+
+Script: TypeAlias = list[tuple[Event, Vector]]
+
+_FAR = 3.0
+"""In natural units: out of reach, for a signal that has limits."""
+
+
+class Answer(NamedTuple):
+    """One step of the self-test, and the fields of its result in C."""
+
+    event: Event
+    given: Vector
+    outside_guarantee: bool
+    u: Vector
+    reference: Vector
+
+
+@dataclass(frozen=True)
+class Answers:
+    """Short closed loops, in which rounding has no time to change a later decision.
+
+    Attributes:
+        targets: The plant's first target and another, if it tracks anything.
+    """
+
+    steps: list[Answer]
+    input_unit: Vector
+    reference_unit: Vector
+    start: Vector
+    targets: Matrix | None
+
+    @classmethod
+    def of(cls, method: Tracker) -> "Answers":
+        plant, model = method.problem, method.design.loop.model
+        start, targets = plant.x_ref if plant.x0 is None else plant.x0, None
+        if plant.tracked and (ends := method.design.target_range) is not None:
+            first, reach = plant.tracked.y_ref, _FAR * model.tracked_unit
+            low, high = np.clip(ends, first - reach, first + reach)
+            other = (first + np.where(high - first > first - low, high, low)) / 2
+            targets = np.array([first, other])
+        nominal = NominalModel.of(plant, start)
+        steps = [step for script in _scripts(method) for step in _run(method, nominal, script)]
+        shown = model.tracked_unit if plant.tracked else plant.units.state
+        return cls(steps, plant.units.input, shown, start, targets)
+
+
+def _scripts(method: Tracker) -> Iterator[Script]:
+    """Yield a move toward each side, by a target and by the safety filter, and then the faults."""
+    plant, model, nothing = method.problem, method.design.loop.model, np.zeros(1)
+    reset, track = (Event.RESET, nothing), (Event.TRACK, nothing)
+    yield [reset, track, track, (Event.LOSE, nothing), track, track]
+    for way in (_FAR, -_FAR):
+        if plant.tracked:
+            target = model.tracked_origin + way * model.tracked_unit
+            yield [reset, (Event.RETARGET, target), track, track]
+        reckless = (
+            Event.FILTER,
+            plant.u_ref + way * plant.units.input * model.coordinates.frame.is_free,
+        )
+        yield [reset, reckless, reckless, (Event.FILTER, plant.u_ref), track]
+    yield [reset, (Event.OVERRIDE, model.coordinates.frame.last_input), track, track]
+    misread = (model.reading_origin + _FAR * model.reading_unit)[:1]
+    yield [reset, track, (Event.MISREAD, misread), track]
+
+
+def _run(method: Tracker, model: NominalModel, script: Script) -> Iterator[Answer]:
+    plant, x, inputs = method.problem, model.x0, np.tile(model.u0, (len(model.B), 1))
+    width, applied = max(plant.m, len(method.design.loop.model.H)), None
+    method.reset()
+    for event, given in script:
+        y = plant.readings(x)
+        y[0] = {Event.LOSE: np.nan, Event.MISREAD: given[0]}.get(event, y[0])
+        target, wanted = (
+            given if event is each else None for each in (Event.RETARGET, Event.FILTER)
+        )
+        result = method.step(y, applied, target=target, wanted=wanted)
+        assert result.u is not None and result.reference is not None
+        applied = given if event is Event.OVERRIDE else None
+        inputs = np.vstack([result.u if applied is None else applied, inputs[:-1]])
+        x = model.next(x, inputs)
+        given = np.pad(given, (0, width - len(given)))
+        yield Answer(event, given, result.outside_guarantee, result.u, result.reference)
