@@ -9,9 +9,10 @@ import numpy as np
 
 from harness.codegen.nominal import NominalModel
 from methods.tracking.tracker import Tracker
+from problems import Plant
 from problems.arrays import Matrix, Vector
 
-Event = Enum("Event", "RESET TRACK RETARGET FILTER OVERRIDE LOSE MISREAD")
+Event = Enum("Event", "RESET RESET_AT TRACK RETARGET FILTER OVERRIDE LOSE")
 """templates/tracking/answers.h.jinja says what each is."""
 
 Script: TypeAlias = list[tuple[Event, Vector]]
@@ -60,7 +61,7 @@ class Answers:
 
 
 def _scripts(method: Tracker) -> Iterator[Script]:
-    """Yield a move toward each side, by a target and by the safety filter, and then the faults."""
+    """Yield a move toward each side, by a target and by the safety filter, and each fault."""
     plant, model, nothing = method.problem, method.design.loop.model, np.zeros(1)
     reset, track = (Event.RESET, nothing), (Event.TRACK, nothing)
     yield [reset, track, track, (Event.LOSE, nothing), track, track]
@@ -72,23 +73,33 @@ def _scripts(method: Tracker) -> Iterator[Script]:
             Event.FILTER,
             plant.u_ref + way * plant.units.input * model.coordinates.frame.is_free,
         )
-        yield [reset, reckless, reckless, (Event.FILTER, plant.u_ref), track]
+        yield [reset, reckless, (Event.FILTER, model.coordinates.frame.last_input)]
     yield [reset, (Event.OVERRIDE, model.coordinates.frame.last_input), track, track]
-    misread = (model.reading_origin + _FAR * model.reading_unit)[:1]
-    yield [reset, track, (Event.MISREAD, misread), track]
+    if (outside := _outside(plant)) is not None:
+        yield [(Event.RESET_AT, outside)]
+
+
+def _outside(plant: Plant) -> Vector | None:
+    """Return the setpoint with one state a little beyond its limit, if any has one."""
+    for ends in plant.X.bounds:
+        for i in np.flatnonzero(np.isfinite(ends)):
+            return plant.x_ref + 1.1 * (ends[i] - plant.x_ref[i]) * np.eye(plant.n)[i]
+    return None
 
 
 def _run(method: Tracker, model: NominalModel, script: Script) -> Iterator[Answer]:
-    plant, x, inputs = method.problem, model.x0, np.tile(model.u0, (len(model.B), 1))
-    width, applied = max(plant.m, len(method.design.loop.model.H)), None
-    method.reset()
+    plant, start = method.problem, script[0][1] if script[0][0] is Event.RESET_AT else None
+    x, inputs = model.x0 if start is None else start, np.tile(model.u0, (len(model.B), 1))
+    width, applied = max(plant.n, plant.m, len(method.design.loop.model.H)), None
+    method.reset(start)
     for event, given in script:
         y = plant.readings(x)
-        y[0] = {Event.LOSE: np.nan, Event.MISREAD: given[0]}.get(event, y[0])
-        target, wanted = (
-            given if event is each else None for each in (Event.RETARGET, Event.FILTER)
+        if event is Event.LOSE:
+            y[0] = np.nan
+        target = given if event is Event.RETARGET else None
+        result = method.step(
+            y, applied, target=target, wanted=given if event is Event.FILTER else None
         )
-        result = method.step(y, applied, target=target, wanted=wanted)
         assert result.u is not None and result.reference is not None
         applied = given if event is Event.OVERRIDE else None
         inputs = np.vstack([result.u if applied is None else applied, inputs[:-1]])

@@ -1,6 +1,6 @@
-/* Start-up for QEMU's mps2-an500, a Cortex-M7 with a double-precision unit.
+/* Start-up for QEMU's MPS2 boards, which have a Cortex-M with a floating-point unit.
  *
- * It runs an export's self-test, and reports how much of the stack that has used. newlib's
+ * It runs a program, and reports how much of the stack that has used. newlib's
  * semihosting carries the output and the exit status to the emulator.
  */
 #include <stdint.h>

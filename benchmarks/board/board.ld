@@ -1,8 +1,8 @@
-/* 256 KB of flash and 64 KB of RAM. A program that does not fit, stack and heap included, does not
- * link. The heap is for the self-test's printf. */
+/* The linker's command defines the three sizes. A program that does not fit, stack and heap
+ * included, does not link. The heap is for the self-test's printf. */
 MEMORY {
-    FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 256K
-    RAM (rw) : ORIGIN = 0x20000000, LENGTH = 64K
+    FLASH (rx) : ORIGIN = 0x00000000, LENGTH = flash_size
+    RAM (rw) : ORIGIN = 0x20000000, LENGTH = ram_size
 }
 
 ENTRY(reset)
@@ -14,5 +14,5 @@ SECTIONS {
     data_load = LOADADDR(.data);
     .bss (NOLOAD) : ALIGN(8) { zeros_start = .; *(.bss* COMMON) zeros_end = .; } > RAM
     .heap (NOLOAD) : { end = .; . += 2K; } > RAM
-    .stack (NOLOAD) : ALIGN(8) { stack_start = .; . += 6K; stack_end = .; } > RAM
+    .stack (NOLOAD) : ALIGN(8) { stack_start = .; . += stack_size; stack_end = .; } > RAM
 }
