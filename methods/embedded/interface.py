@@ -12,6 +12,7 @@ from methods.result import Status
 _CTYPES = {
     "double": ctypes.c_double,
     "float": ctypes.c_float,
+    "unsigned short": ctypes.c_ushort,
     "int": ctypes.c_int,
     "long": ctypes.c_long,
     "long long": ctypes.c_longlong,

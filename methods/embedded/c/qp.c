@@ -28,8 +28,9 @@ void qp_release(Qp *qp)
     for (int i = 0; i < qp->cut_count; i++) qp->cuts[i].is_binding = false;
 }
 
-/* In a full table the oldest cut that does not bind gives way. It needs rank < MAX_CUTS. */
-void qp_add(Qp *qp, const real *normal, real bound)
+/* Return the new cut's place. In a full table the oldest cut that does not bind gives way, which
+ * needs rank < MAX_CUTS. */
+int qp_add(Qp *qp, const real *normal, real bound)
 {
     Cut *cut;
     if (qp->cut_count < MAX_CUTS) {
@@ -44,6 +45,7 @@ void qp_add(Qp *qp, const real *normal, real bound)
     cut->bound = bound;
     cut->inverse_length = 1 / sqrt(dot(normal, normal, qp->size) + TINY);
     cut->is_binding = false;
+    return (int)(cut - qp->cuts);
 }
 
 static real violation(const Qp *qp, const Cut *cut)

@@ -22,7 +22,7 @@ from problems.tracking.rounding import ROUNDOFF, SingleDesign, sum_roundoff
 
 Data: TypeAlias = dict[str, Any]
 
-_CUTS_PER_ROUND, _SPARE_PLACES = 8, 2
+_CUTS_PER_ROUND = 8
 _SLIGHT_IN_SINGLE = 1e-4
 """The safety filter's unknowns span the root of this, and a float must resolve them all."""
 
@@ -117,16 +117,16 @@ def _budgets(size: dict[str, Any], solver: Solver) -> dict[str, int]:
     unknowns, cuts = max(plan, size["RECOVERY_UNKNOWNS"], size["NU"]), solver.max_cuts
     if cuts and cuts <= (least := max(size["NU"], size["NR"], 3)):
         raise InputError(f"solver.max_cuts: expected at least {least + 1} here, got {cuts}")
-    full, places = 100 + 10 * plan, max(plan + _SPARE_PLACES, _CUTS_PER_ROUND)
-    most = (2**31 - 1) // (2 * places)  # The steps of the QP are counted in a long.
+    full, qp_steps = 100 + 10 * plan, plan + 2 * _CUTS_PER_ROUND
+    most = (2**31 - 1) // qp_steps - 1  # The steps of the QP are counted in a long.
     asked = full if solver.max_iterations is None else min(solver.max_iterations, most)
     return {
         "UNKNOWNS": unknowns,
         "MAX_CUTS": cuts or unknowns + _CUTS_PER_ROUND,
         "CUTS_PER_ROUND": _CUTS_PER_ROUND,
-        "SPARE_PLACES": _SPARE_PLACES,
-        "MAX_PLACES": places,
-        "QP_STEPS": 2 * places,
+        "SIGN_WORDS": ((size["HORIZON"] + size["VARYING"]) * size["SIGNALS"] + size["NE"]) // 16
+        + 1,
+        "QP_STEPS": qp_steps,
         "MAX_CHOICES": 16,
         "AIM_ROUNDS": 50,
         "STEP_BUDGET": asked,

@@ -20,6 +20,7 @@ class Sizes(SimpleNamespace):
         self.PAIR, self.PLAN = self.NZ + self.NV, self.HORIZON * self.NV + self.NR
         self.OWN, self.STEPS = self.OBSERVED + self.NW + self.PAIR - self.NX, self.LAST + 1
         self.CAPACITY = self.COLUMNS + self.CHANNELS + self.NW + 1 + self.NC + self.NX
+        self.PIECE = 3 + max(self.VARYING, 1) + self.SIGN_WORDS
         self.BINDING = min(self.UNKNOWNS, self.MAX_CUTS)
         self.real, self.bytes = ("float", 4) if self.IS_SINGLE else ("double", 8)
 
@@ -36,7 +37,8 @@ class Sizes(SimpleNamespace):
     @property
     def stack(self) -> int:
         """Every local array at once, though no chain of calls holds them all."""
-        of_search = 8 * self.PLAN + 4 * self.MAX_PLACES + (self.HORIZON + 8) * self.VARYING
+        of_search = 8 * self.PLAN + 4 * self.CUTS_PER_ROUND + (self.HORIZON + 8) * self.VARYING
+        of_search += 2 * self.PIECE
         of_check = 8 * (self.ROWS + self.NE + self.SIGNALS)
         of_qp = 3 * self.BINDING + 2 * self.UNKNOWNS + 12 * self.NU
         of_estimate = self.CAPACITY + (self.NC + 12) * self.NX + 3 * self.OWN + 8 * self.NY
@@ -50,18 +52,22 @@ class Sizes(SimpleNamespace):
         of_late = (late + p) * p * (self.ROWS + q) + p * p * (p + q)
         check = self.STEPS * self.ROWS * (self.NE + self.PLAN + (N + 1) * p + 3)
         check += self.NE * (self.NE + self.PLAN + self.ROWS) + self.MAX_CHOICES * of_late
-        passed_back = q * (N * p + self.PLAN + p + self.NE) + self.NE * self.PLAN
-        cut = (N + p + 1) * passed_back + self.PLAN**2
+        passed_back = q * (N * p + self.PLAN + p + 2 * self.NE + 2) + p
+        passed_back += self.NE * (self.NE + self.PLAN + 1)
+        cut = (N + p + 1) * passed_back + self.PLAN**2 + p * p * (p + q)
         soft = self.SOFT_LIMITS * (self.RECOVERY_MOVES + self.OWN + self.NR)
-        iteration = max(check + self.MAX_PLACES * cut, soft)
-        iteration += self.QP_STEPS * self._qp_step(self.UNKNOWNS)
+        iteration = max(check + self.CUTS_PER_ROUND * cut, soft)
+        qp = self.QP_STEPS * self._qp_step(self.UNKNOWNS)
+        kept = 4 * self.PLAN * cut + qp  # The safety filter has two goals from two starts.
 
         spreads = (self.LAST + self.LAGS) * self.COLUMNS * (self.NX + 1) * self.ROWS
         tube = self.LAGS * self.ROWS * (p + 2) + self.NE * self.COLUMNS * self.NX
         estimate = self.CAPACITY * (self.CAPACITY + self.NX * (self.NX + q + 3 * self.NC))
         aim = self.SIDES * (self.NR + q) + self._qp_step(self.NR)
         aims = 2 * (self.TRIES + 2) * self.AIM_ROUNDS * aim
-        return Work(spreads + tube + estimate + aims + soft, iteration, self.FULL_BUDGET)
+        return Work(
+            spreads + tube + estimate + aims + soft + kept, iteration + qp, self.FULL_BUDGET
+        )
 
     def _qp_step(self, unknowns: int) -> int:
         return unknowns * (self.MAX_CUTS + 6 * min(unknowns, self.MAX_CUTS))

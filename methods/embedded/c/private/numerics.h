@@ -53,10 +53,10 @@ typedef uint64_t Bits;
 static inline real dot(const real *a, const real *b, int size)
 {
     real sums[4] = {0, 0, 0, 0};
-    int i = 0;
-    for (; i + 4 <= size; i += 4)
+    const int whole = size & ~3;
+    for (int i = 0; i < whole; i += 4)
         for (int k = 0; k < 4; k++) sums[k] += a[i + k] * b[i + k];
-    for (; i < size; i++) sums[0] += a[i] * b[i];
+    for (int i = whole; i < size; i++) sums[0] += a[i] * b[i];
     return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 

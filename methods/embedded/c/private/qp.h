@@ -44,7 +44,7 @@ typedef struct {
 
 void qp_clear(Qp *qp, int size);
 void qp_release(Qp *qp);
-void qp_add(Qp *qp, const real *normal, real bound);
+int qp_add(Qp *qp, const real *normal, real bound);
 QpEnd qp_minimise(Qp *qp, real reach);
 Fold qp_fold(const Qp *qp);
 

@@ -41,26 +41,26 @@ bool start_in_zonotope(const Zonotope *bounds, const real own[OWN], Start *start
 
 /* Factorise the system in which the chosen terms set `late`. The small-gain radius is below 1, so
  * it is an M-matrix, which needs no pivoting. */
-static void factorise(Checked *checked)
+void factorise(const unsigned short *terms, Factors *factors)
 {
     for (int i = 0; i < VARYING; i++) {
-        real *row = checked->factors[i];
-        const Rows *sums = data.sums[checked->terms[i] - HORIZON];
+        real *row = factors->lu[i];
+        const Rows *sums = data.sums[terms[i] - HORIZON];
         for (int k = 0; k < VARYING; k++)
-            row[k] = (real)(i == k) - dot(data.varying_D[i], sums[k], SIGNALS);
+            row[k] = (real)(i == k) - short_dot(data.varying_D[i], sums[k], SIGNALS);
         for (int k = 0; k < i; k++) {
-            row[k] /= checked->factors[k][k];
-            add_scaled(row + k + 1, -row[k], checked->factors[k] + k + 1, VARYING - k - 1);
+            row[k] /= factors->lu[k][k];
+            add_scaled(row + k + 1, -row[k], factors->lu[k] + k + 1, VARYING - k - 1);
         }
     }
 }
 
-static void solve(const Checked *checked, real *values)
+static void solve(const Factors *factors, real *values)
 {
-    for (int i = 0; i < VARYING; i++) values[i] -= dot(checked->factors[i], values, i);
+    for (int i = 0; i < VARYING; i++) values[i] -= dot(factors->lu[i], values, i);
     for (int i = VARYING - 1; i >= 0; i--) {
-        values[i] -= dot(checked->factors[i] + i + 1, values + i + 1, VARYING - i - 1);
-        values[i] /= checked->factors[i][i];
+        values[i] -= dot(factors->lu[i] + i + 1, values + i + 1, VARYING - i - 1);
+        values[i] /= factors->lu[i][i];
     }
 }
 
@@ -78,15 +78,15 @@ static bool bound_late_steps(Checked *checked)
     for (int choice = 0; choice < MAX_CHOICES; choice++) {
         real cushion[SOME(VARYING)], d[SOME(VARYING)], largest[SOME(VARYING)];
         bool holds = true;
-        factorise(checked);
+        factorise(checked->terms, &checked->factors);
         for (int i = 0; i < VARYING; i++) {
             const int step = checked->terms[i];
             bound_channels(d, checked->values[step], checked->spread[step]);
             checked->late[i] = d[i];
         }
-        solve(checked, checked->late);
+        solve(&checked->factors, checked->late);
         for (int i = 0; i < VARYING; i++) cushion[i] = CUSHION * checked->late[i];
-        solve(checked, cushion);
+        solve(&checked->factors, cushion);
         for (int i = 0; i < VARYING; i++) largest[i] = checked->late[i] += cushion[i];
 
         for (int j = HORIZON; j < STEPS; j++) {
@@ -96,7 +96,7 @@ static bool bound_late_steps(Checked *checked)
             for (int i = 0; i < VARYING; i++) {
                 if (d[i] <= largest[i]) continue;
                 largest[i] = d[i];
-                checked->terms[i] = j;
+                checked->terms[i] = (unsigned short)j;
                 holds = false;
             }
         }
@@ -125,7 +125,7 @@ bool check(const Start *start, const real plan[PLAN], Checked *checked)
     }
     for (int i = 0; i < NE; i++) {
         const real *row = data.ending[i];
-        checked->ending[i] = dot(row, start->e, NE) + dot(row + NE, plan, PLAN);
+        checked->ending[i] = short_dot(row, start->e, NE) + short_dot(row + NE, plan, PLAN);
         sizes[i] = fabs(checked->ending[i]) + start->ending_spread[i];
     }
     accumulate(checked->spread[LAST], data.highest, checked->d, HORIZON * VARYING);

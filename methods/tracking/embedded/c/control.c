@@ -195,7 +195,7 @@ static Status answer(Loop *loop, const real y[NY], const real *wanted, Result *r
         wish[i] = clip(value, origin - most, origin + most);
     }
     work->iterations_left = budget;
-    work->qp.steps_left = budget * QP_STEPS;
+    work->qp.steps_left = (budget + 1) * QP_STEPS;
     choose(loop, work, wanted ? wish : NULL, &choice);
     act(loop, wish, &choice, work, result);
 

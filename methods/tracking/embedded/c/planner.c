@@ -40,7 +40,7 @@ bool begins_with(const real own[OWN], const real plan[PLAN], const real u[NU])
 }
 
 /* The safety filter keeps the rest of a plan small, around a rest near the present state. */
-static Status filter(const Loop *loop, Work *work, const real wanted[NU], Search *asked)
+static Status filter(Loop *loop, Work *work, const real wanted[NU], Search *asked)
 {
     real u[NU];
     bool is_deliverable = true;
@@ -53,19 +53,19 @@ static Status filter(const Loop *loop, Work *work, const real wanted[NU], Search
     for (int i = 0; i < NU; i++) is_deliverable = is_deliverable && u[i] == wanted[i];
 
     asked->goal = EXACTLY;
-    if (is_deliverable && search(work, asked) == CONSTANT(SOLVED) &&
+    if (is_deliverable && search(loop, work, asked) == CONSTANT(SOLVED) &&
         begins_with(loop->own, asked->plan, wanted))
         return CONSTANT(SOLVED);
     asked->goal = NEAREST;
-    return search(work, asked);
+    return search(loop, work, asked);
 }
 
 /* Search from work->start, and take the plan unless it costs more than `most`. */
-static bool improve(const Loop *loop, Work *work, const real *wanted, real most, Search *asked,
+static bool improve(Loop *loop, Work *work, const real *wanted, real most, Search *asked,
                     Choice *choice)
 {
     memcpy(asked->aim + MOVES, loop->aim, sizeof loop->aim);
-    choice->status = wanted ? filter(loop, work, wanted, asked) : search(work, asked);
+    choice->status = wanted ? filter(loop, work, wanted, asked) : search(loop, work, asked);
     if (!asked->has_plan) return false;
     const real cost = wanted ? 0 : cost_of(asked->plan, loop->aim);
     if (cost > most) return false;
@@ -110,12 +110,11 @@ static void choose_among(Loop *loop, Work *work, const real *wanted, Search *ask
 /* `wanted` is the safety filter's input, or NULL. The loop's tube or e moves on to this step. */
 void choose(Loop *loop, Work *work, const real *wanted, Choice *choice)
 {
-    Search asked = {.goal = TRACK, .last_plan = choice->plan, .binding = loop->binding};
+    Search asked = {.goal = TRACK, .last_plan = choice->plan};
     for (int i = 0; i < PLAN; i++)
         choice->plan[i] = i >= MOVES ? loop->plan[i] : i + NV < MOVES ? loop->plan[i + NV] : 0;
     choice->is_wanted = false;
     work->start.has_incumbent = loop->has_incumbent;
     for (int i = 0; i < VARYING; i++) work->checked.terms[i] = LAST;
     choose_among(loop, work, wanted, &asked, choice);
-    loop->binding = asked.binding;
 }

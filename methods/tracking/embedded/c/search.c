@@ -1,73 +1,85 @@
 /* The best plan that passes the check, by cutting planes.
  *
- * An iteration checks one plan, cuts off the limits that it passes most, and lets the QP find the
- * best plan under all cuts so far. That is the best of all once it passes.
+ * An iteration checks the best plan under the cuts so far, and cuts off the limits that it passes
+ * most. A plan that passes is the best of all.
  *
- * During a move the last plan is tight where the new one will be, so the first cuts are taken
- * there. If that plan is safe, it also serves a deadline: the excess is convex, so a part of the
- * way from it toward an unfinished answer is safe too, and costs less.
+ * The loop keeps the pieces of the cuts that bind, and the next search begins with those. During a
+ * move they are mostly all that it needs, and under a deadline the work adds up over the steps.
  */
 #include "private/solver.h"
 
 typedef struct {
+    Work *work;
+    Piece *pieces; /* one for each place in the table of cuts */
     const Whitened *goal;
     real origin[PLAN]; /* the plan at t = 0 */
     real plan[PLAN];   /* the one that is being checked */
-    Place tightest[MAX_PLACES];
+    Place tightest[CUTS_PER_ROUND];
     int count;
 } Round;
 
-static void begin_round(Round *round, const Search *asked)
+static void set_goal(Round *round, const Search *asked)
 {
     real lacking[NV] = {0};
     round->goal = &data.goals[asked->goal];
     for (int i = 0; i < NV && asked->goal != TRACK; i++)
-        lacking[i] = asked->added[i] - dot(data.added[i], asked->aim, PLAN);
+        lacking[i] = asked->added[i] - short_dot(data.added[i], asked->aim, PLAN);
     for (int i = 0; i < PLAN; i++)
-        round->origin[i] = asked->aim[i] + dot(round->goal->pull[i], lacking, NV);
+        round->origin[i] = asked->aim[i] + short_dot(round->goal->pull[i], lacking, NV);
 }
 
-/* Check the round's plan, and list its tightest places. Return its largest excess, or `least`. */
-static real examine(Work *work, Round *round, real least, int most)
+/* Add the cut of a piece with this slope, and this excess at t = 0. */
+static void add_cut(Round *round, Piece piece, const real slope[PLAN], real excess)
 {
-    const int room = MAX_CUTS - work->qp.rank;
-    work->iterations_left--;
-    round->count = 0;
-    if (!check(&work->start, round->plan, &work->checked)) return UNBOUNDED;
-    round->count = find_tightest(work, least, round->tightest, LARGER(1, most < room ? most : room));
-    return round->count > 0 ? round->tightest[0].excess : least;
+    real normal[PLAN];
+    for (int i = 0; i < PLAN; i++) normal[i] = short_dot(round->goal->basis[i], slope, PLAN);
+    const real room = -excess - data.headroom[piece.step][piece.limit];
+    round->pieces[qp_add(&round->work->qp, normal, room)] = piece;
 }
 
-/* Take the plan that has just passed the check, if the design allows for its rounding. */
-static bool accept(const Round *round, Search *asked)
+/* A limit that no plan can change may be waived now, so it is left to the check. */
+static void recall_cuts(Round *round, int count)
 {
-#if IS_SINGLE
-    for (int i = 0; i < PLAN; i++)
-        if (!(fabs(round->plan[i]) <= data.plan_range[i])) return false;
-#endif
-    memcpy(asked->plan, round->plan, sizeof asked->plan);
-    return asked->has_plan = true;
+    for (int k = 0; k < count; k++) {
+        const Piece piece = round->pieces[k];
+        real slope[PLAN];
+        if (data.headroom[piece.step][piece.limit] == 0) continue;
+        const real constant = tangent(round->work, &piece, slope);
+        add_cut(round, piece, slope, constant + short_dot(slope, round->origin, PLAN));
+    }
 }
 
-static void add_cuts(Work *work, const Round *round)
+/* Move the pieces that bind to the front, and return how many they are. */
+static int keep_cuts(Round *round)
 {
-    real away[PLAN], slope[PLAN], normal[PLAN];
+    const Qp *qp = &round->work->qp;
+    int kept = 0;
+    for (int k = 0; k < qp->cut_count; k++)
+        if (qp->cuts[k].is_binding) round->pieces[kept++] = round->pieces[k];
+    return kept;
+}
+
+/* Each cut goes through the excess that the check found, so no rounding lets its plan come back. */
+static void cut_off_plan(Round *round)
+{
+    real away[PLAN], slope[PLAN];
+    Piece piece;
+    piece_of(&round->work->checked, &piece);
     for (int i = 0; i < PLAN; i++) away[i] = round->plan[i] - round->origin[i];
     for (int k = 0; k < round->count; k++) {
         const Place place = round->tightest[k];
-        const real room = -place.excess - data.headroom[place.step][place.limit];
-        slope_of(&work->checked, place, slope);
-        for (int i = 0; i < PLAN; i++) normal[i] = dot(round->goal->basis[i], slope, PLAN);
-        qp_add(&work->qp, normal, room + dot(slope, away, PLAN));
+        piece.step = (unsigned short)place.step;
+        piece.limit = (unsigned short)place.limit;
+        piece.side = (unsigned short)place.side;
+        tangent(round->work, &piece, slope);
+        add_cut(round, piece, slope, place.excess - short_dot(slope, away, PLAN));
     }
 }
 
 /* Go on to the best plan under the cuts. Return SOLVED if there is one. */
-static Status cut_and_minimise(Work *work, Round *round)
+static Status minimise(Round *round)
 {
-    Qp *qp = &work->qp;
-    if (qp->rank >= MAX_CUTS) return CONSTANT(TOO_LARGE);
-    add_cuts(work, round);
+    Qp *qp = &round->work->qp;
     const QpEnd end = qp_minimise(qp, round->goal->reach);
     if (end == QP_OUT_OF_STEPS) return CONSTANT(TIMEOUT);
     if (end != QP_OPTIMAL) {
@@ -76,56 +88,75 @@ static Status cut_and_minimise(Work *work, Round *round)
         return is_proven ? CONSTANT(INFEASIBLE) : CONSTANT(INACCURATE);
     }
     memcpy(round->plan, round->origin, sizeof round->plan);
-    for (int i = 0; i < PLAN; i++) add_scaled(round->plan, qp->y[i], round->goal->basis[i], PLAN);
+    for (int i = 0; i < PLAN; i++) add_short(round->plan, qp->y[i], round->goal->basis[i], PLAN);
     return CONSTANT(SOLVED);
 }
 
-/* Go most of the way from the last plan toward the round's that their excesses prove safe. */
-static void blend(Work *work, Round *round, Search *asked, real safe, real unsafe)
+/* Check a plan, and list its tightest places. Return its largest excess, or `least`. */
+static real examine(Round *round, const real plan[PLAN], real least)
 {
-    const real share = BLEND * safe / (safe - unsafe);
-    for (int i = 0; i < PLAN; i++)
-        round->plan[i] = asked->last_plan[i] + share * (round->plan[i] - asked->last_plan[i]);
-    if (examine(work, round, 0, 1) <= 0) accept(round, asked);
+    Work *work = round->work;
+    const int room = LARGER(1, MAX_CUTS - work->qp.rank);
+    work->iterations_left--;
+    if (!check(&work->start, plan, &work->checked)) return UNBOUNDED;
+    round->count =
+        find_tightest(work, least, round->tightest, room < CUTS_PER_ROUND ? room : CUTS_PER_ROUND);
+    return round->count > 0 ? round->tightest[0].excess : least;
 }
 
-static Status iterate(Work *work, Round *round, Search *asked)
+/* Take a plan that has just passed the check, if the design allows for its rounding. */
+static bool accept(const real plan[PLAN], Search *asked)
 {
-    real last_excess = UNBOUNDED;
-    memcpy(round->plan, round->origin, sizeof round->plan);
-    if (asked->last_plan && asked->binding > 0 && work->iterations_left > 0) {
-        memcpy(round->plan, asked->last_plan, sizeof round->plan);
-        last_excess = examine(work, round, -1, asked->binding + SPARE_PLACES);
-        if (!(last_excess < UNBOUNDED)) round->count = 0;
-        if (last_excess <= 0 && asked->goal != EXACTLY) accept(round, asked);
-        const Status status = cut_and_minimise(work, round);
-        if (status != CONSTANT(SOLVED)) return status;
-    }
-    while (work->iterations_left > 0) {
+#if IS_SINGLE
+    for (int i = 0; i < PLAN; i++)
+        if (!(fabs(plan[i]) <= data.plan_range[i])) return false;
+#endif
+    memcpy(asked->plan, plan, sizeof asked->plan);
+    return asked->has_plan = true;
+}
+
+/* The excess is convex. So if the last plan has room, a part of the way from it to the round's is
+ * safe too. This spends the last two iterations before a deadline on that. */
+static void blend(Round *round, Search *asked, real excess)
+{
+    const real *last = asked->last_plan, room = -examine(round, last, -1);
+    real plan[PLAN];
+    if (!(room > 0)) return;
+    for (int i = 0; i < PLAN; i++)
+        plan[i] = last[i] + BLEND * room / (room + excess) * (round->plan[i] - last[i]);
+    if (examine(round, plan, 0) <= 0) accept(plan, asked);
+}
+
+static Status iterate(Round *round, Search *asked)
+{
+    Work *work = round->work;
+    Status status = minimise(round);
+    while (status == CONSTANT(SOLVED)) {
+        if (work->iterations_left == 0 || asked->has_plan) return CONSTANT(TIMEOUT);
+        const real excess = examine(round, round->plan, 0);
+        if (excess <= 0 && accept(round->plan, asked)) return CONSTANT(SOLVED);
+        if (excess <= 0 || !(excess < UNBOUNDED)) return CONSTANT(INACCURATE);
+        if (work->qp.rank >= MAX_CUTS) return CONSTANT(TOO_LARGE);
+        cut_off_plan(round);
+        if (work->iterations_left == 2 && asked->goal != EXACTLY) blend(round, asked, excess);
         const long steps_left = work->qp.steps_left;
-        const real excess = examine(work, round, 0, CUTS_PER_ROUND);
-        if (excess <= 0) return accept(round, asked) ? CONSTANT(SOLVED) : CONSTANT(INACCURATE);
-        if (!(excess < UNBOUNDED)) return CONSTANT(INACCURATE);
-        if (work->iterations_left == 1 && asked->has_plan && last_excess < 0) {
-            blend(work, round, asked, last_excess, excess);
-            break;
-        }
-        const Status status = cut_and_minimise(work, round);
-        if (status != CONSTANT(SOLVED)) return status;
-        if (work->qp.steps_left == steps_left) return CONSTANT(INACCURATE);
+        status = minimise(round);
+        if (status == CONSTANT(SOLVED) && work->qp.steps_left == steps_left)
+            return CONSTANT(INACCURATE);
     }
-    return CONSTANT(TIMEOUT);
+    return status;
 }
 
 /* With SOLVED it has the best plan. With any other status it may still have a safe one. */
-Status search(Work *work, Search *asked)
+Status search(Loop *loop, Work *work, Search *asked)
 {
-    Round round;
-    begin_round(&round, asked);
-    qp_clear(&work->qp, PLAN);
+    Round round = {.work = work, .pieces = (Piece *)(void *)loop->pieces};
     asked->has_plan = false;
-    const Status status = iterate(work, &round, asked);
-    if (status == CONSTANT(SOLVED)) asked->binding = work->qp.rank;
-    if (status == CONSTANT(TIMEOUT)) asked->binding = LARGER(asked->binding, work->qp.rank);
+    if (work->iterations_left == 0) return CONSTANT(TIMEOUT);
+    set_goal(&round, asked);
+    qp_clear(&work->qp, PLAN);
+    recall_cuts(&round, loop->kept);
+    const Status status = iterate(&round, asked);
+    loop->kept = keep_cuts(&round);
     return status;
 }

@@ -60,7 +60,9 @@
 #define start_in_zonotope FUNCTION(private_start_in_zonotope)
 #define check FUNCTION(private_check)
 #define find_tightest FUNCTION(private_find_tightest)
-#define slope_of FUNCTION(private_slope_of)
+#define factorise FUNCTION(private_factorise)
+#define piece_of FUNCTION(private_piece_of)
+#define tangent FUNCTION(private_tangent)
 #define search FUNCTION(private_search)
 #define project_reference FUNCTION(private_project_reference)
 #define make_holdable FUNCTION(private_make_holdable)
@@ -94,9 +96,7 @@ enum {
 
 #include "actuator.h"
 
-/* A number for each signal on which an error depends, and then one for each limit. The tables of
- * the check end in this, so their inner loop has a fixed length, and stays in registers. */
-typedef real Rows[ROWS];
+#include "rows.h"
 
 typedef enum { TRACK, EXACTLY, NEAREST, GOALS } Goal;
 
@@ -199,13 +199,18 @@ typedef struct {
     bool has_incumbent; /* whose proof covers the limits that no plan can change */
 } Start;
 
+/* The LU factors of the linear system that sets the late bounds on the channels. */
+typedef struct {
+    real lu[SOME(VARYING)][SOME(VARYING)];
+} Factors;
+
 /* The findings on one plan: its values without errors, and bounds on what those add. */
 typedef struct {
     Rows values[STEPS], spread[STEPS]; /* without the share of `late` */
     real ending[NE];
     real d[SOME(HORIZON * VARYING)], late[SOME(VARYING)]; /* `late` is for all steps after those */
-    int terms[SOME(VARYING)];                             /* the step that sets each of them */
-    real factors[SOME(VARYING)][SOME(VARYING)];           /* LU of their linear system */
+    unsigned short terms[SOME(VARYING)];                  /* the step that sets each of them */
+    Factors factors;
 } Checked;
 
 /* One side of a limit at one step, and by how much a plan may pass it. */
@@ -213,6 +218,11 @@ typedef struct {
     real excess;
     int step, limit, side;
 } Place;
+
+/* One linear piece of the excess at a place: the late terms, and a sign for each absolute value. */
+typedef struct {
+    unsigned short step, limit, side, terms[SOME(VARYING)], signs[SIGN_WORDS];
+} Piece;
 
 /* All that a call needs besides the loop's memory and its stack. Nothing outlives the call. */
 typedef struct {
@@ -224,26 +234,23 @@ typedef struct {
 } Work;
 
 typedef char the_workspace_must_fit[sizeof(Work) <= sizeof((Loop *)0)->work ? 1 : -1];
+typedef char the_pieces_must_fit[MAX_CUTS * sizeof(Piece) <= sizeof((Loop *)0)->pieces ? 1 : -1];
 
 extern const Data data;
-
-/* Add the rows of a table, each times its weight. */
-static inline void accumulate(real *restrict sum, const Rows *table, const real *weights, int count)
-{
-    Rows total;
-    memcpy(total, sum, sizeof total);
-    for (int k = 0; k < count; k++) add_scaled(total, weights[k], table[k], ROWS);
-    memcpy(sum, total, sizeof total);
-}
 
 /* Add the most that the columns of G move each value, so many steps later. */
 static inline void add_spread(real *restrict sum, int lag, const real *G, int columns)
 {
+    Rows total;
+    UNROLLED for (int i = 0; i < ROWS; i++) total[i] = sum[i];
     for (int k = 0; k < columns; k++) {
-        Rows moved = {0};
-        accumulate(moved, data.on_state[lag], G + k * NX, NX);
-        for (int i = 0; i < ROWS; i++) sum[i] += fabs(moved[i]);
+        Rows moved;
+        UNROLLED for (int i = 0; i < ROWS; i++) moved[i] = G[k * NX] * data.on_state[lag][0][i];
+        UNROLLED for (int x = 1; x < NX; x++)
+            add_short(moved, G[k * NX + x], data.on_state[lag][x], ROWS);
+        UNROLLED for (int i = 0; i < ROWS; i++) total[i] += fabs(moved[i]);
     }
+    UNROLLED for (int i = 0; i < ROWS; i++) sum[i] = total[i];
 }
 
 static inline void gather_given(const real e[NE], const real plan[PLAN], real given[GIVEN])
@@ -257,9 +264,9 @@ static inline void gather_given(const real e[NE], const real plan[PLAN], real gi
 static inline void bound_channels(real *restrict d, const Rows values, const Rows spread)
 {
     real sizes[SOME(SIGNALS)];
-    for (int i = 0; i < SIGNALS; i++) sizes[i] = fabs(values[i]) + spread[i];
+    UNROLLED for (int i = 0; i < SIGNALS; i++) sizes[i] = fabs(values[i]) + spread[i];
     for (int i = 0; i < VARYING; i++)
-        d[i] = dot(data.varying_D[i], sizes, SIGNALS) + data.varying_w[i];
+        d[i] = short_dot(data.varying_D[i], sizes, SIGNALS) + data.varying_w[i];
 }
 
 void scale_readings(const real y[NY], Readings *readings);
@@ -298,19 +305,20 @@ void start_in_tube(const Loop *loop, Start *start);
 bool start_in_zonotope(const Zonotope *bounds, const real own[OWN], Start *start);
 bool check(const Start *start, const real plan[PLAN], Checked *checked);
 int find_tightest(const Work *work, real least, Place *tightest, int most);
-void slope_of(const Checked *checked, Place place, real slope[PLAN]);
+void factorise(const unsigned short *terms, Factors *factors);
+void piece_of(const Checked *checked, Piece *piece);
+real tangent(Work *work, const Piece *piece, real slope[PLAN]);
 
 /* What a search is asked, and what it has found. */
 typedef struct {
     Goal goal;
     real aim[PLAN], added[NV]; /* the safety filter wants its input to be law own + added */
-    const real *last_plan;     /* shifted to this step, or NULL */
-    int binding;               /* how many cuts bound the last search; it is updated */
+    const real *last_plan;     /* shifted to this step */
     bool has_plan;
     real plan[PLAN];
 } Search;
 
-Status search(Work *work, Search *asked);
+Status search(Loop *loop, Work *work, Search *asked);
 
 bool project_reference(Qp *qp, const Holdable *holdable, const real *bounds, real reference[NR]);
 void make_holdable(Qp *qp, real reference[NR]);
