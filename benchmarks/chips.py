@@ -10,7 +10,7 @@ import pytest
 
 BOARD = Path(__file__).with_name("board")
 GCC = "arm-none-eabi-gcc -mfloat-abi=hard -O2 -std=c99"
-STRICT = "-Wall -Wextra -Wdouble-promotion -pedantic -Werror"
+STRICT = "-Wall -Wextra -pedantic -Werror"
 LINK = "-nostartfiles -specs=nano.specs -specs=rdimon.specs -Wl,--gc-sections"
 QEMU = "qemu-system-arm -display none -serial none -monitor none -nic none -semihosting"
 
@@ -48,7 +48,9 @@ class Chip(NamedTuple):
 
 
 M7 = Chip("-mcpu=cortex-m7 -mfpu=fpv5-d16", "mps2-an500", flash=256, ram=64, stack=6)
-M4F = Chip("-mcpu=cortex-m4 -mfpu=fpv4-sp-d16", "mps2-an386", flash=128, ram=32, stack=5)
+M4F = Chip(
+    "-mcpu=cortex-m4 -mfpu=fpv4-sp-d16 -Wdouble-promotion", "mps2-an386", flash=128, ram=32, stack=5
+)
 
 
 def run(command, *words, folder):

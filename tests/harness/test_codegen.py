@@ -24,6 +24,15 @@ def test_a_plant_file_and_a_users_config_become_a_folder_that_passes_its_test(ha
     assert "passed" in run(build(folder / "a, b/test/self_test.c", folder / "a, b"))
 
 
+def test_a_tracking_controller_is_exported_in_single_precision(harness, folder):
+    (folder / "cart.yaml").write_text(CART.replace("x_ref: [1, 0]", "tracked: x_0\nnoise: 0.001"))
+    line = "method=tracking_mpc problem=file problem.path=cart.yaml design.gain=lqr out=c"
+    done = harness(f"{line} precision=single solver.max_iterations=0", codegen)
+    assert done.returncode == 0 and done.stdout.startswith("Certified: small-gain radius"), done
+    assert "typedef float cart_real;" in (folder / "c/cart_mpc.h").read_text()
+    assert "a later step, with 0 iterations" in (folder / "c/README.md").read_text()
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [
@@ -31,6 +40,9 @@ def test_a_plant_file_and_a_users_config_become_a_folder_that_passes_its_test(ha
         ("out=x method=pt_mpc", "method: PTMPC has no C export"),
         ("out=x method=linear --config-dir=conf", "method: Linear has no C export"),
         ("out=x method.cost=l1", "method: IM-MPC has no C export with cost=l1"),
+        ("out=x method=nominal_tracking_mpc", "method: NominalTrackingMPC has no C export"),
+        ("out=x precision=half", "precision: invalid choice"),
+        (f"out=x {SMALL} precision=single", "needs double precision"),
         ("out=x name=Cart", "name: expected up to 30 lower-case"),
         ("out=x uncertified=perhaps", "uncertified: "),
         ("out=x solver=clarabel", "solver: an export is always solver=c"),

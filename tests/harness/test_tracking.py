@@ -13,7 +13,7 @@ import pytest
 
 import harness
 from harness.tracking.study import schedules
-from methods import IMMPC, NominalTrackingMPC, TrackingMPC
+from methods import IMMPC, NominalTrackingMPC, Solver, TrackingMPC
 from problems import InputError, NotApplicable, design, loop, make_plant
 
 LAG = {"A": 0.5, "B": 0.5, "x0": 0, "y_ref": 1, "x_max": 2, "u_max": 3, "Q": 1, "R": 1}
@@ -176,8 +176,11 @@ REQUIRED = {
 @pytest.mark.parametrize(
     "name", [pytest.param(name, marks=[pytest.mark.slow] * (name != "cart")) for name in REQUIRED]
 )
-def test_the_default_design_settles_and_reaches_as_required(name):
-    controller, (steps, reach) = TrackingMPC(design(loop(name))), REQUIRED[name]
+@pytest.mark.parametrize(
+    "solver", ["auto", pytest.param(Solver("c", precision="single"), marks=pytest.mark.slow)]
+)
+def test_the_default_design_settles_and_reaches_as_required(name, solver):
+    controller, (steps, reach) = TrackingMPC(design(loop(name)), solver=solver), REQUIRED[name]
     summary = harness.simulate(
         controller, **schedules()[name], runs=3 if name == "cart" else 12
     ).summary

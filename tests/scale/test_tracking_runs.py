@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from itertools import cycle, product
 from typing import Any, NamedTuple
 from unittest.mock import patch
 from zlib import crc32
@@ -10,7 +11,7 @@ from zlib import crc32
 import numpy as np
 import pytest
 
-from methods import TrackingMPC
+from methods import Solver, TrackingMPC
 from methods.tracking.planner import Planner
 from problems import DesignError, design, make_plant
 from problems.tracking.check import Start
@@ -27,6 +28,9 @@ MOST_HALVINGS = 3
 RUNS, STRETCH, QUIET = 4, 60, 600
 FAR = 2.0
 """So many times its size takes a tracked value beyond its limits, if it has any."""
+
+SOLVERS = {"python": Solver(), "single": Solver("c", precision="single")}
+REFUSED = ("level-awkward", "single")
 
 
 class Designed(NamedTuple):
@@ -149,8 +153,9 @@ class Outcome(NamedTuple):
 
 
 @cache
-def outcome(name):
-    drawn, _, problem, controller = designed(name)
+def outcome(name, solver=SOLVERS["python"]):
+    drawn, _, problem, _ = designed(name)
+    controller = TrackingMPC(problem, solver=solver)
     loops = list(hard_runs(drawn, controller, rng := seeded(name)))
     travel, error = following(drawn, loops, rng) if len(drawn.size) else (1.0, 0.0)
     plant, steps = loops[0].plant, [step for loop in loops for step in loop.steps]
@@ -186,9 +191,11 @@ def following(drawn, loops, rng):
     return travel.min(), (abs(last.tracked[-10:] - target) / width).max()
 
 
-@pytest.mark.parametrize("name", PLANTS)
-def test_no_adversary_breaks_a_limit_or_a_bound_and_targets_are_met(name):
-    found = outcome(name)
+@pytest.mark.parametrize(
+    ("name", "solver"), [each for each in product(PLANTS, SOLVERS) if each != REFUSED]
+)
+def test_no_adversary_breaks_a_limit_or_a_bound_and_targets_are_met(name, solver):
+    found = outcome(name, SOLVERS[solver])
     assert "recovery" not in found.first_laws
     assert not found.faults
     assert found.allowance <= 0.02
@@ -197,11 +204,39 @@ def test_no_adversary_breaks_a_limit_or_a_bound_and_targets_are_met(name):
     assert found.error <= 1e-3
 
 
-def test_the_runs_are_long_and_come_near_the_limits():
+def test_the_one_plant_that_rounding_leaves_no_room_is_refused():
+    with pytest.raises(DesignError, match="with its rounding, even at rest the errors can pass"):
+        outcome(REFUSED[0], SOLVERS[REFUSED[1]])
+
+
+@pytest.mark.parametrize(("name", "most"), list(zip(list(PLANTS)[::3], cycle([0, 1, 3, 6]))))
+def test_no_adversary_gains_from_a_deadline(name, most):
+    drawn, _, problem, _ = designed(name)
+    controller = TrackingMPC(problem, solver=replace(SOLVERS["single"], max_iterations=most))
+    loops = hard_runs(drawn, controller, seeded(name))
+    assert {each.kind for loop in loops for each in loop.faults(problem.intersample)} <= {"stalled"}
+
+
+@pytest.mark.parametrize("name", PLANTS)
+def test_in_double_precision_the_c_code_gives_pythons_inputs(name):
+    drawn, _, problem, python = designed(name)
+    found = []
+    for controller in (python, TrackingMPC(problem, solver="c")):
+        runs = starts(drawn, controller, seeded(name))
+        for loop, stretches in runs:
+            for nature, demand in stretches[:3]:
+                loop.run(STRETCH // 2, nature, **demand)
+            found.append(loop.pairs / problem.units.pair)
+    expected, own = np.split(np.array(found), 2)
+    assert abs(own - expected).max() <= 1e-3
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_the_runs_are_long_and_come_near_the_limits(solver):
     found = []
     for name in PLANTS:
         with suppress(DesignError):  # That fails the plant's own test.
-            found.append(outcome(name))
+            found.append(outcome(name, SOLVERS[solver]))
     assert len(PLANTS) == 50
     assert sum(each.steps for each in found) >= 100_000
     assert sum(each.nearness <= 0.1 for each in found) >= 25

@@ -294,7 +294,9 @@ class TrueLoop:
         for _ in range(steps):
             aim, wish = (each(self) if callable(each) else each for each in (target, wanted))
             self.result = self.controller.step(self._y, target=aim, wanted=wish)
-            self.u = np.array(self.result.u, float)
+            # In single precision a pinned input comes back as the float nearest to its value.
+            u, least = np.array(self.result.u, float), self.plant.u_min
+            self.u = np.where((least == self.plant.u_max) & (u == np.float32(least)), least, u)
             self._past = np.vstack([self.u, self._past[:-1]])
             path = self.path(move := nature(self))
             self.steps.append(Step(self.x, self.u, path[:-1], wish, self.result))

@@ -61,7 +61,8 @@ def loop(size: Sizes) -> Struct:
     def reals(name: str, count: int, remark: str = "") -> Field:
         return Field(size.real, name, (max(count, 1),), remark)
 
-    flags = "is_under_way has_x0 starts_at_rest has_applied is_doubted has_incumbent is_in_tube"
+    flags = "is_under_way has_x0 starts_at_rest has_applied_input is_doubted"
+    flags += " has_incumbent is_in_tube"
     fields = (
         Field("long", "max_iterations", remark="of each step but the first; yours to change"),
         Field("long", "failures", remark="steps in a row without a new plan"),

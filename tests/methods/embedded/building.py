@@ -31,6 +31,13 @@ def build(main, *folders, flags=(), compiler="cc"):
     return program
 
 
+def symbols(folder, scratch):
+    """Return the kind and the name of each symbol of an export, as nm lists them."""
+    flags = ["-O0", "-fno-stack-protector", "-fno-pic", "-r", "-nostdlib"]
+    run("cc", *STRICT, *flags, *folder.glob("*.c"), "-o", scratch / "all.o")
+    return [line.split()[-2:] for line in run("nm", scratch / "all.o").splitlines()]
+
+
 def replayed(controller, states, folder):
     """Return the (status, cost, u) of `solve` and of `step` at each state, under the sanitizers."""
     write(controller.c_export().sources("tested"), folder)

@@ -16,11 +16,13 @@ from harness import export_c
 from methods import IMMPC, NominalMPC, Solver
 from methods.embedded.rendering import identifier_for
 from problems import InputError, NotApplicable, design, make_plant
-from tests.methods.embedded.building import STRICT, build, needs_compiler, run
+from tests.methods.embedded.building import STRICT, build, needs_compiler, run, symbols
 from tests.methods.embedded.plants import case
 
 HOSTILE = ["x */ int main; /*", "ends in \\", "??/ θ \u202e {{ 7*7 }} `ls` <b>"]
-SOURCES = list(Path(methods.__file__).parent.rglob("*.c"))
+SOURCES = [
+    path for path in Path(methods.__file__).parent.rglob("*.c") if "tracking" not in path.parts[-4:]
+]
 
 
 @cache
@@ -57,7 +59,7 @@ def test_the_folder_builds_alone_and_its_self_test_can_fail(folder, tmp_path):
 
 
 def test_the_solver_is_copied_as_it_stands_and_users_text_stays_text(folder):
-    assert len(SOURCES) == 6
+    assert len(SOURCES) + 1 == len(list(folder.glob("*.c")))
     for source in SOURCES:
         assert (folder / f"x_int_main_{source.name}").read_text() == source.read_text()
     header = (folder / "x_int_main_mpc.h").read_text()
@@ -96,26 +98,26 @@ def test_two_controllers_share_a_program_and_the_readme_has_their_sizes(folder, 
 @needs_compiler
 @pytest.mark.skipif(not shutil.which("nm"), reason="there is no nm")
 def test_the_code_needs_only_libm_and_defines_only_its_own_names(folder, tmp_path):
-    parts, flags = (
-        folder.glob("*.c"),
-        ["-O0", "-fno-stack-protector", "-fno-pic", "-r", "-nostdlib"],
-    )
-    run("cc", *STRICT, *flags, *parts, "-o", tmp_path / "all.o")
-    symbols = [line.split()[-2:] for line in run("nm", "-g", tmp_path / "all.o").splitlines()]
-    needed = {name for kind, name in symbols if kind == "U"}
+    found = [(kind, name) for kind, name in symbols(folder, tmp_path) if kind.isupper()]
+    needed = {name for kind, name in found if kind == "U"}
     assert "sqrt" in needed
     assert needed <= {"sqrt", "fabs", "fmin", "fmax", "copysign", "memcpy", "memmove", "memset"}
-    assert all(name.startswith("x_int_main_") for kind, name in symbols if kind != "U")
+    assert all(name.startswith("x_int_main_") for kind, name in found if kind != "U")
+
+
+def clashing_words(folder, name):
+    """A controller named "qp" would clash with a function qp_solve."""
+    header = folder / f"{name}_mpc.h"
+    endings = tuple(set(re.findall(rf"\b(?:{name}|{name.upper()})(_\w+)", header.read_text())))
+    others = {*folder.rglob("*.[ch]"), *folder.rglob("*.ino")} - {header}
+    code = re.sub(r"/\*.*?\*/", "", "".join(map(Path.read_text, others)), flags=re.DOTALL)
+    assert len(endings) > 15
+    own = {word for word in re.findall(r"\w+", code) if not word.lower().startswith(name)}
+    return [word for word in own if word.endswith(endings)]
 
 
 def test_no_name_can_make_a_public_name_that_the_code_uses_itself(folder):
-    """A controller named "qp" would clash with a function qp_solve."""
-    header = (folder / "x_int_main_mpc.h").read_text()
-    endings = tuple(set(re.findall(r"\b(?:x_int_main|X_INT_MAIN)(_\w+)", header)))
-    others = [path for path in folder.rglob("*.[ch]") if path.name != "x_int_main_mpc.h"]
-    code = re.sub(r"/\*.*?\*/", "", "".join(map(Path.read_text, others)), flags=re.DOTALL)
-    own = {w for w in re.findall(r"\w+", code) if not w.lower().startswith("x_int_main")}
-    assert len(endings) > 15 and not [word for word in own if word.endswith(endings)]
+    assert not clashing_words(folder, "x_int_main")
 
 
 @pytest.mark.skipif(not shutil.which("gcc"), reason="these are flags of gcc")

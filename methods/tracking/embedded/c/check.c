@@ -76,7 +76,7 @@ static void spread_at(const Checked *checked, int step, Rows spread)
 static bool bound_late_steps(Checked *checked)
 {
     for (int choice = 0; choice < MAX_CHOICES; choice++) {
-        real cushion[SOME(VARYING)], d[SOME(VARYING)], largest[SOME(VARYING)];
+        real cushion[SOME(VARYING)] = {0}, d[SOME(VARYING)] = {0}, largest[SOME(VARYING)] = {0};
         bool holds = true;
         factorise(checked->terms, &checked->factors);
         for (int i = 0; i < VARYING; i++) {
@@ -155,10 +155,12 @@ int find_tightest(const Work *work, real least, Place *tightest, int most)
         spread_at(&work->checked, j, spread);
         for (int limit = 0; limit < LIMITS; limit++) {
             const real value = work->checked.values[j][SIGNALS + limit];
-            const real above = value - data.bounds[limit][0], below = -value - data.bounds[limit][1];
+            const real *bounds = data.bounds[limit];
+            const real above = value - bounds[0], below = -value - bounds[1];
             const real excess = LARGER(above, below) + spread[SIGNALS + limit];
             if (excess <= least) continue;
-            if (data.headroom[j][limit] == 0 && (work->start.has_incumbent || excess <= 0)) continue;
+            const bool is_fixed = data.headroom[j][limit] == 0;
+            if (is_fixed && (work->start.has_incumbent || excess <= 0)) continue;
             const Place place = {excess < UNBOUNDED ? excess : UNBOUNDED, j, limit, below > above};
             count = insert(place, tightest, count, most);
             if (count == most) least = tightest[most - 1].excess;

@@ -81,14 +81,14 @@ void FUNCTION(retarget)(Loop *loop, const real *target)
 
 bool FUNCTION(applied)(Loop *loop, const real u[NU])
 {
-    loop->has_applied = true;
+    loop->has_applied_input = true;
     for (int i = 0; i < NU; i++) {
         const real most = FARTHEST_INPUT * data.actuator.unit[i];
-        loop->has_applied = loop->has_applied && is_number(&u[i]);
+        loop->has_applied_input = loop->has_applied_input && is_number(&u[i]);
         loop->applied[i] = clip(u[i], data.u_origin[i] - most, data.u_origin[i] + most);
     }
-    if (!loop->has_applied) distrust(loop, CONSTANT(CAUSE_UNKNOWN_INPUT), -1);
-    return loop->has_applied;
+    if (!loop->has_applied_input) distrust(loop, CONSTANT(CAUSE_UNKNOWN_INPUT), -1);
+    return loop->has_applied_input;
 }
 
 /* The estimate */
@@ -96,7 +96,7 @@ bool FUNCTION(applied)(Loop *loop, const real u[NU])
 /* Take an applied input as the last one, and return true, if it was not ours. */
 static bool is_overridden(Loop *loop)
 {
-    if (!loop->has_applied || !differs(loop->applied, loop->last_input)) return false;
+    if (!loop->has_applied_input || !differs(loop->applied, loop->last_input)) return false;
     memcpy(loop->last_input, loop->applied, sizeof loop->last_input);
     loop->has_incumbent = false;
     return true;
@@ -177,7 +177,7 @@ static void remember(Loop *loop, const Choice *choice, const Zonotope *bounds, c
     memcpy(loop->G, bounds->G, (size_t)bounds->columns * sizeof bounds->G[0]);
     loop->columns = bounds->columns;
     loop->is_under_way = true;
-    loop->has_applied = loop->is_doubted = false;
+    loop->has_applied_input = loop->is_doubted = false;
 }
 
 static Status answer(Loop *loop, const real y[NY], const real *wanted, Result *result)
@@ -202,7 +202,8 @@ static Status answer(Loop *loop, const real y[NY], const real *wanted, Result *r
     const bool is_planned =
         choice.law != CONSTANT(LAW_RECOVERY) && begins_with(loop->own, choice.plan, result->u);
     loop->has_incumbent = is_planned && !loop->is_doubted;
-    if (!is_planned && result->cause == CONSTANT(CAUSE_NONE)) result->cause = CONSTANT(CAUSE_NO_PLAN);
+    if (!is_planned && result->cause == CONSTANT(CAUSE_NONE))
+        result->cause = CONSTANT(CAUSE_NO_PLAN);
     if (loop->distrust != CONSTANT(CAUSE_NONE)) {
         result->cause = loop->distrust;
         result->sensor = loop->sensor;

@@ -65,7 +65,7 @@ static INLINED void pass_back(Slopes *slopes, int step, int first, int count, co
     }
 }
 
-/* Add what the channels' bounds at one step contribute, with these weights and that row of signs. */
+/* Add what the channels' bounds at one step contribute, with these weights and these signs. */
 static void pass_channels_back(Slopes *slopes, int step, int signs, const real *on_d)
 {
     real weights[SOME(SIGNALS)] = {0}, signed_weights[SOME(SIGNALS)] = {0};
@@ -93,7 +93,7 @@ static void solve_transposed(const Factors *factors, real *values)
 static void pass_late_back(Slopes *slopes, int step, int row, Factors *factors)
 {
     const unsigned short *terms = slopes->piece->terms;
-    real on_late[SOME(VARYING)];
+    real on_late[SOME(VARYING)] = {0};
     for (int i = 0; i < VARYING; i++) on_late[i] = data.sums[step - HORIZON][i][row];
     factorise(terms, factors);
     solve_transposed(factors, on_late);

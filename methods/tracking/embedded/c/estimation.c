@@ -109,7 +109,7 @@ int estimate_first(Loop *loop, const Readings *readings, Zonotope *bounds)
 /* A disturbance without a reading keeps its last. */
 static void observe(real own[OWN], const Readings *readings)
 {
-    real next[OWN_INPUT], surprise[SOME(NC)], correction[OBSERVED] = {0};
+    real next[OWN_INPUT], surprise[SOME(NC)] = {0}, correction[OBSERVED] = {0};
     for (int i = 0; i < OWN_INPUT; i++) next[i] = dot(data.prediction[i], own, OWN);
     compare(readings, next, surprise);
     for (int s = 0; s < NC; s++) add_scaled(correction, surprise[s], data.L[s], OBSERVED);

@@ -29,7 +29,8 @@ static bool cut_broken_limits(Qp *qp, const real given[OWN + NR], real size)
     int broken = 0;
     for (int i = 0; i < SOFT_LIMITS && broken < MAX_CUTS - qp->rank; i++) {
         const SoftLimit *limit = &data.soft[i];
-        const real room = room_of(limit, given) / size, given_way = limit->give * qp->y[limit->slack];
+        const real room = room_of(limit, given) / size;
+        const real given_way = limit->give * qp->y[limit->slack];
         if (dot(limit->normal, qp->y, RECOVERY_MOVES) - given_way <= room + ACCURACY) continue;
         real normal[RECOVERY_UNKNOWNS] = {0};
         memcpy(normal, limit->normal, sizeof limit->normal);

@@ -29,7 +29,7 @@ void add_box(Zonotope *set, const real radius[NX])
 /* Give the set that follows the loop's last one. A disturbance without a reading may be any. */
 void predict(const Loop *loop, Zonotope *set)
 {
-    real pair[PAIR], sizes[SOME(SIGNALS)];
+    real pair[PAIR], sizes[SOME(SIGNALS)] = {0};
     memcpy(pair, loop->centre, sizeof loop->centre);
     memcpy(pair + NX, loop->own + OWN_PAST, (PAIR - NX) * sizeof(real));
     for (int k = 0; k < NW; k++)
@@ -96,7 +96,7 @@ static void bound_rounding(const Zonotope *set, const real *gain, const real *su
 /* Correct by `count` sensors from the `first` on. Each has a row of the gain, and a surprise. */
 void correct(Zonotope *set, const real *gain, const real *surprise, int first, int count)
 {
-    real rounding[NX], seen[SOME(NC)];
+    real rounding[NX], seen[SOME(NC)] = {0};
     if (IS_SINGLE) bound_rounding(set, gain, surprise, first, count, rounding);
     for (int k = 0; k < set->columns; k++) {
         for (int s = 0; s < count; s++) seen[s] = dot(data.C[first + s], set->G[k], NX);

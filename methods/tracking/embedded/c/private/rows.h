@@ -32,7 +32,8 @@ static INLINED void add_short(real *restrict sum, real factor, const real *term,
 }
 
 /* Add the first entries of a table, each times its weight. */
-static INLINED void accumulate(real *restrict sum, const Rows *table, const real *weights, int count)
+static INLINED void accumulate(real *restrict sum, const Rows *table, const real *weights,
+                               int count)
 {
     Rows total;
     UNROLLED for (int i = 0; i < ROWS; i++) total[i] = sum[i];
@@ -40,7 +41,7 @@ static INLINED void accumulate(real *restrict sum, const Rows *table, const real
     UNROLLED for (int i = 0; i < ROWS; i++) sum[i] = total[i];
 }
 
-/* Its transpose: add to each sum the product of one entry, from the row `first` on, with weights. */
+/* Its transpose: each sum gains one entry's weighted rows, from the `first` on. */
 static INLINED void add_products(real *restrict sums, const Rows *table, int count, int first,
                                  const real *restrict weights, int size)
 {
