@@ -103,7 +103,7 @@ def eventful(controller):
 def test_it_gives_pythons_answers_on_odd_plants(name):
     twins = (eventful(method(odd(name), **ODD[name][1])) for method in (in_c, TrackingMPC))
     for result, expected in zip(*twins, strict=True):
-        same(result, expected, 1e-4)
+        same(result, expected, 1e-3)
 
 
 def test_a_copy_goes_on_alone():

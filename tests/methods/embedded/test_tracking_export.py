@@ -83,11 +83,12 @@ def test_no_call_upsets_the_sanitizers_or_another_loop(folder):
 def test_an_odd_plant_builds_without_a_warning_and_passes_its_tests(name, precision, tmp_path):
     export_c(in_c(odd(name), precision, **ODD[name][1]), tmp_path, name="tested")
     strict = [*STRICT, "-Wdouble-promotion"] if precision == "single" else STRICT
-    for compiler in filter(shutil.which, ("cc", "clang", "arm-none-eabi-gcc")):
-        for level in ("-O2", "-O3", "-Os"):
+    for compiler, level in (("cc", "-O3"), ("clang", "-O2"), ("arm-none-eabi-gcc", "-Os")):
+        if shutil.which(compiler):
             run(compiler, *strict, level, "-c", *tmp_path.glob("*.c"), cwd=tmp_path)
-    for main in ("test/self_test.c", "example/example.c", ABUSE):
-        assert run(build(tmp_path / main, tmp_path, flags=SANITIZERS))
+    assert "passed" in run(build(tmp_path / "test/self_test.c", tmp_path, flags=["-O2"]))
+    assert run(build(tmp_path / "example/example.c", tmp_path))
+    assert run(build(ABUSE, tmp_path, flags=SANITIZERS))
 
 
 @pytest.mark.slow

@@ -261,7 +261,7 @@ static inline void gather_given(const real e[NE], const real plan[PLAN], real gi
 }
 
 /* Bound each channel that depends on the pair, at a step with these values and this spread. */
-static inline void bound_channels(real *restrict d, const Rows values, const Rows spread)
+static inline void bound_channels(real *restrict d, const real *values, const real *spread)
 {
     real sizes[SOME(SIGNALS)] = {0};
     UNROLLED for (int i = 0; i < SIGNALS; i++) sizes[i] = fabs(values[i]) + spread[i];
