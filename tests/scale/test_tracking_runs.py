@@ -160,7 +160,9 @@ def outcome(name, solver=SOLVERS["python"]):
     travel, error = following(drawn, loops, rng) if len(drawn.size) else (1.0, 0.0)
     plant, steps = loops[0].plant, [step for loop in loops for step in loop.steps]
     room = plant.limits.slack(np.append(plant.x0, plant.u0))
-    is_passed = [(step.u == step.wanted).all() for step in steps if step.wanted is not None]
+    rounding = 3e-7 * (solver.precision == "single")
+    filtered = [step for step in steps if step.wanted is not None]
+    is_passed = [np.allclose(step.u, step.wanted, rounding, 0) for step in filtered]
     return Outcome(
         steps=len(steps),
         faults=[fault for loop in loops for fault in loop.faults(problem.intersample)],
@@ -218,17 +220,23 @@ def test_no_adversary_gains_from_a_deadline(name, most):
 
 
 @pytest.mark.parametrize("name", PLANTS)
-def test_in_double_precision_the_c_code_gives_pythons_inputs(name):
+def test_in_double_precision_the_c_code_gives_pythons_answers(name):
+    """The nature does not react, so both meet the same one. Under a far target the cost hardly
+    depends on the first input, so the margin of 10⁻⁶ on the limits leaves that input some play."""
     drawn, _, problem, python = designed(name)
-    found = []
+    plant, found = TruePlant(drawn.keys), []
     for controller in (python, TrackingMPC(problem, solver="c")):
-        runs = starts(drawn, controller, seeded(name))
-        for loop, stretches in runs:
-            for nature, demand in stretches[:3]:
-                loop.run(STRETCH // 2, nature, **demand)
-            found.append(loop.pairs / problem.units.pair)
-    expected, own = np.split(np.array(found), 2)
-    assert abs(own - expected).max() <= 1e-3
+        controller.reset()
+        loop, rng = TrueLoop(plant, controller, 1.0), seeded(name)
+        for demand in demands(drawn, plant, rng):
+            loop.run(STRETCH, true_loop.jumping(rng), **demand)
+        found.append([step.result for step in loop.steps])
+    distances = []
+    for expected, own in zip(*found, strict=True):
+        assert (own.status, own.outside_guarantee) == (expected.status, False)
+        assert own.cost == pytest.approx(expected.cost, rel=1e-2, abs=1e-3, nan_ok=True)
+        distances.append(abs((own.u - expected.u) / problem.units.input).max())
+    assert np.median(distances) <= 1e-4 and max(distances) <= 0.05
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

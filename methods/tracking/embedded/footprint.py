@@ -39,7 +39,7 @@ class Sizes(SimpleNamespace):
         """Every local array at once, though no chain of calls holds them all."""
         of_search = 8 * self.PLAN + 4 * self.CUTS_PER_ROUND + (self.HORIZON + 8) * self.VARYING
         of_search += 2 * self.PIECE
-        of_check = 8 * (self.ROWS + self.NE + self.SIGNALS)
+        of_check = 8 * (self.ROWS + self.NE + self.SIGNALS) + 5 * self.LIMITS
         of_qp = 3 * self.BINDING + 2 * self.UNKNOWNS + 12 * self.NU
         of_estimate = self.CAPACITY + (self.NC + 12) * self.NX + 3 * self.OWN + 8 * self.NY
         of_recovery = 2 * self.RECOVERY_UNKNOWNS + self.OWN + self.SIDES + 8 * self.NR

@@ -143,27 +143,39 @@ static int insert(Place place, Place *tightest, int count, int most)
     return count;
 }
 
-/* List the places at which the checked plan's excess is above `least`, or the `most` tightest.
- *
- * Return how many are listed. A NaN passes every limit. A limit that no plan can change is listed
- * only if it is passed, and no incumbent covers it. */
+/* Return the worse side of a limit. A NaN passes it. A limit that no plan can change counts only
+ * if it is passed, and no incumbent covers it. */
+static Place place_at(const Work *work, int step, int limit, real spread)
+{
+    const real value = work->checked.values[step][SIGNALS + limit], *bounds = data.bounds[limit];
+    const real above = value - bounds[0], below = -value - bounds[1];
+    real excess = LARGER(above, below) + spread;
+    if (!(excess < UNBOUNDED)) excess = UNBOUNDED;
+    if (data.headroom[step][limit] == 0 && (work->start.has_incumbent || excess <= 0))
+        excess = -UNBOUNDED;
+    return (Place){excess, step, limit, below > above};
+}
+
+/* List the places at which the checked plan's excess is above `least`, or the `most` tightest, and
+ * return how many. After the moves, neighbouring steps give nearly the same cut. So there only the
+ * peaks are listed, which include the largest. */
 int find_tightest(const Work *work, real least, Place *tightest, int most)
 {
+    Place last[SOME(LIMITS)] = {{0, 0, 0, 0}};
+    bool has_risen[SOME(LIMITS)] = {false};
     int count = 0;
     for (int j = 0; j < STEPS; j++) {
         Rows spread;
         spread_at(&work->checked, j, spread);
         for (int limit = 0; limit < LIMITS; limit++) {
-            const real value = work->checked.values[j][SIGNALS + limit];
-            const real *bounds = data.bounds[limit];
-            const real above = value - bounds[0], below = -value - bounds[1];
-            const real excess = LARGER(above, below) + spread[SIGNALS + limit];
-            if (excess <= least) continue;
-            const bool is_fixed = data.headroom[j][limit] == 0;
-            if (is_fixed && (work->start.has_incumbent || excess <= 0)) continue;
-            const Place place = {excess < UNBOUNDED ? excess : UNBOUNDED, j, limit, below > above};
-            count = insert(place, tightest, count, most);
-            if (count == most) least = tightest[most - 1].excess;
+            const Place place = place_at(work, j, limit, spread[SIGNALS + limit]);
+            const bool rises = j > HORIZON && place.excess >= last[limit].excess;
+            if (has_risen[limit] && !rises && last[limit].excess > least)
+                count = insert(last[limit], tightest, count, most);
+            if ((j <= HORIZON || (j == LAST && rises)) && place.excess > least)
+                count = insert(place, tightest, count, most);
+            has_risen[limit] = rises;
+            last[limit] = place;
         }
     }
     return count;
