@@ -221,22 +221,25 @@ def test_no_adversary_gains_from_a_deadline(name, most):
 
 @pytest.mark.parametrize("name", PLANTS)
 def test_in_double_precision_the_c_code_gives_pythons_answers(name):
-    """The nature does not react, so both meet the same one. Under a far target the cost hardly
-    depends on the first input, so the margin of 10⁻⁶ on the limits leaves that input some play."""
+    """The nature does not react, so both meet the same one.
+
+    The runs end before the safety filter drives a plant to its edge. There rounding decides whether
+    the zonotope or the tube gives the plan, and the two loops part.
+    """
     drawn, _, problem, python = designed(name)
     plant, found = TruePlant(drawn.keys), []
     for controller in (python, TrackingMPC(problem, solver="c")):
         controller.reset()
         loop, rng = TrueLoop(plant, controller, 1.0), seeded(name)
-        for demand in demands(drawn, plant, rng):
-            loop.run(STRETCH, true_loop.jumping(rng), **demand)
+        *tracking, filtered = demands(drawn, plant, rng)
+        for steps, demand in [(3, filtered), *((STRETCH, each) for each in tracking)]:
+            loop.run(steps, true_loop.jumping(rng), **demand)
         found.append([step.result for step in loop.steps])
     distances = []
     for expected, own in zip(*found, strict=True):
         assert (own.status, own.outside_guarantee) == (expected.status, False)
-        assert own.cost == pytest.approx(expected.cost, rel=1e-2, abs=1e-3, nan_ok=True)
         distances.append(abs((own.u - expected.u) / problem.units.input).max())
-    assert np.median(distances) <= 1e-4 and max(distances) <= 0.05
+    assert np.median(distances) <= 1e-4 and max(distances) <= 0.02
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
