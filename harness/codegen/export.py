@@ -10,11 +10,11 @@ from harness.codegen.nominal import NominalModel
 from harness.experiments.explanation import why_no_plan
 from harness.report.tables import markdown_text
 from methods import Controller, Solver, Status
+from methods.embedded.export import Export
 from methods.embedded.rendering import about, as_identifier, environment, identifier_for
 from methods.tracking.tracker import Tracker
 from problems import InputError
 from problems.arrays import as_flag
-from problems.proofs.certificate import Certificate
 from problems.summary import counted
 
 _BESIDE_THE_CODE = (
@@ -33,10 +33,10 @@ _BESIDE_THE_CODE = (
 
 
 class Written(NamedTuple):
-    """An export's folder and certificate, with a warning if the plant's x0 has no plan."""
+    """An export's folder, with a warning if the plant's x0 has no plan."""
 
     folder: Path
-    certificate: Certificate
+    export: Export[Controller]
     warning: str | None
 
 
@@ -88,7 +88,7 @@ def write_controller(
         "no_start": warning,
     }
     write_export(code | _beside_the_code(export.reference, known), folder)
-    return Written(folder, export.certificate, warning)
+    return Written(folder, export, warning)
 
 
 def _beside_the_code(method: Controller, known: dict[str, Any]) -> dict[str, str]:

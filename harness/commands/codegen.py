@@ -21,6 +21,7 @@ Settings:
 
   method=, problem=, design.*, seed=
                           as for `{run}`
+  method.resolution=      for tracking_mpc, how far an input that acts may be off
   solver.max_iterations=  the most work of one call
   solver.max_cuts=        the size of the cut table, which takes much of the RAM
 
@@ -41,6 +42,8 @@ def main() -> int:
         raise InputError("out: is missing; write out=FOLDER")
     name = None if options.name is None else as_identifier(options.name)
     precision = [f"solver.precision={options.precision}"] if options.precision else []
+    if precision and any(word.startswith("solver.precision") for word in options.overrides):
+        raise InputError("precision: is given twice, also as solver.precision")
     settings = _settings([*options.overrides, *precision], options.out, options.config_dir)
     try:
         if method := method_class(settings):  # It is refused before its design takes time.
@@ -52,11 +55,14 @@ def main() -> int:
     except DesignError as error:
         complain(f"the design failed: {error}")
         return FAILED
-    folder, certificate, warning = written
+    folder, export, warning = written
+    certificate = export.certificate
     verdict = certificate.verdict.capitalize() if certificate.holds else "NOT CERTIFIED"
     print(f"{verdict}: {certificate.reason}")
     if certificate.between_samples:
         print(f"Between samples, {certificate.between_samples}.")
+    if held := export.settings.get("can hold"):
+        print(f"It can hold {held}.")
     if warning:
         print(warning)
     print(f"Wrote {folder}. Its README.md says how to build, test and call the controller.")

@@ -6,12 +6,13 @@ import numpy as np
 
 from problems import Plant
 from problems.arrays import Vector
+from problems.sets.polytope import Polytope
 from problems.sets.saturation import Saturation
 
 
 def actuator_data(plant: Plant, unit: Vector) -> dict[str, Any]:
     """Return the fields of `Actuator`. Distances are measured in each input's unit."""
-    U, saturate = plant.U, Saturation(plant.U, unit)
+    saturate = Saturation(U := _with_constants_folded(plant), unit)
     oblique = np.column_stack([U.A, U.b])[np.count_nonzero(U.A, axis=1) > 1]
     oblique = oblique / np.linalg.norm(oblique[:, :-1] * unit, axis=1, keepdims=True)
     oblique = oblique if len(oblique) else np.zeros((1, plant.m + 1))  # C has no empty arrays.
@@ -24,6 +25,15 @@ def actuator_data(plant: Plant, unit: Vector) -> dict[str, Any]:
         "actuator.inside": saturate(plant.u_ref),
         "actuator.du_max": plant.frame.du_max if plant.frame else np.full(plant.m, np.inf),
     }
+
+
+def _with_constants_folded(plant: Plant) -> Polytope:
+    """Return U with no pinned input in an oblique row, which may then bound a single input."""
+    U = plant.U
+    if not (plant.frame and plant.frame.pinned is not None):
+        return U
+    folded = U.A * plant.frame.pinned * U.A[:, plant.frame.is_free].any(axis=1, keepdims=True)
+    return Polytope(U.A - folded, U.b - folded @ plant.u_ref)
 
 
 def rounded_inward(data: dict[str, Any], last: Vector, errors: Vector) -> dict[str, Any]:

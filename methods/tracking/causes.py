@@ -9,10 +9,11 @@ class Cause(StrEnum):
     NONE = ""
     NO_PLAN = "the recovery steers back toward the domain"
     LOST_READING = "{} has no reading"
+    UNPROVEN = "since a lost reading, the limit on iterations has allowed no new plan"
     REFUTED = "a reading of {} has refuted the model"
     UNKNOWN_START = "the start is not known, since a first reading was lost"
     UNKNOWN_INPUT = "an applied input was not known"
-    UNMODELLED_INPUT = "an applied input passed a limit on which the model rests"
+    UNMODELLED_INPUT = "an applied input or u0 passed a limit on which the model rests"
     OUT_OF_RANGE = "a state or an input left the range for which single precision is certified"
 
 

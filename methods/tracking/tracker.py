@@ -229,19 +229,23 @@ class Tracker(Controller):
             prior, last_input = self._resting(prior, readings)
         if last is None and prior.centre is None and not self._estimator.reads_state(readings):
             doubt = Cause.UNKNOWN_START
+        if last is None and not translator.is_modelled_at_start(last_input, last_input):
+            doubt = Cause.UNMODELLED_INPUT
         if target is not None and (new := translator.target(target, goal)) is not goal:
             goal, aim = new, self._aim(new)
         if applied is not None:
             if (acted := translator.as_input("applied", applied)) is None:
                 doubt = Cause.UNKNOWN_INPUT
             elif is_overridden := translator.differs(acted, last_input):
-                last_input = acted
                 if last is None:
                     prior = translator.after(prior, acted)
+                    is_modelled = translator.is_modelled_at_start(acted, last_input)
                 else:
                     last = last._replace(own=translator.with_input(last.own, acted))
-                    if not translator.is_modelled(acted, self.design.loop.estimate @ last.own):
-                        doubt = Cause.UNMODELLED_INPUT
+                    is_modelled = translator.is_modelled(
+                        acted, self.design.loop.estimate @ last.own
+                    )
+                last_input, doubt = acted, doubt if is_modelled else Cause.UNMODELLED_INPUT
         estimate = (
             self._estimator.first(prior, readings)
             if last is None

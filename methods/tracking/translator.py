@@ -24,7 +24,7 @@ class Translator:
     """Applies one model's coordinates.
 
     Attributes:
-        resolution: An applied input that is this near ours counts as ours.
+        tolerance: An applied input this near ours counts as ours: the `resolution`, and rounding.
         holds_start: Whether the input before a start is by default the one that holds it.
         shown: The origin of the user's reference, and its map of r.
     """
@@ -37,7 +37,8 @@ class Translator:
         self._from_input = own.from_regulated[-model.m :, -plant.m :]
         self._saturate = Saturation(plant.U, plant.units.input)
         self._rates = np.outer([-1, 1], own.frame.du_max) if own.change.any() else None
-        self.resolution = resolution + tolerances.ROUNDING * plant.units.input
+        self.resolution = resolution + np.zeros(plant.m)
+        self.tolerance = resolution + tolerances.ROUNDING * plant.units.input
         is_held = plant.dynamics and (own.frame.taps or own.frame.tracked)
         self.holds_start = bool(is_held) and own.frame.u0 is None
 
@@ -80,7 +81,7 @@ class Translator:
         return values.clip(self._u - most, self._u + most)
 
     def differs(self, u: Vector, other: Vector) -> bool:
-        return bool((abs(u - other) > self.resolution).any())
+        return bool((abs(u - other) > self.tolerance).any())
 
     def scaled_input(self, u: Vector) -> Vector:
         return self._from_input.dot(u - self._u)
@@ -104,6 +105,11 @@ class Translator:
         if self.rests_on_input_limits and (room < -tolerances.AUDIT).any():
             return False
         return not self.differs(self._u + self._to_input @ pair[-self.m :], u)
+
+    def is_modelled_at_start(self, u: Vector, earlier: Vector) -> bool:
+        """Tell the same of the last input before a start, which matters only under a delay."""
+        pair = self._model.at_rest(np.append(self._x, earlier))
+        return not self._frame.taps or self.is_modelled(u, self.with_input(pair, u))
 
     def first_input(self, x0: Vector | None) -> Vector:
         """Return the input before a start: u0, or else the default that goes with this x0."""

@@ -38,18 +38,20 @@ class Limits:
         bounds: Of Fξ and of -Fξ, shape (2, rows). A side without a limit has inf.
         names: Those of the bounds, in the same shape.
         lacks_state: For each row, whether it limits only inputs, present or past.
+        of_actuator: Whether it is one of U or of the rates, which the actuator keeps by itself.
     """
 
     F: Matrix
     bounds: Matrix
     names: Matrix
     lacks_state: Vector
+    of_actuator: Vector
     margins: Margins = field(default_factory=Margins)
 
     @classmethod
     def of(cls, coordinates: Coordinates, between_samples: bool = True) -> "Limits":
         """Return the plant's limits; by default tightened to hold between samples."""
-        rows, bounds, names = _one_sided(coordinates, between_samples)
+        rows, bounds, names, of_actuator = _one_sided(coordinates, between_samples)
         pairs = opposite_pairs(rows).T
         F, bounds = rows[pairs[0]], np.append(bounds, np.inf)[pairs]
         natural, widths = abs(F).sum(axis=1), bounds.sum(axis=0) / 2
@@ -57,14 +59,18 @@ class Limits:
         # A stand-in for "no bound" still holds, since a nearer one takes its place.
         bounds = np.where(np.isinf(bounds), np.inf, (bounds / sizes).clip(max=LOOSE**3))
         lacks_state = ~F[:, : coordinates.plant.n].any(axis=1)
-        return cls(F / sizes[:, None], bounds, np.array([*names, ""], object)[pairs], lacks_state)
+        of_actuator = np.append(of_actuator, True)[pairs].min(axis=0)
+        labels = np.array([*names, ""], object)[pairs]
+        return cls(F / sizes[:, None], bounds, labels, lacks_state, of_actuator)
 
     def room(self, pair: Vector) -> Matrix:
         """Return how far ξ is inside each bound."""
         return self.bounds - np.outer([1, -1], self.F @ pair)
 
 
-def _one_sided(coordinates: Coordinates, between_samples: bool) -> tuple[Matrix, Vector, list[str]]:
+def _one_sided(
+    coordinates: Coordinates, between_samples: bool
+) -> tuple[Matrix, Vector, list[str], Vector]:
     plant, frame = coordinates.plant, coordinates.frame
     X, U = plant.X, plant.U
     if between_samples and plant.intersample:
@@ -78,4 +84,4 @@ def _one_sided(coordinates: Coordinates, between_samples: bool) -> tuple[Matrix,
     names = [*labels, *row_names(U, "u", inputs)]
     names += [f"du_max of {inputs[i]}" for i in abs(rates.A).argmax(axis=1)]
     live = np.flatnonzero(rows.any(axis=1))
-    return rows[live], bounds[live], [names[i] for i in live.tolist()]
+    return rows[live], bounds[live], [names[i] for i in live.tolist()], live >= len(labels)

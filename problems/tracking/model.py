@@ -114,8 +114,8 @@ class Model:
         w = errors.w + errors.D @ (abs(errors.V) @ doubt + signals)
         pushes = np.hstack([self.step[:n] * doubt, np.diag(state)])
         pushes = np.pad(pushes, ((0, len(self.step) - n), (0, 0)))
-        # The limits on inputs alone are those of the command, and the actuator keeps them too.
-        bounds = limits.bounds - abs(limits.F) @ doubt * ~limits.lacks_state
+        # The actuator's own limits are those of the command.
+        bounds = limits.bounds - abs(limits.F) @ doubt * ~limits.of_actuator
         return replace(
             self,
             errors=replace(errors, w=w).with_disturbances(pushes).simplified(),

@@ -21,7 +21,10 @@ _BEYOND_LIMITS = 1.25
 _IN_RECOVERY = 4.0
 """So many times as far out, the zonotope still holds the state. The guarantee can then return."""
 
-_SPARE, _LEAST_ERROR = 2.0, 0.05
+_WITHOUT_LIMIT = 100.0
+"""The widest range of a signal that has no limit at all. A wider one would only cost digits."""
+
+_SPARE, _LEAST_ERROR = 2.0, 0.25
 """A plan may start with twice the usual error of the observer, and with so many units more."""
 
 
@@ -71,8 +74,10 @@ def capped(model: Model, reach: float) -> Model:
     and so many natural units. It is the same model if none can."""
     plant, limits, places = model.plant, model.limits, _places(model)
     x0 = plant.x_ref if plant.x0 is None else plant.x0
-    most = reach + abs(model.at_rest(np.append(x0, model.coordinates.frame.last_input)))[places]
-    bounds = np.where(_extent(model) > most, most, np.inf)
+    start = abs(model.at_rest(np.append(x0, model.coordinates.frame.last_input)))[places]
+    extent = _extent(model)
+    most = start + np.where(np.isinf(extent), min(reach, _WITHOUT_LIMIT), reach)
+    bounds = np.where(extent > most, most, np.inf)
     if not (added := np.isfinite(bounds).any(axis=0)).any():
         return model
     signals = np.array(plant.signal_names, object)[np.flatnonzero(model.coordinates.to_pair.any(1))]
@@ -85,6 +90,7 @@ def capped(model: Model, reach: float) -> Model:
             bounds=np.hstack([limits.bounds, bounds[:, added]]),
             names=np.hstack([limits.names, names]),
             lacks_state=np.append(limits.lacks_state, places[added] >= model.n),
+            of_actuator=np.pad(limits.of_actuator, (0, added.sum())),
         ),
     )
 

@@ -31,8 +31,8 @@ from problems.tracking.tail import Tail
 
 ROUNDOFF = 2.0**-24
 
-_REACHES = (3.0, 10.0, 100.0)
-"""A signal without a limit gets the last of these ranges that costs under 5% of the room."""
+_REACHES = (3.0, 10.0, 100.0, 1e3, 1e4, np.inf)
+"""A signal with no limit so near gets the last of these ranges that costs under 5% of the room."""
 
 _MAX_PASSES, _GROWTH = 8, 1.05
 _FAR_OFFSET = 100.0
@@ -101,14 +101,16 @@ def in_single_precision(design: TrackingDesign, N: int) -> SingleDesign:
         DesignError: If rounding leaves no certificate, with the cause.
     """
     _check_sizes(design.loop.model)
-    models = [capped(design.loop.model, reach) for reach in _REACHES]
-    narrowest = best = _settled(design.on(models[0]), N)
-    for model in models[1:] if models[0] is not design.loop.model else ():
+    model = design.loop.model
+    narrowest = best = _settled(design.on(first := capped(model, _REACHES[0])), N)
+    for reach in _REACHES[1:] if first is not model else ():
         try:
-            wider = _settled(design.on(model), N)
+            found = _settled(design.on(capped(model, reach)), N)
         except DesignError:
             break
-        best = wider if wider.room >= 0.95 * narrowest.room else best
+        if found.room < 0.95 * narrowest.room:
+            break
+        best = found
     return best
 
 
@@ -210,7 +212,7 @@ def _of_values(tail: Tail, ranges: Ranges) -> Matrix:
 
 def _is_clipped(model: Model) -> Vector:
     """Tell which limits are on one input or its rate. The C code keeps those by clipping."""
-    return model.limits.lacks_state & (np.count_nonzero(model.limits.F[:, -model.m :], axis=1) == 1)
+    return model.limits.of_actuator & (np.count_nonzero(model.limits.F[:, -model.m :], axis=1) == 1)
 
 
 def _allowing(exact: TrackingDesign, rounding: Rounding) -> TrackingDesign:

@@ -29,6 +29,7 @@ def test_a_tracking_controller_is_exported_in_single_precision(harness, folder):
     line = "method=tracking_mpc problem=file problem.path=cart.yaml design.gain=lqr out=c"
     done = harness(f"{line} precision=single solver.max_iterations=0", codegen)
     assert done.returncode == 0 and done.stdout.startswith("Certified: small-gain radius"), done
+    assert "It can hold x_0 in [" in done.stdout
     assert "typedef float cart_real;" in (folder / "c/cart_mpc.h").read_text()
     assert "a later step, with 0 iterations" in (folder / "c/README.md").read_text()
 
@@ -41,6 +42,7 @@ def test_a_tracking_controller_is_exported_in_single_precision(harness, folder):
         ("out=x method=linear --config-dir=conf", "method: Linear has no C export"),
         ("out=x method.cost=l1", "method: IM-MPC has no C export with cost=l1"),
         ("out=x method=nominal_tracking_mpc", "method: NominalTrackingMPC has no C export"),
+        ("out=x precision=single solver.precision=double", "precision: is given twice"),
         ("out=x precision=half", "precision: invalid choice"),
         (f"out=x {SMALL} precision=single", "needs double precision"),
         ("out=x name=Cart", "name: expected up to 30 lower-case"),

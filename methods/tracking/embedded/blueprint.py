@@ -44,17 +44,19 @@ class Blueprint:
     Attributes:
         sizes: The whole numbers of sizes.h.
         data: The fields of `Data`. An array of structures is a list of tuples.
+        resolution: Of each of the user's inputs.
         wider: The factor that covers the rounding of a sum without signs.
     """
 
     design: TrackingDesign
     sizes: dict[str, int]
     data: Data
+    resolution: Vector
     wider: float
 
     @classmethod
     def of(cls, parts: Parts, solver: Solver) -> "Blueprint":
-        design, single, _, planner, _ = parts
+        design, single, translator, planner, _ = parts
         wider = 1 + ROUNDOFF * rounded_sums(design, planner) if single else 1.0
         data = _coordinates(parts) | _estimation(design, wider) | check_tables(planner, wider)
         data |= _goals(planner, single) | _references(parts)
@@ -62,7 +64,8 @@ class Blueprint:
             data |= _ranges(single, data, planner.check.tail.N)
         sizes = _sizes(parts, data)
         sizes |= _budgets(sizes, solver)
-        return cls(design, {key: int(size) for key, size in sizes.items()}, data, wider)
+        sizes = {key: int(size) for key, size in sizes.items()}
+        return cls(design, sizes, data, translator.resolution, wider)
 
     @property
     def is_single(self) -> bool:
@@ -96,6 +99,7 @@ def _sizes(parts: Parts, data: Data) -> dict[str, Any]:
         "ROWS": data["settled"].shape[1],
         "SIDES": len(data["sides"]),
         "OBLIQUE_ROWS": len(data["actuator.oblique"]),
+        "IS_OBLIQUE": data["actuator.oblique"].any(),
         "HORIZON": tail.N,
         "LAST": tail.T,
         "LAGS": planner.tube.lags,
@@ -104,6 +108,7 @@ def _sizes(parts: Parts, data: Data) -> dict[str, Any]:
         "RECOVERY_UNKNOWNS": moves + recovery.steps + 1,
         "SOFT_LIMITS": len(recovery.rows.bounds),
         "PATIENCE": planner.patience,
+        "HAS_DELAY": frame.taps is not None,
         "HAS_X0": plant.x0 is not None,
         "HOLDS_START": translator.holds_start,
         "READS_WHOLE_STATE": FromReadings.of(model).is_whole,
@@ -148,7 +153,7 @@ def _coordinates(parts: Parts) -> Data:
         "y_origin": model.reading_origin,
         "y_unit": model.reading_unit,
         "u_origin": u,
-        "resolution": translator.resolution,
+        "resolution": translator.tolerance,
         "farthest_wanted": FARTHEST_INPUT * plant.units.input,
         "target_origin": model.tracked_origin,
         "target_unit": model.tracked_unit,

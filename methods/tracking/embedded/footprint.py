@@ -20,7 +20,7 @@ class Sizes(SimpleNamespace):
         self.PAIR, self.PLAN = self.NZ + self.NV, self.HORIZON * self.NV + self.NR
         self.OWN, self.STEPS = self.OBSERVED + self.NW + self.PAIR - self.NX, self.LAST + 1
         self.CAPACITY = self.COLUMNS + self.CHANNELS + self.NW + 1 + self.NC + self.NX
-        self.PIECE = 3 + max(self.VARYING, 1) + self.SIGN_WORDS
+        self.PIECE = 4 + max(self.VARYING, 1) + self.SIGN_WORDS
         self.BINDING = min(self.UNKNOWNS, self.MAX_CUTS)
         self.real, self.bytes = ("float", 4) if self.IS_SINGLE else ("double", 8)
 
@@ -56,7 +56,7 @@ class Sizes(SimpleNamespace):
         passed_back += self.NE * (self.NE + self.PLAN + 1)
         cut = (N + p + 1) * passed_back + self.PLAN**2 + p * p * (p + q)
         soft = self.SOFT_LIMITS * (self.RECOVERY_MOVES + self.OWN + self.NR)
-        iteration = max(check + self.CUTS_PER_ROUND * cut, soft)
+        iteration = check + self.CUTS_PER_ROUND * cut + soft
         qp = self.QP_STEPS * self._qp_step(self.UNKNOWNS)
         kept = 4 * self.PLAN * cut + qp  # The safety filter has two goals from two starts.
 
@@ -65,8 +65,14 @@ class Sizes(SimpleNamespace):
         estimate = self.CAPACITY * (self.CAPACITY + self.NX * (self.NX + q + 3 * self.NC))
         aim = self.SIDES * (self.NR + q) + self._qp_step(self.NR)
         aims = 2 * (self.TRIES + 2) * self.AIM_ROUNDS * aim
+        rows = 3 * self.NU * (self.OBLIQUE_ROWS + 2 * self.NU)
+        # Each of up to four calls of the actuator has 40 passes, with 20 steps for each input.
+        projection = 20 * (self.NU + 1) * (rows + self._qp_step(self.NU))
+        actuator = 4 * 40 * projection * self.IS_OBLIQUE
         return Work(
-            spreads + tube + estimate + aims + soft + kept, iteration + qp, self.FULL_BUDGET
+            spreads + tube + estimate + aims + actuator + soft + kept + qp,
+            iteration + 2 * qp,
+            self.FULL_BUDGET,
         )
 
     def _qp_step(self, unknowns: int) -> int:

@@ -11,7 +11,7 @@ STATUS = Enum(
     {
         Status.SOLVED: "it has the best plan that could be proven",
         Status.INFEASIBLE: "it is proven that no plan exists",
-        Status.INACCURATE: "rounding error ended the search",
+        Status.INACCURATE: "rounding error ended the search, or its start was out of range",
         Status.TIMEOUT: "the step reached its limit on iterations",
         Status.TOO_LARGE: "more cuts bind than solver.max_cuts",
     },
@@ -45,7 +45,7 @@ def result(size: Sizes) -> Struct:
         Field(real, "lower", ("STATES",), "bounds on the true state"),
         Field(real, "upper", ("STATES",)),
         Field(real, "cost", remark="NaN without a plan, and from the safety filter"),
-        Field("long", "iterations"),
+        Field("long", "iterations", remark="of the search for a plan"),
         Field(STATUS, "status"),
         Field(LAW, "law"),
         Field(CAUSE, "cause"),
@@ -62,9 +62,11 @@ def loop(size: Sizes) -> Struct:
         return Field(size.real, name, (max(count, 1),), remark)
 
     flags = "is_under_way has_x0 starts_at_rest has_applied_input is_doubted"
-    flags += " has_incumbent is_in_tube"
+    flags += " has_plan has_incumbent is_in_tube"
     fields = (
-        Field("long", "max_iterations", remark="of each step but the first; yours to change"),
+        Field(
+            "long", "max_iterations", remark="of a step's search, and of its recovery; yours to set"
+        ),
         Field("long", "failures", remark="steps in a row without a new plan"),
         reals("target", size.NT),
         reals("aim", size.NR, "the reference that stands for the target"),

@@ -11,6 +11,7 @@ from methods.tracking.embedded import interface
 from methods.tracking.embedded.blueprint import Blueprint
 from methods.tracking.embedded.footprint import Sizes, data_bytes
 from problems import limits, tolerances
+from problems.arrays import vector_text
 from problems.tracking.rounding import sum_roundoff
 
 _Controller = TypeVar("_Controller")
@@ -69,6 +70,7 @@ def export(blueprint: Blueprint, solver: Solver, reference: _Controller) -> Expo
         settings={
             "precision": solver.precision,
             "horizon": str(size.HORIZON),
+            "resolution of the actuator": vector_text(blueprint.resolution),
             **dict(design.facts()),
         },
         sources=partial(sources, blueprint),

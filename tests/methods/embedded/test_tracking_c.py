@@ -147,6 +147,26 @@ def test_any_deadline_keeps_the_guarantee(precision, most):
         assert positions[[89, 179, 269]] == pytest.approx([4.6, -4.6, 3], abs=0.4)
 
 
+@pytest.mark.parametrize("most", [0, 3])
+def test_after_a_lost_reading_a_step_that_runs_out_follows_the_last_plan(most):
+    loop = Cart(in_c(cart(1.0), "single", most), seed=1)
+    loop.run(4, target=[4.5])
+    loop.step(np.nan)
+    last = loop.run(60)
+    assert loop.is_safe and last.law == ("backup" if most == 0 else "linear")
+    assert last.outside_guarantee == ("has allowed no new plan" in last.detail) == (most == 0)
+
+
+def test_a_search_that_runs_out_leaves_the_recovery_its_own_iterations():
+    found = []
+    for most in (3, None):
+        loop = Cart(in_c(cart(1.0), "single", most))
+        loop.run(3, target=[0])
+        found.append(loop.step(-2.0))
+    assert {result.law for result in found} == {"recovery"}
+    assert found[0].u == pytest.approx(found[1].u, abs=1e-3)
+
+
 # Single precision
 
 
@@ -213,6 +233,33 @@ def test_a_signal_without_a_limit_gets_a_range_and_beyond_it_nothing_is_claimed(
     assert "left the range for which single precision is certified" in controller.step([1e5]).detail
 
 
+@pytest.mark.slow
+def test_a_far_limit_is_kept_where_a_float_can_hold_it():
+    keys = {"A": [[1, 0.1], [0, 0.9]], "B": [0, 0.1], "tracked": "x_0", "noise": 1e-3, "Q": 1}
+    controller = in_c(design(make_plant(**keys, x_max=[500, 1], u_max=1, horizon=3)), "single")
+    assert controller.design.target_range.ravel() == pytest.approx([-500, 500], rel=0.01)
+
+
+THROUGH = LAG | {"C": 0, "D": 2, "y_max": 2, "x_max": 5, "tracked": "x_0", "x0": 0}
+
+
+@pytest.mark.slow
+def test_an_output_of_the_input_alone_keeps_its_limit_in_spite_of_rounding():
+    u = in_c(design(make_plant(**THROUGH), gain="lqr"), "single").step([0], target=[9]).u
+    assert 1.99 < 2 * u[0] <= 2
+
+
+@pytest.mark.slow
+def test_an_oblique_row_with_a_pinned_input_raises_no_false_alarm():
+    keys = {"B": [[0.1, 0.001]], "u_min": [-3, 100.1], "u_max": [3, 100.1], "u_op": [0, 100.1]}
+    plant = make_plant(**LAG | keys, input_A=[[1, 1]], input_b=[101.3], x0=0)
+    controller = in_c(design(plant, gain="lqr"), "single")
+    for wanted in np.linspace(1.1999, 1.2001, 11):
+        controller.reset()
+        result = controller.step([0], wanted=[wanted, 100.1])
+        assert not result.outside_guarantee and 1.1998 < result.u[0] <= 1.2
+
+
 def test_a_regulator_has_no_single_precision():
     with pytest.raises(NotApplicable, match="needs double precision"):
         IMMPC(double_integrator(), solver=Solver("c", precision="single"))
@@ -233,6 +280,27 @@ def test_an_actuator_may_err_by_its_resolution(solver, resolution, is_covered):
         found.append(x <= 2 and not result.outside_guarantee)
         x = 0.9 * x + 0.1 * (result.u[0] + 0.1)
     assert all(found) == is_covered and x > 1.8
+
+
+def test_a_resolution_tightens_an_output_of_the_input_alone():
+    controller = TrackingMPC(design(make_plant(**THROUGH), gain="lqr"), resolution=0.1)
+    assert 2 * (controller.step([0], target=[9]).u + 0.1) == pytest.approx([2], abs=1e-4)
+
+
+@pytest.mark.parametrize("solver", ["auto", pytest.param("c", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("keys", "modelled", "other"),
+    [
+        (PAIR | {"u_min": [-3, 0], "u_max": [3, 0], "delay": 1}, [3.5, 0], [0, 3]),
+        (LAG | {"A": -0.2, "time": "continuous", "dt": 1, "delay": 1.5}, [3], [3.5]),
+    ],
+)
+def test_an_input_before_the_start_must_be_one_that_the_model_covers(solver, keys, modelled, other):
+    controller = TrackingMPC(design(make_plant(**keys, x0=0), gain="lqr"), solver=solver)
+    for u, is_marked in ((modelled, False), (other, True)):
+        for u0, applied in ((u, None), (None, u)):
+            controller.reset(u0=u0)
+            assert controller.step([0], applied).outside_guarantee == is_marked
 
 
 def test_a_resolution_does_not_excuse_a_pinned_input():

@@ -57,7 +57,7 @@ def test_the_readme_has_the_true_sizes_and_its_loop_compiles(folder, tmp_path):
     for size, text in zip(map(int, run(build(main, folder)).split()), stated, strict=True):
         assert size <= int(text.replace(",", "")) <= size + 24
     work = single().c_export().work
-    assert f"| each iteration | {work.iteration:,} |" in readme
+    assert f"together | {work.iteration:,} |" in readme
 
 
 @pytest.mark.skipif(not shutil.which("nm"), reason="there is no nm")

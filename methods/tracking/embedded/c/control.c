@@ -25,7 +25,7 @@ static bool are_ordinary(const real *values, int count)
 /* Void the incumbent. The first cause that lasts is the one that the loop keeps. */
 static void distrust(Loop *loop, Cause cause, int place)
 {
-    loop->has_incumbent = false;
+    loop->has_incumbent = loop->has_plan = false;
     loop->is_doubted = true;
     if (loop->distrust != CONSTANT(CAUSE_NONE)) return;
     loop->distrust = cause;
@@ -98,8 +98,16 @@ static bool is_overridden(Loop *loop)
 {
     if (!loop->has_applied_input || !differs(loop->applied, loop->last_input)) return false;
     memcpy(loop->last_input, loop->applied, sizeof loop->last_input);
-    loop->has_incumbent = false;
+    loop->has_incumbent = loop->has_plan = false;
     return true;
+}
+
+/* Give the model the last input, which was not ours. */
+static void take_last_input(Loop *loop)
+{
+    scale_inputs(loop->last_input, loop->own + OWN_INPUT);
+    if ((loop->is_under_way || HAS_DELAY) && !is_modelled(loop->last_input, loop->own))
+        distrust(loop, CONSTANT(CAUSE_UNMODELLED_INPUT), -1);
 }
 
 static int begin(Loop *loop, const Readings *readings, Work *work)
@@ -109,17 +117,17 @@ static int begin(Loop *loop, const Readings *readings, Work *work)
         if (readings->is_lost[s]) distrust(loop, CONSTANT(CAUSE_UNKNOWN_START), -1);
     if (loop->starts_at_rest) holding_input(&work->qp, work->bounds.centre, loop->last_input);
     remember_inputs(loop->last_input, PAST, loop->own);
-    if (is_overridden(loop)) remember_inputs(loop->last_input, LATEST, loop->own);
+    take_last_input(loop);
+    if (is_overridden(loop)) {
+        take_last_input(loop);
+        remember_inputs(loop->last_input, LATEST, loop->own);
+    }
     return refuting;
 }
 
 static int go_on(Loop *loop, const Readings *readings, Work *work)
 {
-    if (is_overridden(loop)) {
-        scale_inputs(loop->last_input, loop->own + OWN_INPUT);
-        if (!is_modelled(loop->last_input, loop->own))
-            distrust(loop, CONSTANT(CAUSE_UNMODELLED_INPUT), -1);
-    }
+    if (is_overridden(loop)) take_last_input(loop);
     return estimate_next(loop, readings, &work->bounds);
 }
 
@@ -180,11 +188,41 @@ static void remember(Loop *loop, const Choice *choice, const Zonotope *bounds, c
     loop->has_applied_input = loop->is_doubted = false;
 }
 
+/* The first step has no plan to fall back on, so no deadline shortens it. */
+static long budget_of(const Loop *loop)
+{
+    const long least = loop->is_under_way ? 0 : FULL_BUDGET;
+    if (loop->max_iterations > MOST_ITERATIONS) return MOST_ITERATIONS;
+    return LARGER(least, loop->max_iterations);
+}
+
+static void allow(Work *work, long iterations)
+{
+    work->iterations_left = iterations;
+    work->qp.steps_left = (iterations + 1) * QP_STEPS;
+}
+
+/* Say whether the input is proven, and let the loop hold its plan only then. */
+static void judge(Loop *loop, const Choice *choice, Result *result)
+{
+    const bool is_proven = choice->law == CONSTANT(LAW_MPC) || loop->has_incumbent;
+    loop->has_plan =
+        choice->law != CONSTANT(LAW_RECOVERY) && begins_with(loop->own, choice->plan, result->u);
+    loop->has_incumbent = loop->has_plan && is_proven && !loop->is_doubted;
+    if (result->cause == CONSTANT(CAUSE_NONE) && !loop->has_incumbent)
+        result->cause = loop->has_plan ? CONSTANT(CAUSE_UNPROVEN) : CONSTANT(CAUSE_NO_PLAN);
+    if (loop->distrust != CONSTANT(CAUSE_NONE)) {
+        result->cause = loop->distrust;
+        result->sensor = loop->sensor;
+    }
+    result->outside_guarantee = result->cause != CONSTANT(CAUSE_NONE);
+    result->cost = loop->has_plan && is_proven ? data.cost_scale * choice->cost : (real)NAN;
+}
+
 static Status answer(Loop *loop, const real y[NY], const real *wanted, Result *result)
 {
     Work *work = work_of(loop);
-    const long asked = loop->is_under_way ? loop->max_iterations : FULL_BUDGET;
-    const long budget = asked < 0 ? 0 : asked < MOST_ITERATIONS ? asked : MOST_ITERATIONS;
+    const long budget = budget_of(loop);
     real wish[NU];
     Choice choice;
     result->cause = CONSTANT(CAUSE_NONE);
@@ -194,25 +232,15 @@ static Status answer(Loop *loop, const real y[NY], const real *wanted, Result *r
         const real value = is_number(&wanted[i]) ? wanted[i] : loop->last_input[i];
         wish[i] = clip(value, origin - most, origin + most);
     }
-    work->iterations_left = budget;
-    work->qp.steps_left = (budget + 1) * QP_STEPS;
+    allow(work, budget);
     choose(loop, work, wanted ? wish : NULL, &choice);
-    act(loop, wish, &choice, work, result);
-
-    const bool is_planned =
-        choice.law != CONSTANT(LAW_RECOVERY) && begins_with(loop->own, choice.plan, result->u);
-    loop->has_incumbent = is_planned && !loop->is_doubted;
-    if (!is_planned && result->cause == CONSTANT(CAUSE_NONE))
-        result->cause = CONSTANT(CAUSE_NO_PLAN);
-    if (loop->distrust != CONSTANT(CAUSE_NONE)) {
-        result->cause = loop->distrust;
-        result->sensor = loop->sensor;
-    }
-    remember(loop, &choice, &work->bounds, result->u);
-    result->cost = wanted || !is_planned ? (real)NAN : data.cost_scale * choice.cost;
     result->iterations = budget - work->iterations_left;
+    allow(work, budget); /* A search that finds no plan must not starve the recovery. */
+    act(loop, wish, &choice, work, result);
+    judge(loop, &choice, result);
+    remember(loop, &choice, &work->bounds, result->u);
+    if (wanted) result->cost = (real)NAN;
     result->law = choice.law;
-    result->outside_guarantee = result->cause != CONSTANT(CAUSE_NONE);
     result->stalled = loop->failures >= PATIENCE;
     return result->status = choice.status;
 }

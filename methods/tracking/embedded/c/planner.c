@@ -94,8 +94,9 @@ static void choose_among(Loop *loop, Work *work, const real *wanted, Search *ask
         loop->is_in_tube = false;
         return;
     }
-    if (!loop->has_incumbent) {
-        choice->law = CONSTANT(LAW_RECOVERY);
+    if (!loop->has_incumbent) { /* A plan that only lost its proof beats a hurried recovery. */
+        if (!loop->has_plan || choice->status != CONSTANT(TIMEOUT))
+            choice->law = CONSTANT(LAW_RECOVERY);
         return;
     }
     advance_tube(loop);

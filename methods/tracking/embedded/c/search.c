@@ -43,8 +43,9 @@ static void recall_cuts(Round *round, int count)
     for (int k = 0; k < count; k++) {
         const Piece piece = round->pieces[k];
         real slope[PLAN];
-        if (data.headroom[piece.step][piece.limit] == 0) continue;
-        const real constant = tangent(round->work, &piece, slope);
+        const real headroom = data.headroom[piece.step][piece.limit];
+        if (headroom == 0) continue;
+        const real constant = tangent(round->work, &piece, slope) + piece.lift * headroom / 4;
         add_cut(round, piece, slope, constant + short_dot(slope, round->origin, PLAN));
     }
 }
@@ -71,7 +72,10 @@ static void cut_off_plan(Round *round)
         piece.step = (unsigned short)place.step;
         piece.limit = (unsigned short)place.limit;
         piece.side = (unsigned short)place.side;
-        tangent(round->work, &piece, slope);
+        const real constant = tangent(round->work, &piece, slope);
+        const real added = place.excess - constant - short_dot(slope, round->plan, PLAN);
+        const real headroom = data.headroom[place.step][place.limit] + TINY;
+        piece.lift = (unsigned short)clip(4 * added / headroom, 0, USHRT_MAX);
         add_cut(round, piece, slope, place.excess - short_dot(slope, away, PLAN));
     }
 }
@@ -96,11 +100,11 @@ static Status minimise(Round *round)
 static real examine(Round *round, const real plan[PLAN], real least)
 {
     Work *work = round->work;
-    const int room = LARGER(1, MAX_CUTS - work->qp.rank);
+    const int places = LARGER(1, MAX_CUTS - work->qp.rank);
+    const int most = places < CUTS_PER_ROUND ? places : CUTS_PER_ROUND;
     work->iterations_left--;
     if (!check(&work->start, plan, &work->checked)) return UNBOUNDED;
-    round->count =
-        find_tightest(work, least, round->tightest, room < CUTS_PER_ROUND ? room : CUTS_PER_ROUND);
+    round->count = find_tightest(work, least, round->tightest, most);
     return round->count > 0 ? round->tightest[0].excess : least;
 }
 

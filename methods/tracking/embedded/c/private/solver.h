@@ -221,6 +221,7 @@ typedef struct {
 
 /* One linear piece of the excess at a place: the late terms, and a sign for each absolute value. */
 typedef struct {
+    unsigned short lift; /* what rounding added to it in the check, in quarters of the headroom */
     unsigned short step, limit, side, terms[SOME(VARYING)], signs[SIGN_WORDS];
 } Piece;
 
