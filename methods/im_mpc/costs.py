@@ -9,6 +9,7 @@ from problems import Problem, tolerances
 from problems.arrays import Matrix, Vector
 
 _MAX_CONDITION = 1e10
+_NEGLIGIBLE = tolerances.COST_TIE / 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Squares:
     Attributes:
         gains, moves, to_go: The K_k, W_k and P_k. Without `to_go`, every P_k is zero, every K_k
             is K, and every W_k is one diagonal matrix.
+        is_stationary: K_1, W_1 and P_1 can stand for every k.
     """
 
     gamma: float
@@ -27,6 +29,7 @@ class Squares:
     gains: Matrix
     moves: Matrix
     to_go: Matrix | None = None
+    is_stationary: bool = True
 
     @classmethod
     def of_moves(cls, problem: Problem, horizon: int, gamma: float, unit: Vector) -> "Squares":
@@ -51,7 +54,11 @@ class Squares:
             roots.append(np.linalg.cholesky(curvature).T)
             to_go.append(P)
         size = float(abs(np.array(roots)).max())
-        return cls(0.0, size**2, np.array(gains), size * np.linalg.inv(roots), np.array(to_go))
+        moves, is_stationary = (
+            size * np.linalg.inv(roots),
+            _is_fixed(problem.terminal_weight, to_go),
+        )
+        return cls(0.0, size**2, np.array(gains), moves, np.array(to_go), is_stationary)
 
     def ranks(self, x: Vector) -> Vector:
         """Return each horizon's cost at y = 0, raised so that the shorter of two tied ones wins."""
@@ -74,3 +81,13 @@ class Squares:
         if self.to_go is None:
             return self.gamma * (1 + tolerances.COST_TIE) * steps
         return 1 + tolerances.COST_TIE * steps
+
+
+def _is_fixed(P: Matrix, to_go: list[Matrix]) -> bool:
+    """Tell whether Riccati's recursion stays at the terminal weight P, as it does at LQR's.
+
+    With K_1 and W_1 at every step, a plan costs xᵀP_1x + scale·‖y‖² + Σ_{0<j<N} z_jᵀ(P_1 - P)z_j.
+    If -εP ≤ P_1 - P ≤ εP, each term of that sum is at most about ε times the cost.
+    """
+    margin, change = _NEGLIGIBLE / len(to_go) * P, to_go[0] - P
+    return bool(np.linalg.eigvalsh([margin + change, margin - change]).min() >= 0)

@@ -1,7 +1,7 @@
 """Every size and number that the C code needs of one controller. c/private/solver.h names them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from methods.embedded.interface import LAW, STATUS, Field, Struct
 from methods.im_mpc.costs import Squares
 from methods.im_mpc.limits import Limits
 from methods.solvers import Solver
-from problems import InputError, NotApplicable, Problem, limits
+from problems import InputError, NotApplicable, Problem, limits, tolerances
 from problems.arrays import Matrix, Vector
 from problems.linalg import opposite_pairs
 from problems.models.units import Units
@@ -21,6 +21,9 @@ MAX_NUMBERS = 10_000_000
 
 MAX_FLOOR_NUMBERS = 6_000
 """The learned bounds only save time, so they get a fixed 48 KB."""
+
+_LANES = 8
+"""The C code works on so many numbers side by side, which fill the widest vector registers."""
 
 _CUTS_PER_ROUND = 8
 _LEAST_CUTS = 4
@@ -42,7 +45,7 @@ class Outline:
         signals = scaled.uncertainty.channels.D.any(axis=0).sum()
         rows = sum(len(opposite_pairs(each.A)) for each in (scaled.U, scaled.X, scaled.terminal))
         unknowns, cuts = max(horizon * scaled.m, self.recovery.unknowns), self.budgets()["MAX_CUTS"]
-        tightenings = rows * (horizon * (signals + 2) + pair)
+        tightenings = rows * (horizon * (signals + 1) + pair)
         maps = (horizon if self.is_lq else 1) * (pair + signals + scaled.n) * pair
         workspace = (cuts + 2 * min(cuts, unknowns)) * unknowns
         return int(tightenings + maps + self.recovery.rows.size + workspace)
@@ -97,17 +100,19 @@ class Blueprint:
         is_used[0] |= not is_used.any()  # C has no empty arrays, here and below.
         if not len(table.f):
             raise NotApplicable("a plant without any limit has no C export")
-        inputs, states, terminal = _rows(scaled, table, is_used)
-        listed = np.vstack([*floors, np.zeros(scaled.n + 1)])
+        inputs, states, terminal = _paired_rows(scaled, table, is_used)
+        stage = inputs + states
+        blocks = [_in_blocks(each) for each in floors]
+        listed = np.concatenate([*blocks, np.zeros((1, scaled.n + 1, _LANES))])
         soft, no_limit = outline.recovery, (np.zeros(scaled.n + scaled.m), 0.0)
         data = {
             **_coordinates(problem, problem.plan_units),
             "model": scaled.model.centre,
             "gain": scaled.K,
             **_cost(scaled, cost, is_used),
-            "rows": inputs + states + terminal,
+            **_row_tables(stage, terminal),
             "floors": [(floor[:-1], floor[-1]) for floor in listed],
-            "floors_end": np.cumsum([0, *map(len, floors)]),
+            "floors_end": np.cumsum([0, *map(len, blocks)]),
             "limits": list(zip(soft.rows, soft.bounds, strict=True)) or [no_limit],
             "move_unit": soft.move_unit,
             "blocks": soft.blocks,
@@ -122,8 +127,9 @@ class Blueprint:
             "HORIZON": outline.horizons[-1],
             "SHORTEST": outline.horizons[0],
             "INPUT_ROWS": len(inputs),
-            "STAGE_ROWS": len(inputs + states),
-            "ROWS": len(data["rows"]),
+            "STAGE_ROWS": len(stage),
+            "ROWS": len(stage + terminal),
+            "LANES": _LANES,
             "OBLIQUE_ROWS": len(data["actuator.oblique"]),
             "FLOORS": len(listed),
             "COST_MAPS": len(data["maps"]) - 1,
@@ -132,6 +138,7 @@ class Blueprint:
             "RECOVERY_UNKNOWNS": soft.unknowns,
             "HARD_LIMITS": soft.hard,
             "LIMITS": len(data["limits"]),
+            "IS_SYMMETRIC": _is_symmetric(stage + terminal),
             "IS_LQ": outline.is_lq,
             **switches,
             **outline.budgets(),
@@ -167,19 +174,28 @@ class Blueprint:
         return Struct("loop", remark, fields, {})
 
 
-def _rows(scaled: Problem, table: Limits, is_used: Vector) -> list[list[tuple[Any, ...]]]:
-    """Return the `Row`s of U, of X and of the terminal set."""
+class _Row(NamedTuple):
+    """Two opposite limits, which share their tightening."""
+
+    normal: Vector
+    spread: Vector
+    noise: Vector
+    bound: Vector
+    weight: Vector
+
+
+def _paired_rows(scaled: Problem, table: Limits, is_used: Vector) -> list[list[_Row]]:
+    """Return the rows of U, of X and of the terminal set."""
     regions = scaled.U, scaled.X, scaled.terminal
     room = np.concatenate([each.room(np.ones(each.dimension)) for each in regions])
 
-    def row(first: int, second: int | None) -> tuple[Any, ...]:
+    def row(first: int, second: int | None) -> _Row:
         bound, weight = np.array([table.b[first], 0.0]), np.array([1.0, 0.0])
         if second is not None:  # Both sides are in shares of the first one's room.
             weight[1] = room[first] / room[second]
             bound[1] = table.b[second] / weight[1]
-        spread = table.T[first][:, is_used]
-        sums = spread[::-1].sum(axis=1).cumsum()
-        return table.f[first], spread.ravel(), sums, table.noise[:, first], bound, weight
+        spread = table.T[first][:, is_used].ravel()
+        return _Row(table.f[first], spread, table.noise[:, first], bound, weight)
 
     starts = 0, len(scaled.U), table.stage
     return [
@@ -188,22 +204,53 @@ def _rows(scaled: Problem, table: Limits, is_used: Vector) -> list[list[tuple[An
     ]
 
 
+def _row_tables(stage: list[_Row], terminal: list[_Row]) -> dict[str, Any]:
+    """Return the fields of `Rows`. They hold entry by entry spread ≤ total · envelope."""
+    normal, spread, noise, bound, weight = map(np.array, zip(*stage, *terminal, strict=True))
+    spread = np.pad(spread, ((0, 0), (0, _LANES - 1)))
+    total = spread.sum(axis=1)
+    shapes = np.split(spread / np.where(total > 0, total, 1)[:, None], [len(stage)])
+    return {
+        "rows.normal": normal.T,
+        "rows.noise": noise.T,
+        "rows.bound": bound.T,
+        "rows.weight": weight.T,
+        "rows.spread": spread,
+        "rows.total": total,
+        "rows.stage_envelope": shapes[0].max(axis=0, initial=0),
+        "rows.terminal_envelope": shapes[1].max(axis=0, initial=0),
+    }
+
+
+def _is_symmetric(rows: list[_Row]) -> bool:
+    """Tell whether both sides of every row are alike, so that -y is a plan for -z if y is for z."""
+    sides = np.array([(row.bound, row.weight) for row in rows])
+    return np.allclose(sides[..., 0], sides[..., 1], rtol=tolerances.ROUNDING, atol=0)
+
+
+def _in_blocks(floors: Matrix) -> Matrix:
+    """Return shape (blocks, n + 1, lanes). The last block is filled up with the bound 0."""
+    filled = np.pad(floors, ((0, -len(floors) % _LANES), (0, 0)))
+    return filled.reshape(-1, _LANES, floors.shape[1]).swapaxes(1, 2)
+
+
 def _cost(scaled: Problem, cost: Squares, is_used: Vector) -> dict[str, Any]:
     """Return the cost, and for each law v = Kz + Wy the map from [z; y] to [sums; v; next z]."""
     n, m = scaled.n, scaled.m
     _, inputs, sums = np.split(scaled.uncertainty.channels.V, [n, n + m])
     outputs = np.vstack([sums, inputs, scaled.model.centre])
     places = np.concatenate([np.arange(n), n + len(sums) + np.arange(m), n + np.arange(len(sums))])
-    count = 1 if cost.to_go is None else len(cost.gains)
+    count = 1 if cost.is_stationary else len(cost.gains)
     laws = [(scaled.K, np.eye(m)), *zip(cost.gains[:count], cost.moves[:count], strict=True)]
     to_pairs = [np.block([[np.eye(n), np.zeros((n, m))], [K, W]]) for K, W in laws]
     to_go = np.zeros((2, n, n)) if cost.to_go is None else [scaled.terminal_weight, *cost.to_go]
     return {
         "maps": np.array([outputs @ to_pair for to_pair in to_pairs]),
+        "to_unknowns": np.array([np.linalg.inv(to_pair)[n:] for to_pair in to_pairs[1:]]),
         "signals": places[is_used],
         "gamma": float(cost.gamma),
         "cost_scale": cost.scale,
-        "to_go": np.array(to_go),
+        "to_go": np.array(to_go[: 1 + count]),
     }
 
 

@@ -19,12 +19,13 @@ def footprint(blueprint: Blueprint) -> Footprint:
     # Each of these counts words of 8 bytes.
     table, factors = cuts * (unknowns + 3), binding * (unknowns + binding)
     qp = unknowns + table + factors + _ints(binding + 1) + binding + 6
-    path, plan = 1 + N * (width + size["SIGNALS"]) + n, N * m + 4
+    scratch = _ints(cuts) + (N * m + 3) + unknowns + 2 * size["ROWS"]
+    path, plan = N * (width + size["SIGNALS"]) + n + size["LANES"], N * m + 4
     of_search = 3 * (binding + N + size["CUTS_PER_ROUND"] + unknowns) + 8 * width
     of_recovery = unknowns + 4 * (n + m)
     return Footprint(
         data=8 * _words(list(blueprint.data.values())),
-        workspace=8 * (qp + path + plan),
+        workspace=8 * (qp + scratch + path + plan),
         loop=blueprint.loop.bytes,
         result=blueprint.result.bytes,
         stack=8 * (of_search + of_recovery) + _FRAMES,

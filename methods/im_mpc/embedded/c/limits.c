@@ -8,29 +8,40 @@
 
 typedef const double (*Map)[PAIR];
 
+/* The worst breaches so far, from the worst down. */
+typedef struct {
+    Breach *items;
+    int count, most;
+} Ranking;
+
+static const Rows *const rows = &data.rows;
+
 static Map map_of(Coordinates kind, int steps_to_go)
 {
     return data.maps[kind == AS_MOVES ? 0 : COST_MAPS > 1 ? steps_to_go : 1];
 }
 
 /* How far one side of a row is passed, as a share of its limit. */
-static double excess(const Row *row, int side, double nominal, double tightening)
+static double excess(int r, int side, double nominal, double tightening)
 {
-    return ((side ? -nominal : nominal) + tightening - row->bound[side]) * row->weight[side];
+    const double value = (side ? -nominal : nominal) + tightening;
+    return (value - rows->bound[side][r]) * rows->weight[side][r];
 }
 
-static bool holds(const Row *row, double nominal, double tightening, double slack)
+static double worse_excess(int r, double nominal, double tightening)
 {
-    return excess(row, 0, nominal, tightening) <= slack &&
-           excess(row, 1, nominal, tightening) <= slack;
+    const double upper = excess(r, 0, nominal, tightening);
+    const double lower = excess(r, 1, nominal, tightening);
+    return lower > upper ? lower : upper;
 }
 
 bool is_within(Set set, const double z[NZ], double slack)
 {
     const int end = set == STATE_SET ? STAGE_ROWS : ROWS;
     for (int r = set == STATE_SET ? INPUT_ROWS : STAGE_ROWS; r < end; r++) {
-        const Row *row = &data.rows[r];
-        if (!holds(row, dot(row->normal + NU, z, NZ), 0, slack)) return false;
+        double nominal = 0;
+        for (int i = 0; i < NZ; i++) nominal += rows->normal[NU + i][r] * z[i];
+        if (!(worse_excess(r, nominal, 0) <= slack)) return false;
     }
     return true;
 }
@@ -49,57 +60,104 @@ void roll_out(Path *path, const double z[NZ], int horizon, const double *y, Coor
         for (int i = 0; i < SIGNALS; i++)
             path->magnitudes[j * SIGNALS + i] = fabs(values[data.signals[i]]);
     }
+    memset(path->magnitudes + horizon * SIGNALS, 0, (LANES - 1) * sizeof(double));
 }
 
-/* Insert into a list that is sorted from the worst down, and return its new length. */
-static int rank_breach(Breach breach, Breach *worst, int count, int most)
+/* Sum the magnitudes of the signals up to a step, each times the spread of its lag. */
+static inline double convolve(const double spread[HISTORY], const Path *path, int step)
 {
-    int place = count < most ? count++ : most;
-    for (; place > 0 && worst[place - 1].excess < breach.excess; place--)
-        if (place < most) worst[place] = worst[place - 1];
-    if (place < most) worst[place] = breach;
-    return count;
+    const int past = (step + 1) * SIGNALS;
+    const double *lagged = spread + (HORIZON * SIGNALS - past);
+    double sums[LANES] = {0};
+    for (int i = 0; i < past; i += LANES)
+        for (int k = 0; k < LANES; k++) sums[k] += lagged[i + k] * path->magnitudes[i + k];
+    for (int half = LANES / 2; half > 0; half /= 2)
+        for (int k = 0; k < half; k++) sums[k] += sums[k + half];
+    return sums[0];
 }
 
-/* List the limits that a path passes by more than the slack, or the `most` worst of them.
- *
- * Return how many are listed. A NaN passes every limit. */
-int find_breaches(const Path *path, double slack, Breach *worst, int most)
+static void insert(Ranking *ranking, Breach breach)
 {
-    int count = 0;
-    double largest = 0;
+    Breach *items = ranking->items;
+    int place = ranking->count < ranking->most ? ranking->count++ : ranking->most;
+    for (; place > 0 && items[place - 1].excess < breach.excess; place--)
+        if (place < ranking->most) items[place] = items[place - 1];
+    if (place < ranking->most) items[place] = breach;
+}
+
+/* Bound the excess of some rows from above, which clears most of them. */
+static inline void screen(const Path *path, int step, int first, int end, const double *envelope)
+{
+    const double size = convolve(envelope, path, step);
+    double pair[PAIR];
+    memcpy(pair, path->values + (step + 1) * WIDTH - NU, sizeof pair);
+    for (int r = first; r < end; r++) {
+        double nominal = 0;
+        for (int i = 0; i < PAIR; i++) nominal += rows->normal[i][r] * pair[i];
+        const double tightening = rows->total[r] * size + rows->noise[step][r];
+        work.nominal[r] = nominal;
+        work.most_excess[r] = worse_excess(r, nominal, tightening);
+    }
+}
+
+/* Return the worse side of a row that was just screened. */
+static inline Breach examine(const Path *path, int step, int r)
+{
+    const double tightening = convolve(rows->spread[r], path, step) + rows->noise[step][r];
+    const double upper = excess(r, 0, work.nominal[r], tightening);
+    const double lower = excess(r, 1, work.nominal[r], tightening);
+    return (Breach){lower > upper ? lower : upper, step, r, lower > upper};
+}
+
+static void check_stages(const Path *path, double slack, Ranking *ranking)
+{
     for (int j = 0; j < path->horizon; j++) {
-        const int rows = j == path->horizon - 1 ? ROWS : STAGE_ROWS, past = (j + 1) * SIGNALS;
-        for (int i = past - SIGNALS; i < past; i++)
-            largest = path->magnitudes[i] <= largest ? largest : path->magnitudes[i];
-        for (int r = 0; r < rows; r++) {
-            const Row *row = &data.rows[r];
-            const double nominal = dot(row->normal, path->values + (j + 1) * WIDTH - NU, PAIR);
-            /* Most limits would hold even if every signal were the largest. */
-            if (holds(row, nominal, row->spread_sum[j] * largest + row->noise[j], slack)) continue;
-            const double *spread = row->spread + (HORIZON * SIGNALS - past);
-            const double tightening = dot(spread, path->magnitudes, past) + row->noise[j];
-            for (int side = 0; side < 2; side++) {
-                const Breach breach = {excess(row, side, nominal, tightening), j, r, side};
-                if (!(breach.excess <= slack)) count = rank_breach(breach, worst, count, most);
-            }
+        screen(path, j, 0, STAGE_ROWS, rows->stage_envelope);
+        for (int r = 0; r < STAGE_ROWS; r++) {
+            if (work.most_excess[r] <= slack) continue;
+            const Breach breach = examine(path, j, r);
+            if (!(breach.excess <= slack)) insert(ranking, breach);
         }
     }
-    return count;
+}
+
+/* Neighbouring rows of the terminal set give much the same cut, so one breach is enough. */
+static void check_end(const Path *path, double slack, Ranking *ranking)
+{
+    const int last = path->horizon - 1;
+    Breach worst = {slack, last, -1, 0};
+    screen(path, last, STAGE_ROWS, ROWS, rows->terminal_envelope);
+    for (int r = STAGE_ROWS; r < ROWS && worst.excess < INFINITY; r++) {
+        if (work.most_excess[r] <= worst.excess) continue;
+        const Breach breach = examine(path, last, r);
+        if (!(breach.excess <= worst.excess)) worst = breach;
+    }
+    if (worst.row >= 0) insert(ranking, worst);
+}
+
+/* List up to `most` limits that a path passes by more than the slack, from the worst down.
+ *
+ * Return how many are listed, which is 0 only if there is none. A NaN passes every limit. */
+int find_breaches(const Path *path, double slack, Breach *worst, int most)
+{
+    Ranking ranking = {worst, 0, most};
+    check_stages(path, slack, &ranking);
+    check_end(path, slack, &ranking);
+    return ranking.count;
 }
 
 /* Add the cut of a broken limit, by the chain rule from its step back to the first. */
 void add_cut(Qp *qp, const Path *path, Breach breach)
 {
-    const Row *row = &data.rows[breach.row];
-    const double weight = row->weight[breach.side], sign = breach.side ? -weight : weight;
-    double normal[UNKNOWNS], slopes[WIDTH + NZ] = {0}; /* on a step's values and the next z */
+    const int r = breach.row;
+    const double weight = rows->weight[breach.side][r], sign = breach.side ? -weight : weight;
+    double *normal = work.normal, slopes[WIDTH + NZ] = {0}; /* on a step's values and the next z */
 
     memset(normal, 0, (size_t)qp->size * sizeof(double));
-    add_scaled(slopes + WIDTH - NU, sign, row->normal, PAIR);
+    for (int i = 0; i < PAIR; i++) slopes[WIDTH - NU + i] = sign * rows->normal[i][r];
     for (int j = breach.step; j >= 0; j--) {
         const Map map = map_of(AS_UNKNOWNS, path->horizon - j);
-        const double *spread = row->spread + (HORIZON - 1 - (breach.step - j)) * SIGNALS;
+        const double *spread = rows->spread[r] + (HORIZON - 1 - (breach.step - j)) * SIGNALS;
         for (int i = 0; i < SIGNALS; i++) {
             const int place = data.signals[i];
             slopes[place] += copysign(weight * spread[i], path->values[j * WIDTH + place]);
@@ -110,6 +168,7 @@ void add_cut(Qp *qp, const Path *path, Breach breach)
         for (int i = 0; i < NZ; i++) slopes[WIDTH + i] = slopes[i] + on_pair[i];
         memset(slopes, 0, WIDTH * sizeof(double));
     }
-    const double room = weight * (row->bound[breach.side] - row->noise[breach.step]);
-    qp_add(qp, normal, room - dot(slopes + WIDTH, path->values, NZ));
+    const double room = weight * (rows->bound[breach.side][r] - rows->noise[breach.step][r]);
+    const int place = qp_add(qp, normal, room - dot(slopes + WIDTH, path->values, NZ));
+    work.cut_steps[place] = r < STAGE_ROWS ? breach.step + 1 : 0;
 }

@@ -47,7 +47,7 @@ static void cut_at(Qp *qp, const double z[NZ], int step, int row, double give)
     qp_add(qp, normal, limit->bound - dot(on_state, z, NZ));
 }
 
-/* Follow y on the nominal model, and cut the worst limit of each step, as far as the table has room.
+/* Follow y on the nominal model, and cut the worst limit of each step while the table has room.
  *
  * Return whether any limit is broken. A NaN breaks every one. */
 static bool cut_broken_limits(Qp *qp, const double z[NZ])

@@ -1,8 +1,8 @@
 /* The best plan over a range of horizons.
  *
- * The horizon with the lowest bound on its cost is solved first. Its cost then rules out most of
- * the others, by their floors or after a few cuts. A plan counts once it breaks no limit, and a
- * horizon is given up only on multipliers that prove it worse or impossible.
+ * The horizon with the lowest bound on its cost is solved first. Its cost and its multipliers then
+ * rule out most of the others, at once or after a few cuts. A plan counts once it breaks no limit,
+ * and a horizon is given up only on multipliers that prove it worse or impossible.
  */
 #include "private/solver.h"
 
@@ -13,30 +13,48 @@ typedef struct {
     double reach;   /* and a longer one than this loses to a plan that is known */
 } Scope;
 
+/* What is known of the horizons. One is open while its bound is below the best. */
+typedef struct {
+    int shortest, longest;
+    double radius;              /* no plan is longer than this */
+    double ranks[1 + HORIZON];  /* the price, raised so that the shorter of two tied ones wins */
+    double bounds[1 + HORIZON]; /* from below, on the rank plus cost_scale |y|^2 */
+    double best;                /* that sum for the best plan so far */
+    bool has_floor[1 + HORIZON];
+} Horizons;
+
 static double price(const double z[NZ], int horizon)
 {
     if (!IS_LQ) return data.gamma * horizon;
+    const double(*to_go)[NZ] = data.to_go[horizon < COST_MAPS ? horizon : COST_MAPS];
     double sum = 0;
-    for (int i = 0; i < NZ; i++) sum += z[i] * dot(data.to_go[IS_LQ * horizon][i], z, NZ);
+    for (int i = 0; i < NZ; i++) sum += z[i] * dot(to_go[i], z, NZ);
     return sum;
 }
 
-/* The price, raised so that the shorter of two tied horizons wins. */
-static double rank_of(const double z[NZ], int horizon)
+static double highest_of(const double values[LANES])
 {
-    return price(z, horizon) * (1 + COST_TIE * (IS_LQ ? horizon : 1));
+    double highest = values[0];
+    for (int k = 1; k < LANES; k++) highest = values[k] > highest ? values[k] : highest;
+    return highest;
 }
 
-/* Bound |y| from below. Any bound beyond `enough` will do. */
-static double floor_of(const double z[NZ], int horizon, double enough)
+/* Bound |y| from below by what was learned offline. Any bound beyond `enough` will do. */
+static double learned_floor(const double z[NZ], int horizon, double enough)
 {
-    double best = 0;
-    for (int i = data.floors_end[horizon - 1]; i < data.floors_end[horizon]; i++) {
-        const double value = dot(data.floors[i].slope, z, NZ) - data.floors[i].offset;
-        if (value > enough) return value;
-        best = value > best ? value : best;
+    const int first = data.floors_end[horizon - 1];
+    double best[LANES] = {0};
+    for (int block = first; block < data.floors_end[horizon]; block++) {
+        const Floors *floors = &data.floors[block];
+        for (int k = 0; k < LANES; k++) {
+            double rise = 0;
+            for (int i = 0; i < NZ; i++) rise += floors->slope[i][k] * z[i];
+            const double value = (IS_SYMMETRIC ? fabs(rise) : rise) - floors->offset[k];
+            best[k] = value > best[k] ? value : best[k];
+        }
+        if (block == first && highest_of(best) > enough) break; /* It has the most useful ones. */
     }
-    return best;
+    return highest_of(best);
 }
 
 /* Tell whether a fold proves that every y with this slack is longer than `length`. */
@@ -73,8 +91,11 @@ static bool is_optimal(const Qp *qp)
 static Status solve_horizon(const double z[NZ], int horizon, Scope scope)
 {
     Qp *qp = &work.qp;
-    qp_clear(qp, horizon * NU);
-    while (qp->steps_left > 0) {
+    carry_over(qp, z, horizon);
+    for (;;) {
+        const Status status = minimise(qp, scope);
+        if (status != CONSTANT(SOLVED)) return status;
+        if (qp->steps_left == 0) return CONSTANT(TIMEOUT);
         qp->steps_left--;
         Breach worst[CUTS_PER_ROUND];
         const int room = MAX_CUTS - qp->rank;
@@ -85,10 +106,7 @@ static Status solve_horizon(const double z[NZ], int horizon, Scope scope)
         if (room < 1) return CONSTANT(TOO_LARGE);
         if (!isfinite(worst[0].excess)) return CONSTANT(INACCURATE);
         for (int i = 0; i < count; i++) add_cut(qp, &work.path, worst[i]);
-        const Status status = minimise(qp, scope);
-        if (status != CONSTANT(SOLVED)) return status;
     }
-    return CONSTANT(TIMEOUT);
 }
 
 static void keep(const Path *path, double cost, double slack, Plan *plan)
@@ -103,41 +121,88 @@ static void keep(const Path *path, double cost, double slack, Plan *plan)
     }
 }
 
+static bool is_open(const Horizons *horizons, int n)
+{
+    return horizons->bounds[n] < horizons->best;
+}
+
+/* Take in that every plan of horizon n has at least this length. */
+static void raise_bound(Horizons *horizons, int n, double length)
+{
+    const double effort = length > horizons->radius ? INFINITY : data.cost_scale * length * length;
+    const double bound = horizons->ranks[n] + effort;
+    if (bound > horizons->bounds[n]) horizons->bounds[n] = bound;
+}
+
+/* Tell whether a horizon's bound is below a value. Its floors are read only if that needs them. */
+static bool is_below(Horizons *horizons, const double z[NZ], int n, double value)
+{
+    if (horizons->bounds[n] < value && !horizons->has_floor[n]) {
+        raise_bound(horizons, n, learned_floor(z, n, horizons->radius));
+        horizons->has_floor[n] = true;
+    }
+    return horizons->bounds[n] < value;
+}
+
+/* Return the open horizon with the lowest bound, or 0. */
+static int lowest_open(Horizons *horizons, const double z[NZ])
+{
+    int chosen = 0;
+    double lowest = horizons->best;
+    for (int n = horizons->shortest; n <= horizons->longest; n++)
+        if (is_below(horizons, z, n, lowest)) lowest = horizons->bounds[chosen = n];
+    return chosen;
+}
+
+/* Return the longest open horizon, or 0. */
+static int longest_open(Horizons *horizons, const double z[NZ])
+{
+    for (int n = horizons->longest; n >= horizons->shortest; n--)
+        if (is_below(horizons, z, n, horizons->best)) return n;
+    return 0;
+}
+
+/* Raise the bounds by the multipliers in work.qp, for the plans with at most this slack. */
+static void share_proof(Horizons *horizons, const double z[NZ], double slack)
+{
+    if (work.qp.proof_size == 0) return;
+    fold_stage_cuts(&work.qp, &work.folded);
+    for (int n = horizons->shortest; n <= horizons->longest; n++)
+        if (is_open(horizons, n)) raise_bound(horizons, n, floor_from(&work.folded, z, n, slack));
+}
+
 static Status best_plan(const double z[NZ], int shortest, int longest, double allowed, Plan *plan)
 {
     if (!is_within(STATE_SET, z, allowed)) return CONSTANT(INFEASIBLE);
     const double radius = PLAN_RADIUS * sqrt(fmax(dot(z, z, NZ), 1));
-    double ranks[1 + HORIZON], bounds[1 + HORIZON], best = INFINITY;
-    bool has_floor[1 + HORIZON];
+    Horizons horizons = {shortest, longest, radius, {0}, {0}, INFINITY, {false}};
     for (int n = shortest; n <= longest; n++) {
-        bounds[n] = ranks[n] = rank_of(z, n);
-        has_floor[n] = false;
-        if (!isfinite(ranks[n])) return CONSTANT(INACCURATE);
+        horizons.bounds[n] = horizons.ranks[n] = price(z, n) * (1 + COST_TIE * (IS_LQ ? n : 1));
+        if (!isfinite(horizons.ranks[n])) return CONSTANT(INACCURATE);
     }
-    for (;;) {
-        int chosen = 0;
-        double lowest = best;
-        for (int n = shortest; n <= longest; n++) {
-            if (bounds[n] < lowest && !has_floor[n]) {
-                const double length = floor_of(z, n, radius);
-                bounds[n] += length > radius ? INFINITY : data.cost_scale * length * length;
-                has_floor[n] = true;
-            }
-            if (bounds[n] < lowest) lowest = bounds[chosen = n];
-        }
-        if (!chosen) return best < INFINITY ? CONSTANT(SOLVED) : CONSTANT(INFEASIBLE);
-        bounds[chosen] = INFINITY;
+    qp_clear(&work.qp, 0);
+    for (int n = lowest_open(&horizons, z); n > 0;) {
+        const double rank = horizons.ranks[n];
+        const double reach = fmin(radius, sqrt((horizons.best - rank) / data.cost_scale));
+        const Status status = solve_horizon(z, n, (Scope){allowed, radius, reach});
+        const bool is_solved = status == CONSTANT(SOLVED);
+        if (!is_solved && status != CONSTANT(INFEASIBLE)) return status;
 
-        const double reach = fmin(radius, sqrt((best - ranks[chosen]) / data.cost_scale));
-        const Status status = solve_horizon(z, chosen, (Scope){allowed, radius, reach});
-        if (status == CONSTANT(INFEASIBLE)) continue;
-        if (status != CONSTANT(SOLVED)) return status;
         const double effort = data.cost_scale * dot(work.qp.y, work.qp.y, work.qp.size);
-        if (ranks[chosen] + effort < best) {
-            best = ranks[chosen] + effort;
-            keep(&work.path, price(z, chosen) + effort, work.qp.slack, plan);
+        if (is_solved && rank + effort < horizons.best) {
+            horizons.best = rank + effort;
+            keep(&work.path, price(z, n) + effort, work.qp.slack, plan);
         }
+        horizons.bounds[n] = INFINITY;
+        /* No horizon is to beat a plan only by taking more slack under the same cuts. */
+        share_proof(&horizons, z, is_solved ? work.qp.slack + ACCURACY : allowed);
+
+        /* Until there is a plan, each horizon must be proven impossible, which takes long. The
+         * longest is the likeliest to have one, and with the lq cost its length has no price. */
+        const bool needs_plan = IS_LQ && horizons.best == INFINITY;
+        n = needs_plan ? longest_open(&horizons, z) : lowest_open(&horizons, z);
     }
+    return horizons.best < INFINITY ? CONSTANT(SOLVED) : CONSTANT(INFEASIBLE);
 }
 
 /* The terminal set is invariant for the true models. Unless their errors fill a box, the limits

@@ -10,6 +10,7 @@
  *
  *     control.c   the public functions, and the rules of a closed loop
  *     search.c    the best plan over a range of horizons
+ *     transfer.c  what the cuts of one horizon say of the others
  *     limits.c    the path of a plan, the limits that it breaks, and the cut that each gives
  *     recovery.c  the way back from a state without a plan
  *     qp.c        the shortest y under some cuts, or a proof that there is none
@@ -30,6 +31,9 @@
 #define roll_out FUNCTION(private_roll_out)
 #define find_breaches FUNCTION(private_find_breaches)
 #define add_cut FUNCTION(private_add_cut)
+#define carry_over FUNCTION(private_carry_over)
+#define fold_stage_cuts FUNCTION(private_fold_stage_cuts)
+#define floor_from FUNCTION(private_floor_from)
 #define search FUNCTION(private_search)
 #define recovery_move FUNCTION(private_recovery_move)
 
@@ -39,6 +43,8 @@ enum {
     PAIR = NZ + NU,
     /* A step's values are z, the sums of z and v that a coupled error depends on, and v. */
     WIDTH = NZ + SUMS + NU,
+    /* The signals of every step, and zeros, so that a sum may run on to a multiple of LANES. */
+    HISTORY = HORIZON * SIGNALS + LANES - 1,
     UNKNOWNS = HORIZON * NU > RECOVERY_UNKNOWNS ? HORIZON * NU : RECOVERY_UNKNOWNS
 };
 
@@ -46,23 +52,26 @@ enum {
 
 #include "actuator.h"
 
-/* Two opposite limits, which share their tightening. At step j, with the signals s_i of step i,
+/* A row is two opposite limits, which share their tightening. At step j, with the signals s_i,
  *
  *     +-normal.[v; next z] + sum over i <= j of spread[HORIZON-1 - (j-i)].|s_i| + noise[j] <= bound
- */
+ *
+ * Where the row is the last index, one vector instruction serves several. */
 typedef struct {
-    double normal[PAIR];
-    double spread[HORIZON * SIGNALS];
-    double spread_sum[HORIZON]; /* of the entries that step j uses */
-    double noise[HORIZON];
-    double bound[2];
-    double weight[2]; /* turns an excess into a share of the limit; 0 if there is no such side */
-} Row;
+    double normal[PAIR][ROWS];
+    double noise[HORIZON][ROWS];
+    double bound[2][ROWS];
+    double weight[2][ROWS]; /* turns an excess into a share of the limit; 0 if that side is free */
+    double spread[ROWS][HISTORY];
+    /* No entry of a spread passes its row's total times the envelope. So one sum over i bounds
+     * those of all the rows of U and X, and another those of the terminal set. */
+    double total[ROWS], stage_envelope[HISTORY], terminal_envelope[HISTORY];
+} Rows;
 
-/* A lower bound on |y| at every state: slope.z - offset. */
+/* Lower bounds on |y| at every state: slope.z - offset. */
 typedef struct {
-    double slope[NZ], offset;
-} Floor;
+    double slope[NZ][LANES], offset[LANES];
+} Floors;
 
 /* A limit of the recovery, at each of its steps: normal.[v; next z] <= bound. */
 typedef struct {
@@ -83,13 +92,14 @@ typedef struct {
      * v - Kz. The others are in the unknowns of the cost: one for all steps, or one for each number
      * of steps to go. */
     double maps[1 + COST_MAPS][WIDTH][PAIR];
+    double to_unknowns[COST_MAPS][NU][PAIR]; /* from [z; v] back to y, for each of the others */
     int signals[SIGNALS]; /* the values that cause an error of the model */
 
     double gamma, cost_scale;
     double to_go[1 + COST_MAPS][NZ][NZ]; /* with the lq cost: z.to_go[N]z is price(N, z) */
 
-    Row rows[ROWS]; /* those of U, then of X, then of the terminal set */
-    Floor floors[FLOORS];
+    Rows rows; /* those of U, then of X, then of the terminal set */
+    Floors floors[FLOORS];
     int floors_end[1 + HORIZON]; /* horizon N has those from floors_end[N-1] to floors_end[N] */
 
     Limit limits[LIMITS]; /* the hard ones, and then the soft */
@@ -101,13 +111,19 @@ typedef struct {
 typedef struct {
     int horizon;
     double values[HORIZON * WIDTH + NZ];
-    double magnitudes[HORIZON * SIGNALS]; /* of the signals */
+    double magnitudes[HISTORY]; /* of the signals */
 } Path;
 
 typedef struct {
     double excess;
     int step, row, side;
 } Breach;
+
+/* An inequality normal.y <= bound + slack weight on the unknowns of a horizon's first steps. */
+typedef struct {
+    int horizon, steps;
+    double normal[HORIZON * NU], bound, weight;
+} StageCut;
 
 typedef struct {
     int horizon;
@@ -120,6 +136,10 @@ typedef struct {
 /* All that a call writes, besides its arguments and its stack. Nothing here outlives the call. */
 typedef struct {
     Qp qp;
+    int cut_steps[MAX_CUTS]; /* how many steps each cut spans, or 0 if it is of the terminal set */
+    StageCut folded;
+    double normal[UNKNOWNS];                 /* of a cut that is being made */
+    double nominal[ROWS], most_excess[ROWS]; /* of the rows that are being checked */
     Path path;
     Plan plan;
 } Work;
@@ -134,6 +154,10 @@ bool is_within(Set set, const double z[NZ], double slack);
 void roll_out(Path *path, const double z[NZ], int horizon, const double *y, Coordinates kind);
 int find_breaches(const Path *path, double slack, Breach *worst, int most);
 void add_cut(Qp *qp, const Path *path, Breach breach);
+
+void carry_over(Qp *qp, const double z[NZ], int horizon);
+void fold_stage_cuts(const Qp *qp, StageCut *folded);
+double floor_from(const StageCut *cut, const double z[NZ], int horizon, double slack);
 
 Status search(const double z[NZ], int shortest, int longest, double allowed, Plan *plan);
 
