@@ -43,14 +43,14 @@ int qp_add(Qp *qp, const real *normal, real bound)
     }
     memcpy(cut->normal, normal, (size_t)qp->size * sizeof(real));
     cut->bound = bound;
-    cut->inverse_length = 1 / sqrt(dot(normal, normal, qp->size) + TINY);
+    cut->inverse_length = 1 / sqrt(long_dot(normal, normal, qp->size) + TINY);
     cut->is_binding = false;
     return (int)(cut - qp->cuts);
 }
 
 static real violation(const Qp *qp, const Cut *cut)
 {
-    return dot(cut->normal, qp->y, qp->size) - cut->bound - qp->slack;
+    return long_dot(cut->normal, qp->y, qp->size) - cut->bound - qp->slack;
 }
 
 /* Return the broken cut that is farthest from y, or -1. */
@@ -73,7 +73,7 @@ static int farthest_cut(const Qp *qp)
 static void orthogonalise(const Qp *qp, real *along, real *rest)
 {
     real part[MAX_BINDING];
-    for (int i = 0; i < qp->rank; i++) part[i] = dot(qp->basis[i], rest, qp->size);
+    for (int i = 0; i < qp->rank; i++) part[i] = long_dot(qp->basis[i], rest, qp->size);
     for (int i = 0; i < qp->rank; i++) {
         along[i] += part[i];
         add_scaled(rest, -part[i], qp->basis[i], qp->size);
@@ -144,7 +144,7 @@ static QpEnd enter(Qp *qp, int entering)
     memcpy(rest, cut->normal, (size_t)qp->size * sizeof(real));
     orthogonalise(qp, along, rest);
     /* Where little is left, much of that is rounding error. A second pass removes it. */
-    const real left = sqrt(dot(rest, rest, qp->size)) * cut->inverse_length;
+    const real left = sqrt(long_dot(rest, rest, qp->size)) * cut->inverse_length;
     if (10 * left < 1) orthogonalise(qp, along, rest);
     qp->binding[qp->rank] = entering;
     qp->multiplier[qp->rank] = 0;
@@ -152,7 +152,7 @@ static QpEnd enter(Qp *qp, int entering)
     while (qp->steps_left > 0) {
         qp->steps_left--;
         const int rank = qp->rank;
-        const real square = dot(rest, rest, qp->size), length = sqrt(square);
+        const real square = long_dot(rest, rest, qp->size), length = sqrt(square);
         const bool can_move = length > noise && rank < qp->size && rank < MAX_BINDING;
         real step = can_move ? clip(violation(qp, cut), 0, UNBOUNDED) / square : UNBOUNDED;
         int leaving = -1;
@@ -192,7 +192,7 @@ QpEnd qp_minimise(Qp *qp, real reach)
     for (int entering; (entering = farthest_cut(qp)) >= 0;) {
         const QpEnd end = enter(qp, entering);
         if (end != QP_OPTIMAL) return end;
-        if (!(dot(qp->y, qp->y, qp->size) <= reach * reach)) return QP_BEYOND_REACH;
+        if (!(long_dot(qp->y, qp->y, qp->size) <= reach * reach)) return QP_BEYOND_REACH;
     }
     return QP_OPTIMAL;
 }
@@ -210,6 +210,6 @@ Fold qp_fold(const Qp *qp)
         fold.gap -= qp->multiplier[i] * cut->bound;
         fold.weight += qp->multiplier[i];
     }
-    fold.length = sqrt(dot(normal, normal, qp->size));
+    fold.length = sqrt(long_dot(normal, normal, qp->size));
     return fold;
 }

@@ -25,7 +25,7 @@ MAX_FLOOR_NUMBERS = 6_000
 _LANES = 8
 """The C code works on so many numbers side by side, which fill the widest vector registers."""
 
-_CUTS_PER_ROUND = 8
+_SPARE_CUTS = 8
 _LEAST_CUTS = 4
 
 
@@ -54,14 +54,14 @@ class Outline:
         """Return the limits on memory and work. No more cuts can bind than there are unknowns."""
         cuts, horizon, inputs = self.solver.max_cuts, self.horizons[-1], self.scaled.m
         unknowns = horizon * inputs
-        per_round = max(_CUTS_PER_ROUND, unknowns // 4)
+        spare = max(_SPARE_CUTS, unknowns // 4)
         # To bring an input into U can take a cut for each of its entries, and one that enters.
         if cuts and cuts < (least := max(inputs + 1, _LEAST_CUTS)):
             raise InputError(f"solver.max_cuts: expected at least {least} here, got {cuts}")
         iterations = 20 * (horizon * (unknowns + 10) + self.recovery.unknowns)
         return {
-            "CUTS_PER_ROUND": per_round,
-            "MAX_CUTS": cuts or max(unknowns, self.recovery.unknowns) + per_round,
+            "CUTS_PER_ROUND": spare // 2,
+            "MAX_CUTS": cuts or max(unknowns, self.recovery.unknowns) + spare,
             "MAX_ITERATIONS": self.solver.max_iterations or iterations,
         }
 
@@ -102,8 +102,7 @@ class Blueprint:
             raise NotApplicable("a plant without any limit has no C export")
         inputs, states, terminal = _paired_rows(scaled, table, is_used)
         stage = inputs + states
-        blocks = [_in_blocks(each) for each in floors]
-        listed = np.concatenate([*blocks, np.zeros((1, scaled.n + 1, _LANES))])
+        listed = np.vstack([*floors, np.zeros(scaled.n + 1)])
         soft, no_limit = outline.recovery, (np.zeros(scaled.n + scaled.m), 0.0)
         data = {
             **_coordinates(problem, problem.plan_units),
@@ -111,8 +110,8 @@ class Blueprint:
             "gain": scaled.K,
             **_cost(scaled, cost, is_used),
             **_row_tables(stage, terminal),
-            "floors": [(floor[:-1], floor[-1]) for floor in listed],
-            "floors_end": np.cumsum([0, *map(len, blocks)]),
+            "floors": (listed[:, :-1].T, listed[:, -1]),
+            "floors_end": np.cumsum([0, *map(len, floors)]),
             "limits": list(zip(soft.rows, soft.bounds, strict=True)) or [no_limit],
             "move_unit": soft.move_unit,
             "blocks": soft.blocks,
@@ -226,12 +225,6 @@ def _is_symmetric(rows: list[_Row]) -> bool:
     """Tell whether both sides of every row are alike, so that -y is a plan for -z if y is for z."""
     sides = np.array([(row.bound, row.weight) for row in rows])
     return np.allclose(sides[..., 0], sides[..., 1], rtol=tolerances.ROUNDING, atol=0)
-
-
-def _in_blocks(floors: Matrix) -> Matrix:
-    """Return shape (blocks, n + 1, lanes). The last block is filled up with the bound 0."""
-    filled = np.pad(floors, ((0, -len(floors) % _LANES), (0, 0)))
-    return filled.reshape(-1, _LANES, floors.shape[1]).swapaxes(1, 2)
 
 
 def _cost(scaled: Problem, cost: Squares, is_used: Vector) -> dict[str, Any]:

@@ -12,6 +12,7 @@ typedef const double (*Map)[PAIR];
 typedef struct {
     Breach *items;
     int count, most;
+    double threshold; /* that another must pass: the slack, or the least excess of a full list */
 } Ranking;
 
 static const Rows *const rows = &data.rows;
@@ -66,83 +67,54 @@ void roll_out(Path *path, const double z[NZ], int horizon, const double *y, Coor
 /* Sum the magnitudes of the signals up to a step, each times the spread of its lag. */
 static inline double convolve(const double spread[HISTORY], const Path *path, int step)
 {
-    const int past = (step + 1) * SIGNALS;
-    const double *lagged = spread + (HORIZON * SIGNALS - past);
-    double sums[LANES] = {0};
-    for (int i = 0; i < past; i += LANES)
-        for (int k = 0; k < LANES; k++) sums[k] += lagged[i + k] * path->magnitudes[i + k];
-    for (int half = LANES / 2; half > 0; half /= 2)
-        for (int k = 0; k < half; k++) sums[k] += sums[k + half];
-    return sums[0];
+    const int past = (step + 1) * SIGNALS, padded = (past + LANES - 1) / LANES * LANES;
+    return long_dot(spread + (HORIZON * SIGNALS - past), path->magnitudes, padded);
 }
 
+/* Take in a breach that passes the ranking's threshold. */
 static void insert(Ranking *ranking, Breach breach)
 {
     Breach *items = ranking->items;
-    int place = ranking->count < ranking->most ? ranking->count++ : ranking->most;
+    if (ranking->count < ranking->most) ranking->count++;
+    int place = ranking->count - 1;
     for (; place > 0 && items[place - 1].excess < breach.excess; place--)
-        if (place < ranking->most) items[place] = items[place - 1];
-    if (place < ranking->most) items[place] = breach;
+        items[place] = items[place - 1];
+    items[place] = breach;
+    if (ranking->count == ranking->most) ranking->threshold = items[ranking->most - 1].excess;
 }
 
-/* Bound the excess of some rows from above, which clears most of them. */
-static inline void screen(const Path *path, int step, int first, int end, const double *envelope)
+/* Rank the breaches of some rows at a step. Their envelope clears most of them. */
+static inline void check_rows(const Path *path, int step, int first, int end,
+                              const double envelope[HISTORY], Ranking *ranking)
 {
-    const double size = convolve(envelope, path, step);
+    const double size = convolve(envelope, path, step), *noise = rows->noise[step];
     double pair[PAIR];
     memcpy(pair, path->values + (step + 1) * WIDTH - NU, sizeof pair);
     for (int r = first; r < end; r++) {
         double nominal = 0;
         for (int i = 0; i < PAIR; i++) nominal += rows->normal[i][r] * pair[i];
-        const double tightening = rows->total[r] * size + rows->noise[step][r];
         work.nominal[r] = nominal;
-        work.most_excess[r] = worse_excess(r, nominal, tightening);
+        work.most_excess[r] = worse_excess(r, nominal, rows->total[r] * size + noise[r]);
+    }
+    for (int r = first; r < end; r++) {
+        if (work.most_excess[r] <= ranking->threshold) continue;
+        const double tightening = convolve(rows->spread[r], path, step) + noise[r];
+        const double upper = excess(r, 0, work.nominal[r], tightening);
+        const double lower = excess(r, 1, work.nominal[r], tightening);
+        const Breach breach = {lower > upper ? lower : upper, step, r, lower > upper};
+        if (!(breach.excess <= ranking->threshold)) insert(ranking, breach);
     }
 }
 
-/* Return the worse side of a row that was just screened. */
-static inline Breach examine(const Path *path, int step, int r)
-{
-    const double tightening = convolve(rows->spread[r], path, step) + rows->noise[step][r];
-    const double upper = excess(r, 0, work.nominal[r], tightening);
-    const double lower = excess(r, 1, work.nominal[r], tightening);
-    return (Breach){lower > upper ? lower : upper, step, r, lower > upper};
-}
-
-static void check_stages(const Path *path, double slack, Ranking *ranking)
-{
-    for (int j = 0; j < path->horizon; j++) {
-        screen(path, j, 0, STAGE_ROWS, rows->stage_envelope);
-        for (int r = 0; r < STAGE_ROWS; r++) {
-            if (work.most_excess[r] <= slack) continue;
-            const Breach breach = examine(path, j, r);
-            if (!(breach.excess <= slack)) insert(ranking, breach);
-        }
-    }
-}
-
-/* Neighbouring rows of the terminal set give much the same cut, so one breach is enough. */
-static void check_end(const Path *path, double slack, Ranking *ranking)
-{
-    const int last = path->horizon - 1;
-    Breach worst = {slack, last, -1, 0};
-    screen(path, last, STAGE_ROWS, ROWS, rows->terminal_envelope);
-    for (int r = STAGE_ROWS; r < ROWS && worst.excess < INFINITY; r++) {
-        if (work.most_excess[r] <= worst.excess) continue;
-        const Breach breach = examine(path, last, r);
-        if (!(breach.excess <= worst.excess)) worst = breach;
-    }
-    if (worst.row >= 0) insert(ranking, worst);
-}
-
-/* List up to `most` limits that a path passes by more than the slack, from the worst down.
+/* List the limits that a path passes by more than the slack, or the `most` worst of them.
  *
- * Return how many are listed, which is 0 only if there is none. A NaN passes every limit. */
+ * Return how many are listed. A NaN passes every limit. */
 int find_breaches(const Path *path, double slack, Breach *worst, int most)
 {
-    Ranking ranking = {worst, 0, most};
-    check_stages(path, slack, &ranking);
-    check_end(path, slack, &ranking);
+    Ranking ranking = {worst, 0, most, slack};
+    for (int j = 0; j < path->horizon; j++)
+        check_rows(path, j, 0, STAGE_ROWS, rows->stage_envelope, &ranking);
+    check_rows(path, path->horizon - 1, STAGE_ROWS, ROWS, rows->terminal_envelope, &ranking);
     return ranking.count;
 }
 

@@ -32,29 +32,32 @@ static double price(const double z[NZ], int horizon)
     return sum;
 }
 
-static double highest_of(const double values[LANES])
+/* Return the highest of some learned bounds, and at least 0. Such doubles have the order of their
+ * bits, and a compiler vectorises the maximum only of integers. */
+static double highest_floor(const double z[NZ], int first, int end)
 {
-    double highest = values[0];
-    for (int k = 1; k < LANES; k++) highest = values[k] > highest ? values[k] : highest;
-    return highest;
+    int64_t highest = 0, bits;
+    double value;
+    for (int f = first; f < end; f++) {
+        double rise = 0;
+        for (int i = 0; i < NZ; i++) rise += data.floors.slope[i][f] * z[i];
+        value = (IS_SYMMETRIC ? fabs(rise) : rise) - data.floors.offset[f];
+        memcpy(&bits, &value, sizeof bits);
+        if (bits > highest) highest = bits;
+    }
+    memcpy(&value, &highest, sizeof value);
+    return value;
 }
 
 /* Bound |y| from below by what was learned offline. Any bound beyond `enough` will do. */
 static double learned_floor(const double z[NZ], int horizon, double enough)
 {
-    const int first = data.floors_end[horizon - 1];
-    double best[LANES] = {0};
-    for (int block = first; block < data.floors_end[horizon]; block++) {
-        const Floors *floors = &data.floors[block];
-        for (int k = 0; k < LANES; k++) {
-            double rise = 0;
-            for (int i = 0; i < NZ; i++) rise += floors->slope[i][k] * z[i];
-            const double value = (IS_SYMMETRIC ? fabs(rise) : rise) - floors->offset[k];
-            best[k] = value > best[k] ? value : best[k];
-        }
-        if (block == first && highest_of(best) > enough) break; /* It has the most useful ones. */
-    }
-    return highest_of(best);
+    const int first = data.floors_end[horizon - 1], end = data.floors_end[horizon];
+    const int rest = first + LANES < end ? first + LANES : end;
+    const double early = highest_floor(z, first, rest); /* The most useful come first. */
+    if (early > enough) return early;
+    const double late = highest_floor(z, rest, end);
+    return late > early ? late : early;
 }
 
 /* Tell whether a fold proves that every y with this slack is longer than `length`. */

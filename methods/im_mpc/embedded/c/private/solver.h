@@ -70,7 +70,7 @@ typedef struct {
 
 /* Lower bounds on |y| at every state: slope.z - offset. */
 typedef struct {
-    double slope[NZ][LANES], offset[LANES];
+    double slope[NZ][FLOORS], offset[FLOORS];
 } Floors;
 
 /* A limit of the recovery, at each of its steps: normal.[v; next z] <= bound. */
@@ -99,7 +99,7 @@ typedef struct {
     double to_go[1 + COST_MAPS][NZ][NZ]; /* with the lq cost: z.to_go[N]z is price(N, z) */
 
     Rows rows; /* those of U, then of X, then of the terminal set */
-    Floors floors[FLOORS];
+    Floors floors;
     int floors_end[1 + HORIZON]; /* horizon N has those from floors_end[N-1] to floors_end[N] */
 
     Limit limits[LIMITS]; /* the hard ones, and then the soft */
