@@ -124,11 +124,6 @@ static void keep(const Path *path, double cost, double slack, Plan *plan)
     }
 }
 
-static bool is_open(const Horizons *horizons, int n)
-{
-    return horizons->bounds[n] < horizons->best;
-}
-
 /* Take in that every plan of horizon n has at least this length. */
 static void raise_bound(Horizons *horizons, int n, double length)
 {
@@ -147,19 +142,29 @@ static bool is_below(Horizons *horizons, const double z[NZ], int n, double value
     return horizons->bounds[n] < value;
 }
 
-/* Return the open horizon with the lowest bound, or 0. */
-static int lowest_open(Horizons *horizons, const double z[NZ])
+/* Return the open horizon with the lowest bound, from `first` on, or 0. */
+static int lowest_open(Horizons *horizons, const double z[NZ], int first)
 {
     int chosen = 0;
     double lowest = horizons->best;
-    for (int n = horizons->shortest; n <= horizons->longest; n++)
+    for (int n = first; n <= horizons->longest; n++)
         if (is_below(horizons, z, n, lowest)) lowest = horizons->bounds[chosen = n];
     return chosen;
 }
 
-/* Return the longest open horizon, or 0. */
-static int longest_open(Horizons *horizons, const double z[NZ])
+/* Return the open horizon to solve after the one in work.folded, or 0. Any order gives one answer.
+ *
+ * With the lq cost the bounds are close together, and say less than this: Until there is a plan,
+ * each horizon must be proven impossible, which takes long, and the longest is the likeliest to
+ * have one. And a horizon that is too short for a stage cut loses it for all that follow. */
+static int next_open(Horizons *horizons, const double z[NZ])
 {
+    if (!IS_LQ) return lowest_open(horizons, z, horizons->shortest);
+    if (horizons->best < INFINITY) {
+        const int steps = work.folded.steps, shortest = horizons->shortest;
+        const int n = lowest_open(horizons, z, steps > shortest ? steps : shortest);
+        if (n > 0) return n;
+    }
     for (int n = horizons->longest; n >= horizons->shortest; n--)
         if (is_below(horizons, z, n, horizons->best)) return n;
     return 0;
@@ -168,10 +173,11 @@ static int longest_open(Horizons *horizons, const double z[NZ])
 /* Raise the bounds by the multipliers in work.qp, for the plans with at most this slack. */
 static void share_proof(Horizons *horizons, const double z[NZ], double slack)
 {
-    if (work.qp.proof_size == 0) return;
     fold_stage_cuts(&work.qp, &work.folded);
+    if (work.folded.steps == 0) return;
     for (int n = horizons->shortest; n <= horizons->longest; n++)
-        if (is_open(horizons, n)) raise_bound(horizons, n, floor_from(&work.folded, z, n, slack));
+        if (horizons->bounds[n] < horizons->best)
+            raise_bound(horizons, n, floor_from(&work.folded, z, n, slack));
 }
 
 static Status best_plan(const double z[NZ], int shortest, int longest, double allowed, Plan *plan)
@@ -184,7 +190,7 @@ static Status best_plan(const double z[NZ], int shortest, int longest, double al
         if (!isfinite(horizons.ranks[n])) return CONSTANT(INACCURATE);
     }
     qp_clear(&work.qp, 0);
-    for (int n = lowest_open(&horizons, z); n > 0;) {
+    for (int n = lowest_open(&horizons, z, shortest); n > 0; n = next_open(&horizons, z)) {
         const double rank = horizons.ranks[n];
         const double reach = fmin(radius, sqrt((horizons.best - rank) / data.cost_scale));
         const Status status = solve_horizon(z, n, (Scope){allowed, radius, reach});
@@ -199,11 +205,6 @@ static Status best_plan(const double z[NZ], int shortest, int longest, double al
         horizons.bounds[n] = INFINITY;
         /* No horizon is to beat a plan only by taking more slack under the same cuts. */
         share_proof(&horizons, z, is_solved ? work.qp.slack + ACCURACY : allowed);
-
-        /* Until there is a plan, each horizon must be proven impossible, which takes long. The
-         * longest is the likeliest to have one, and with the lq cost its length has no price. */
-        const bool needs_plan = IS_LQ && horizons.best == INFINITY;
-        n = needs_plan ? longest_open(&horizons, z) : lowest_open(&horizons, z);
     }
     return horizons.best < INFINITY ? CONSTANT(SOLVED) : CONSTANT(INFEASIBLE);
 }
