@@ -209,6 +209,11 @@ static Status best_plan(const double z[NZ], int shortest, int longest, double al
     return horizons.best < INFINITY ? CONSTANT(SOLVED) : CONSTANT(INFEASIBLE);
 }
 
+static bool can_rest(const double z[NZ], double allowed)
+{
+    return RESTS && is_within(TERMINAL_SET, z, allowed);
+}
+
 /* The terminal set is invariant for the true models. Unless their errors fill a box, the limits
  * assume wider ones, and can miss the plan v = Kz there. */
 static Status rest(const double z[NZ], int horizon, double allowed, Plan *plan)
@@ -224,8 +229,9 @@ static Status rest(const double z[NZ], int horizon, double allowed, Plan *plan)
 /* `plan` means something only if the status is SOLVED. */
 Status search(const double z[NZ], int shortest, int longest, double allowed, Plan *plan)
 {
-    const bool can_rest = RESTS && is_within(TERMINAL_SET, z, allowed);
-    if (can_rest && !IS_LQ) return rest(z, shortest, allowed, plan); /* No plan costs less. */
+    /* With a price on the moves alone, no plan costs less. */
+    if (!IS_LQ && can_rest(z, allowed)) return rest(z, shortest, allowed, plan);
     const Status status = best_plan(z, shortest, longest, allowed, plan);
-    return can_rest && status == CONSTANT(INFEASIBLE) ? rest(z, shortest, allowed, plan) : status;
+    const bool must_rest = IS_LQ && status == CONSTANT(INFEASIBLE) && can_rest(z, allowed);
+    return must_rest ? rest(z, shortest, allowed, plan) : status;
 }
