@@ -207,8 +207,8 @@ def test_what_the_c_code_does_not_do_is_refused():
         Solver("daqp", max_cuts=5)
     with pytest.raises(InputError, match="max_cuts: expected at least 5 here"):
         IMMPC(leslie(), solver=Solver("c", max_cuts=4))
-    with pytest.raises(InputError, match="max_iterations: expected a whole number"):
-        Solver("c", max_iterations=0)
+    with pytest.raises(InputError, match="max_iterations: IM-MPC needs at least 1"):
+        IMMPC(PROBLEM, solver=Solver("c", max_iterations=0))
     result = IMMPC(chain(10), solver=Solver("c", max_cuts=100_000)).solve(np.zeros(20))
     assert result.status == Status.TOO_LARGE and "10,000,000 numbers" in result.detail
 

@@ -60,14 +60,16 @@ static inline real dot(const real *a, const real *b, int size)
     return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 
-/* The same in as many sums as the widest vector registers hold, which pays for long vectors. */
+/* The same in as many sums as the widest vector registers hold, which pays for long vectors. Single
+ * precision is for chips that have no such registers. */
 static inline real long_dot(const real *a, const real *b, int size)
 {
+    if (IS_SINGLE) return dot(a, b, size);
     real sums[8] = {0}, tail = 0;
-    int i = 0;
-    for (; i + 8 <= size; i += 8)
+    const int whole = size & ~7;
+    for (int i = 0; i < whole; i += 8)
         for (int k = 0; k < 8; k++) sums[k] += a[i + k] * b[i + k];
-    for (int k = 0; k < size % 8; k++) tail += a[i + k] * b[i + k];
+    for (int k = 0; k < (size & 7); k++) tail += a[whole + k] * b[whole + k];
     for (int k = 0; k < 4; k++) sums[k] += sums[k + 4];
     return (sums[0] + sums[2]) + (sums[1] + sums[3]) + tail;
 }
