@@ -10,6 +10,7 @@ from problems.arrays import Matrix, Vector
 
 _MAX_CONDITION = 1e10
 _NEGLIGIBLE = tolerances.COST_TIE / 100
+"""A share of the cost that is far too small to decide between two horizons."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +55,8 @@ class Squares:
             roots.append(np.linalg.cholesky(curvature).T)
             to_go.append(P)
         size = float(abs(np.array(roots)).max())
-        moves, is_stationary = (
-            size * np.linalg.inv(roots),
-            _is_fixed(problem.terminal_weight, to_go),
-        )
+        is_stationary = _is_fixed(problem.terminal_weight, to_go)
+        moves = size * np.linalg.inv(roots)
         return cls(0.0, size**2, np.array(gains), moves, np.array(to_go), is_stationary)
 
     def ranks(self, x: Vector) -> Vector:
@@ -87,7 +86,8 @@ def _is_fixed(P: Matrix, to_go: list[Matrix]) -> bool:
     """Tell whether Riccati's recursion stays at the terminal weight P, as it does at LQR's.
 
     With K_1 and W_1 at every step, a plan costs xᵀP_1x + scale·‖y‖² + Σ_{0<j<N} z_jᵀ(P_1 - P)z_j.
-    If -εP ≤ P_1 - P ≤ εP, each term of that sum is at most about ε times the cost.
+    If -εP ≤ P_1 - P ≤ εP, each term of that sum is at most about ε times the cost, since P is the
+    least cost to go.
     """
     margin, change = _NEGLIGIBLE / len(to_go) * P, to_go[0] - P
     return bool(np.linalg.eigvalsh([margin + change, margin - change]).min() >= 0)

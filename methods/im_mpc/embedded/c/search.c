@@ -32,8 +32,8 @@ static double price(const double z[NZ], int horizon)
     return sum;
 }
 
-/* Return the highest of some learned bounds, and at least 0. Such doubles have the order of their
- * bits, and a compiler vectorises the maximum only of integers. */
+/* Return the highest of some learned bounds, and at least 0. Positive doubles have the order of
+ * their bits, and a compiler vectorises the maximum only of integers. */
 static double highest_floor(const double z[NZ], int first, int end)
 {
     int64_t highest = 0, bits;
@@ -53,10 +53,10 @@ static double highest_floor(const double z[NZ], int first, int end)
 static double learned_floor(const double z[NZ], int horizon, double enough)
 {
     const int first = data.floors_end[horizon - 1], end = data.floors_end[horizon];
-    const int rest = first + LANES < end ? first + LANES : end;
-    const double early = highest_floor(z, first, rest); /* The most useful come first. */
+    const int split = first + LANES < end ? first + LANES : end;
+    const double early = highest_floor(z, first, split); /* The most useful come first. */
     if (early > enough) return early;
-    const double late = highest_floor(z, rest, end);
+    const double late = highest_floor(z, split, end);
     return late > early ? late : early;
 }
 
@@ -152,11 +152,11 @@ static int lowest_open(Horizons *horizons, const double z[NZ], int first)
     return chosen;
 }
 
-/* Return the open horizon to solve after the one in work.folded, or 0. Any order gives one answer.
+/* Return the open horizon to solve after the one in work.folded, or 0. The order only saves time.
  *
- * With the lq cost the bounds are close together, and say less than this: Until there is a plan,
- * each horizon must be proven impossible, which takes long, and the longest is the likeliest to
- * have one. And a horizon that is too short for a stage cut loses it for all that follow. */
+ * With the lq cost the bounds are too close together to go by them alone. Until there is a plan, a
+ * horizon closes only by a long proof that it is impossible, so try the one likeliest to have a
+ * plan: the longest. After that, put off those that are too short to pass on the stage cuts. */
 static int next_open(Horizons *horizons, const double z[NZ])
 {
     if (!IS_LQ) return lowest_open(horizons, z, horizons->shortest);
@@ -203,7 +203,7 @@ static Status best_plan(const double z[NZ], int shortest, int longest, double al
             keep(&work.path, price(z, n) + effort, work.qp.slack, plan);
         }
         horizons.bounds[n] = INFINITY;
-        /* No horizon is to beat a plan only by taking more slack under the same cuts. */
+        /* A plan need only beat those that take no more slack. Without one, all slack counts. */
         share_proof(&horizons, z, is_solved ? work.qp.slack + ACCURACY : allowed);
     }
     return horizons.best < INFINITY ? CONSTANT(SOLVED) : CONSTANT(INFEASIBLE);
