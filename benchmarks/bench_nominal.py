@@ -1,4 +1,9 @@
-"""Robust MPC in C against the fastest nominal MPC that a user would run instead."""
+"""Robust MPC in C against the fastest nominal MPC that a user would run instead.
+
+TinyMPC has its rows only if it is installed. It asks for an old SciPy that it does not need, so:
+
+    pip install --no-deps --constraint constraints.txt tinympc
+"""
 
 import gc
 import time
@@ -20,7 +25,7 @@ STATES, TURNS = 3000, 15
 """A few states near the edge of the domain take most of the time, so a mean needs many."""
 
 BASELINES = {"DAQP, from no active set": False, "DAQP, from the last active set": True}
-OURS, TINY = "im_mpc_facet, cost=lq, solver=c", "TinyMPC"
+OURS = "im_mpc_facet, cost=lq, solver=c"
 PENALTIES = (0.01, 0.1, 1.0, 10.0)
 
 
@@ -47,7 +52,7 @@ def test_cold_solves_against_nominal_mpc(benchmark, publish, plant):
 
     if find_spec("tinympc"):
         tiny = Tiny.tuned(problem)
-        name = f"{TINY}, ρ = {tiny.rho:g}"
+        name = f"TinyMPC, ρ = {tiny.rho:g}"
         calls[name], inputs[name] = tiny.solve, inputs_of(problem, map(tiny.if_converged, xs))
 
     seconds = benchmark.pedantic(take_turns, [calls, xs], rounds=1)
@@ -101,9 +106,9 @@ def inputs_of(problem, answers):
 
 
 class Tiny:
-    """TinyMPC's ADMM, with the baseline's model, horizon, Q, R, X and U. The rest differs:
+    """TinyMPC's ADMM, with the baseline's model, horizon, Q, R and boxes X and U. The rest differs:
 
-    - It has no terminal set, and its terminal weight comes from LQR with Q + ρI and R + ρI.
+    - It has no terminal set. Its terminal weight is LQR's for Q + ρI and R + ρI, less ρI.
     - It stops at its default residuals of 10⁻³, or after 1,000 iterations. It cannot prove a state
       infeasible, so such a state takes them all.
     - It starts from the last state's iterates, and prints a line whenever it converges.
@@ -113,10 +118,10 @@ class Tiny:
         from tinympc import TinyMPC
 
         own, self.rho, self._mpc = problem.regulated, rho, TinyMPC()
-        limits = dict(zip(("x_min", "x_max", "u_min", "u_max"), [*own.X.bounds, *own.U.bounds]))
+        names, bounds = ("x_min", "x_max", "u_min", "u_max"), (*own.X.bounds, *own.U.bounds)
+        limits = {name: bound.copy() for name, bound in zip(names, bounds, strict=True)}
         # Release 0.0.8 converges to the plan for weights that are ρI above those it is given.
         Q, R = own.Q - rho * np.eye(own.n), own.R - rho * np.eye(own.m)
-        limits = {name: bound.copy() for name, bound in limits.items()}  # It writes to them.
         self._mpc.setup(own.A, own.B, Q, R, own.horizon + 1, rho, **limits)
 
     @classmethod
