@@ -14,7 +14,8 @@ class CondensedMPC:
     """Nominal MPC with the horizon, weights and terminal set of a problem whose setpoint is 0.
 
     Riccati's recursion gives unknowns y in which the cost is xᵀPx + ‖y‖². So the QP has no linear
-    term, and the state moves only the bounds of lower ≤ Gy + Ex ≤ upper. Opposite limits share a row.
+    term, and the state moves only the bounds of lower ≤ Gy + Ex ≤ upper. Opposite limits share
+    a row.
 
     Args:
         warm: Each solve starts from the last one's active set, and not from none.
