@@ -7,7 +7,7 @@ import numpy as np
 from methods.embedded.export import Footprint
 from methods.im_mpc.embedded.blueprint import Blueprint
 
-_FRAMES = 2048
+_FRAMES = 2304
 """Bytes of stack for the saved registers and single numbers of the deepest chain of calls."""
 
 
