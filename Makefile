@@ -29,8 +29,10 @@ lint: $(READY)
 pictures: $(READY)
 	$(BIN)/python tests/manual/pages.py
 
+# TinyMPC asks for an older SciPy, and runs without it.
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[bench]'
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --no-deps tinympc
 	$(BIN)/python -m pytest benchmarks --benchmark-columns=min,median,iqr,rounds
 
 paper tracking leaderboard: $(READY)

@@ -12,12 +12,18 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
+from benchmarks import bench_tracking
 from benchmarks.condensed import CondensedMPC
-from methods import IMMPC, NominalMPC
-from problems import design, leslie, physical
+from methods import IMMPC, NominalMPC, Solver, TrackingMPC
+from problems import design, leslie, make_plant, physical
+from problems.builtin.loops import LOOPS
+
+SENSING = ("measured", "noise", "x0_error", "tracked", "y_ref")
+CART = {key: value for key, value in LOOPS["cart"].items() if key not in SENSING}
+"""The README's cart with its state measured."""
 
 PLANTS = {
-    "cart": lambda: design(physical("cart")),
+    "cart": lambda: design(make_plant(**CART)),
     "Leslie": leslie,
     "cart and pole": lambda: design(physical("cart_pole")),
 }
@@ -71,6 +77,53 @@ def test_cold_solves_against_nominal_mpc(benchmark, publish, plant):
             "largest": f"{distance[both].max():.1e}",
         }
         publish("nominal_answers", row | answers)
+
+
+def test_tracking_steps_against_nominal_mpc(benchmark, publish):
+    """The cart's moves with only its position measured, against as many cold nominal solves.
+
+    Each controller replays the readings of its own closed loops, and so gives the same inputs.
+    """
+    solvers = {"auto": "auto", "c": "c", "c in single": Solver("c", precision="single")}
+    problem, paths, solves = bench_tracking.problem_of("cart"), {}, {}
+    for name, solver in solvers.items():
+        paths[name], solves[name] = replay(TrackingMPC(problem, solver=solver))
+    nominal, count = PLANTS["cart"](), len(solves["c"])
+    baselines = {name: CondensedMPC(nominal, warm).solve for name, warm in BASELINES.items()}
+    drawn = nominal.X.sample(STATES, np.random.default_rng(1))
+    xs = [x for x in drawn if next(iter(baselines.values()))(x) is not None][:count]
+    paths |= {name: lambda i, solve=solve: solve(xs[i]) for name, solve in baselines.items()}
+
+    seconds = benchmark.pedantic(take_turns, [paths, range(count)], rounds=1)
+    for name, is_solving in solves.items():
+        for steps, chosen in {"all": slice(None), "that solve": is_solving}.items():
+            own = seconds[name][:, chosen]
+            row = {"tracking_mpc, solver": name, "steps": f"{steps}: {own.shape[1]}"}
+            row |= compared(own, [seconds[each] for each in BASELINES])
+            publish(
+                "nominal_tracking", row | {"worst (µs)": f"{1e6 * np.median(own, 0).max():,.0f}"}
+            )
+
+
+def replay(controller):
+    """Return a call that repeats step i of two closed loops, and which of those steps solve."""
+    steps = []
+
+    def step(x, y, target):
+        memory, result = controller._memory, controller.step(y, target=target)
+        steps.append((memory, y, target, result.law != "linear"))
+        assert result.status == "solved" and not result.outside_guarantee
+        return result.u, result
+
+    for kind in ("high", "corner"):
+        controller.reset()
+        bench_tracking.closed_loop("cart", kind, step)
+
+    def call(i):
+        controller._memory, y, target, _ = steps[i]
+        return controller.step(y, target=target)
+
+    return call, np.array([solves for *_, solves in steps])
 
 
 def take_turns(calls, xs, turns=TURNS):
