@@ -29,7 +29,8 @@ class Status(StrEnum):
         return self in ("solved", "infeasible")
 
 
-@dataclass(frozen=True, slots=True, repr=False)
+# No controller keeps a result. To build a frozen one would take as long as a short solve in C.
+@dataclass(slots=True, repr=False)
 class Result:
     """A controller's answer to one state.
 

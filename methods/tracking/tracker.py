@@ -21,7 +21,7 @@ from problems.synthesis.tracking import tracking_of
 from problems.tracking.problem import TrackingDesign
 
 
-@dataclass(frozen=True, slots=True, repr=False, kw_only=True)
+@dataclass(slots=True, repr=False, kw_only=True)
 class TrackingResult(Result):
     """A step of a tracking controller.
 

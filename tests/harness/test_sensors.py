@@ -10,7 +10,7 @@ from harness.experiments.meter import Outcome, tally, timing
 from methods import Controller, Guarantees, Result, Status
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(repr=False)
 class Aimed(Result):
     reference: np.ndarray | None = None
 
