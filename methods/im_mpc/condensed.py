@@ -46,6 +46,10 @@ class Condensed:
         """Return these rows with the signs fixed at those of ξ."""
         return self.F[rows] + self.T[rows] * np.sign(xi)
 
+    def signs(self, cuts: Cuts) -> Matrix:
+        """Return the signs that each cut has fixed, or 0 where its row does not need one."""
+        return np.sign(cuts.W - self.F[cuts.rows])
+
 
 def condense(problem: Problem, limits: Limits, cost: Squares) -> list[Condensed]:
     """Return the limits for the horizons 1 to N.

@@ -21,10 +21,12 @@ from methods.embedded.export import Export
 from methods.feasible_set import FeasibleSet
 from methods.im_mpc.costs import Squares
 from methods.im_mpc.embedded.binding import Embedded
-from methods.im_mpc.embedded.blueprint import MAX_FLOOR_NUMBERS, MAX_NUMBERS, Blueprint, Outline
+from methods.im_mpc.embedded.blueprint import MAX_NUMBERS, Blueprint, Outline
 from methods.im_mpc.embedded.footprint import footprint
+from methods.im_mpc.embedded.learned import MAX_FLOOR_NUMBERS
 from methods.im_mpc.embedded.source import sources
 from methods.im_mpc.fast_path import FastPath
+from methods.im_mpc.floors import Floor
 from methods.im_mpc.limits import Limits
 from methods.im_mpc.tightening import TIGHTENINGS, Tightening, toeplitz
 from methods.plan import Plan
@@ -270,7 +272,7 @@ class IMMPC(ConvexMPC):
         recovery = self._closed_loop.recovery.program
         return Outline(self.scaled, self.horizons, self.cost == "lq", recovery, self._asked)
 
-    def _embed(self, limits: Limits, cost: Squares, floors: list[Matrix]) -> Embedded:
+    def _embed(self, limits: Limits, cost: Squares, floors: list[Floor]) -> Embedded:
         switches = {
             "RESTS": self._rests,
             "COUNTS_DOWN": self._planner.counts_down,

@@ -10,7 +10,7 @@ from methods.convex.verdict import Verdict, allowance, plan_radius
 from methods.im_mpc.box_proof import BoxProof, input_box
 from methods.im_mpc.condensed import condense
 from methods.im_mpc.costs import Squares
-from methods.im_mpc.floors import Floors
+from methods.im_mpc.floors import Floor, Floors
 from methods.im_mpc.limits import Limits
 from methods.im_mpc.relaxation import Relaxation
 from methods.result import Status
@@ -65,8 +65,8 @@ class FastPath:
             if rounds <= 0:
                 return
 
-    def best_floors(self, horizons: Sequence[int], count: int) -> list[Matrix]:
-        """Return the `count` most useful of the learned bounds, grouped by horizon."""
+    def best_floors(self, horizons: Sequence[int], count: int) -> list[Floor]:
+        """Return the `count` most useful of the learned bounds, the best first."""
         states = np.reshape(self._learned_at, (-1, self._problem.n))
         needed = np.zeros((len(states), len(self._limits)))
         for x, lengths in zip(states, needed, strict=True):
@@ -75,7 +75,7 @@ class FastPath:
             bounds = prices + self._cost.scale * self._floors.squared(self._floors.at(x), radius)
             best = bounds[horizons[0] - 1 : horizons[-1]].min()
             lengths[:] = np.sqrt((best - prices).clip(min=0) / self._cost.scale).clip(max=radius)
-        return self._floors.most_useful(states, needed, count)
+        return self._floors.most_useful(states, needed, count, self._limits)
 
     def search(self, x: Vector, horizons: Sequence[int], last: Verdict | None) -> Verdict:
         """Solve for a state, over a range of horizons. `last` is the previous step's verdict."""

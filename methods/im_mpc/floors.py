@@ -6,11 +6,12 @@ samples decide only how tight the bounds are, and never an answer.
 """
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from methods.im_mpc.condensed import Cuts
+from methods.im_mpc.condensed import Condensed, Cuts
 from methods.im_mpc.relaxation import Relaxation
 from problems import tolerances
 from problems.arrays import Matrix, Vector
@@ -18,6 +19,15 @@ from problems.arrays import Matrix, Vector
 _ROUNDING = 1e-14
 _LEAST_GAIN = 0.1
 """A bound is not worth its time if it settles less than this share of one more sample."""
+
+
+class Floor(NamedTuple):
+    """The bound ‖c‖ ≥ slope·x - offset, and the row and the signs of each cut behind it."""
+
+    horizon: int
+    slope: Vector
+    offset: float
+    cuts: list[tuple[int, Vector]]
 
 
 class Floors:
@@ -58,8 +68,10 @@ class Floors:
         self._cuts.insert(place, cuts)
         self._starts[group + 1 :] += 1
 
-    def most_useful(self, states: Matrix, needed: Matrix, count: int) -> list[Matrix]:
-        """Choose bounds greedily. Return a row [slope, offset] for each, by horizon, best first.
+    def most_useful(
+        self, states: Matrix, needed: Matrix, count: int, limits: Sequence[Condensed]
+    ) -> list[Floor]:
+        """Choose bounds greedily, and return the best first.
 
         Args:
             needed: For each of the states and each horizon, the ‖c‖ that a bound should reach.
@@ -72,8 +84,13 @@ class Floors:
             # A bound that falls a little short still orders the search. One far short does not.
             worth = (values / needed[matters, k]).clip(0, 1) ** 8
             ranked += [(-gain, k, index) for gain, index in _greedy(worth, count)]
-        chosen = sorted(ranked)[:count]
-        return [group[[i for _, at, i in chosen if at == k]] for k, group in enumerate(groups)]
+        return [self._floor(k, index, limits[k]) for _, k, index in sorted(ranked)[:count]]
+
+    def _floor(self, group: int, index: int, limits: Condensed) -> Floor:
+        place = self._starts[group] + index
+        cuts = self._cuts[place]
+        signed = list(zip(cuts.rows.tolist(), limits.signs(cuts), strict=True)) if cuts else []
+        return Floor(group + 1, self._slopes[place], self._offsets[place], signed)
 
 
 def _greedy(worth: Matrix, count: int) -> Iterator[tuple[float, int]]:

@@ -186,7 +186,7 @@ static QpEnd enter(Qp *qp, int entering)
 
 /* Go on until y obeys every cut, or a step takes |y| past `reach`.
  *
- * After QP_CONFLICT only qp_fold, qp_release and qp_clear may follow. */
+ * After QP_CONFLICT it needs qp_release, qp_resume or qp_clear before it can go on. */
 QpEnd qp_minimise(Qp *qp, real reach)
 {
     for (int entering; (entering = farthest_cut(qp)) >= 0;) {
@@ -195,6 +195,46 @@ QpEnd qp_minimise(Qp *qp, real reach)
         if (!(long_dot(qp->y, qp->y, qp->size) <= reach * reach)) return QP_BEYOND_REACH;
     }
     return QP_OPTIMAL;
+}
+
+/* Let a cut say nothing. qp_resume must follow, since it may bind. */
+void qp_withdraw(Qp *qp, int cut)
+{
+    qp->cuts[cut].bound = UNBOUNDED;
+}
+
+/* Return a binding cut that is withdrawn or no longer holds y back, or -1. If there is none, leave
+ * the multipliers, and in `along` the coordinates of -y in the basis. */
+static int needless_cut(Qp *qp, real *along)
+{
+    for (int i = qp->rank - 1; i >= 0; i--)
+        if (qp->cuts[qp->binding[i]].bound == UNBOUNDED) return i;
+    for (int i = 0; i < qp->rank; i++) {
+        const real *row = qp->triangle[i];
+        along[i] = -(qp->cuts[qp->binding[i]].bound + dot(row, along, i)) / row[i];
+    }
+    in_normals(qp, along, qp->multiplier);
+    for (int i = qp->rank - 1; i >= 0; i--)
+        if (!(qp->multiplier[i] >= 0)) return i;
+    return -1;
+}
+
+/* Go on with `size` unknowns and no slack, from the cuts that still bind, or from y = 0 if those
+ * are out of reach. Only a withdrawn cut may depend on an unknown that goes. */
+void qp_resume(Qp *qp, int size, real reach)
+{
+    real along[MAX_BINDING] = {0};
+    for (int leaving; (leaving = needless_cut(qp, along)) >= 0;) release(qp, leaving, along, qp->y);
+    for (int k = qp->size; k < size; k++) {
+        for (int i = 0; i < qp->cut_count; i++) qp->cuts[i].normal[k] = 0;
+        for (int i = 0; i < qp->rank; i++) qp->basis[i][k] = 0;
+    }
+    qp->size = size;
+    qp->slack = 0;
+    qp->proof_size = qp->rank;
+    memset(qp->y, 0, (size_t)size * sizeof(real));
+    for (int i = 0; i < qp->rank; i++) add_scaled(qp->y, -along[i], qp->basis[i], size);
+    if (!(dot(along, along, qp->rank) <= reach * reach)) qp_release(qp);
 }
 
 /* It reads only the cuts and the multipliers, which are never negative. So what it says is true,

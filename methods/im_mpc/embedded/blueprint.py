@@ -9,18 +9,17 @@ from methods.closed_loop.recovery import SoftProgram
 from methods.embedded.actuator import actuator_data
 from methods.embedded.interface import LAW, STATUS, Field, Struct
 from methods.im_mpc.costs import Squares
+from methods.im_mpc.embedded.learned import Learned
+from methods.im_mpc.floors import Floor
 from methods.im_mpc.limits import Limits
 from methods.solvers import Solver
 from problems import InputError, NotApplicable, Problem, limits, tolerances
-from problems.arrays import Matrix, Vector
+from problems.arrays import Vector
 from problems.linalg import opposite_pairs
 from problems.models.units import Units
 
 MAX_NUMBERS = 10_000_000
 """Of the tables and the workspace together. gcc needs about 2 GB and a minute for this many."""
-
-MAX_FLOOR_NUMBERS = 6_000
-"""The learned bounds only save time, so they get a fixed 48 KB."""
 
 _LANES = 8
 """The C code works on so many numbers side by side, which fill the widest vector registers."""
@@ -86,13 +85,13 @@ class Blueprint:
         outline: Outline,
         table: Limits,
         cost: Squares,
-        floors: list[Matrix],
+        floors: list[Floor],
         switches: dict[str, bool],
     ) -> "Blueprint":
         """Collect the numbers of the fast path and of the recovery.
 
         Args:
-            floors: For each horizon, a row [slope, offset] for each learned bound.
+            floors: The learned bounds, the most useful first.
             switches: The macros that say how the closed loop behaves.
         """
         scaled = outline.scaled
@@ -102,7 +101,10 @@ class Blueprint:
             raise NotApplicable("a plant without any limit has no C export")
         inputs, states, terminal = _paired_rows(scaled, table, is_used)
         stage = inputs + states
-        listed = np.vstack([*floors, np.zeros(scaled.n + 1)])
+        learned = Learned(
+            scaled.n, outline.horizons[-1], _sides(stage + terminal), table.stage, is_used
+        )
+        learned_data, learned_sizes = learned.tables(floors)
         soft, no_limit = outline.recovery, (np.zeros(scaled.n + scaled.m), 0.0)
         data = {
             **_coordinates(problem, problem.plan_units),
@@ -110,8 +112,7 @@ class Blueprint:
             "gain": scaled.K,
             **_cost(scaled, cost, is_used),
             **_row_tables(stage, terminal),
-            "floors": (listed[:, :-1].T, listed[:, -1]),
-            "floors_end": np.cumsum([0, *map(len, floors)]),
+            **learned_data,
             "limits": list(zip(soft.rows, soft.bounds, strict=True)) or [no_limit],
             "move_unit": soft.move_unit,
             "blocks": soft.blocks,
@@ -130,7 +131,7 @@ class Blueprint:
             "ROWS": len(stage + terminal),
             "LANES": _LANES,
             "OBLIQUE_ROWS": len(data["actuator.oblique"]),
-            "FLOORS": len(listed),
+            **learned_sizes,
             "COST_MAPS": len(data["maps"]) - 1,
             "RECOVERY_STEPS": len(soft.blocks),
             "RECOVERY_MOVES": soft.moves,
@@ -174,8 +175,9 @@ class Blueprint:
 
 
 class _Row(NamedTuple):
-    """Two opposite limits, which share their tightening."""
+    """Two opposite limits, which share their tightening. `places` are theirs in `Limits`."""
 
+    places: tuple[int, ...]
     normal: Vector
     spread: Vector
     noise: Vector
@@ -194,7 +196,8 @@ def _paired_rows(scaled: Problem, table: Limits, is_used: Vector) -> list[list[_
             weight[1] = room[first] / room[second]
             bound[1] = table.b[second] / weight[1]
         spread = table.T[first][:, is_used].ravel()
-        return _Row(table.f[first], spread, table.noise[:, first], bound, weight)
+        places = (first,) if second is None else (first, second)
+        return _Row(places, table.f[first], spread, table.noise[:, first], bound, weight)
 
     starts = 0, len(scaled.U), table.stage
     return [
@@ -205,7 +208,8 @@ def _paired_rows(scaled: Problem, table: Limits, is_used: Vector) -> list[list[_
 
 def _row_tables(stage: list[_Row], terminal: list[_Row]) -> dict[str, Any]:
     """Return the fields of `Rows`. They hold entry by entry spread ≤ total · envelope."""
-    normal, spread, noise, bound, weight = map(np.array, zip(*stage, *terminal, strict=True))
+    _, *fields = zip(*stage, *terminal, strict=True)
+    normal, spread, noise, bound, weight = map(np.array, fields)
     spread = np.pad(spread, ((0, 0), (0, _LANES - 1)))
     total = spread.sum(axis=1)
     shapes = np.split(spread / np.where(total > 0, total, 1)[:, None], [len(stage)])
@@ -219,6 +223,11 @@ def _row_tables(stage: list[_Row], terminal: list[_Row]) -> dict[str, Any]:
         "rows.stage_envelope": shapes[0].max(axis=0, initial=0),
         "rows.terminal_envelope": shapes[1].max(axis=0, initial=0),
     }
+
+
+def _sides(rows: list[_Row]) -> dict[int, tuple[int, int]]:
+    """Return the row and the side of each limit, by its place in `Limits`."""
+    return {place: (r, side) for r, row in enumerate(rows) for side, place in enumerate(row.places)}
 
 
 def _is_symmetric(rows: list[_Row]) -> bool:

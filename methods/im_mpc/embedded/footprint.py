@@ -1,5 +1,6 @@
 """The memory that the C code needs, from the structures of c/private/solver.h."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ def footprint(blueprint: Blueprint) -> Footprint:
     of_search = 3 * (binding + N + size["CUTS_PER_ROUND"] + unknowns) + 8 * width
     of_recovery = unknowns + 4 * (n + m)
     return Footprint(
-        data=8 * _words(list(blueprint.data.values())),
+        data=8 * math.ceil(_words(list(blueprint.data.values()))),
         workspace=8 * (qp + scratch + path + plan),
         loop=blueprint.loop.bytes,
         result=blueprint.result.bytes,
@@ -32,10 +33,11 @@ def footprint(blueprint: Blueprint) -> Footprint:
     )
 
 
-def _words(value: Any) -> int:
+def _words(value: Any) -> float:
     if isinstance(value, list | tuple):
         return sum(map(_words, value))
-    return _ints(np.size(value)) if np.asarray(value).dtype.kind == "i" else np.size(value)
+    array = np.asarray(value)
+    return _ints(array.size) if array.dtype.kind == "i" else array.nbytes / 8
 
 
 def _ints(count: int) -> int:

@@ -78,19 +78,33 @@ def test_no_bound_closes_the_best_horizon_on_sixty_plants(seed):
     check(seed, rays=10, samples=[0, 300])
 
 
+def iterations(controller):
+    library = controller._embedded.prepare()
+    answer, total = library.Result(), 0
+    for x in controller.problem.X.sample(200, np.random.default_rng(0)):
+        library.solve(x.tobytes(), answer)
+        total += answer.iterations
+    return total
+
+
 @needs_compiler
 @pytest.mark.slow
 def test_with_the_lq_cost_ten_horizons_take_less_than_twice_the_iterations_of_one():
-    problem, iterations = leslie(), []
-    for is_variable in (True, False):
-        controller = IMMPC(problem, cost="lq", solver="c", variable_horizon=is_variable)
-        library = controller._embedded.prepare()
-        answer, total = library.Result(), 0
-        for x in problem.X.sample(200, np.random.default_rng(0)):
-            library.solve(x.tobytes(), answer)
-            total += answer.iterations
-        iterations.append(total)
-    assert iterations[0] < 2 * iterations[1]
+    ten, one = (IMMPC(leslie(), cost="lq", solver="c", variable_horizon=v) for v in (True, False))
+    assert iterations(ten) < 2 * iterations(one)
+
+
+@needs_compiler
+@pytest.mark.slow
+@pytest.mark.parametrize("lowest", [-1, -0.8])
+def test_learned_cuts_save_a_third_of_the_iterations_along_a_speed_limit(monkeypatch, lowest):
+    """A wrong sign, side or mirror image changes no answer, so only the count can show it."""
+    model = {"A": "[0 1; 0 -0.25/mass]", "B": "[0; 1/mass]", "parameters": {"mass": [0.7, 1.3]}}
+    keys = {"x_min": [-5, lowest], "x_max": [5, 1], "u_max": 2, "Q": [1, 0.1], "R": 0.1}
+    problem = design(make_plant(**model, **keys, time="continuous", dt=0.25, horizon=15))
+    with_cuts = iterations(IMMPC(problem, tightening="facet", solver="c"))
+    monkeypatch.setattr("methods.im_mpc.embedded.learned._MAX_START_STATES", 0)
+    assert with_cuts < 2 / 3 * iterations(IMMPC(problem, tightening="facet", solver="c"))
 
 
 @pytest.mark.parametrize(("error", "is_stationary"), [(0, True), (1e-7, False), (-1e-7, False)])

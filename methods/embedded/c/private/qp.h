@@ -5,6 +5,8 @@
 #define qp_clear FUNCTION(private_qp_clear)
 #define qp_release FUNCTION(private_qp_release)
 #define qp_add FUNCTION(private_qp_add)
+#define qp_withdraw FUNCTION(private_qp_withdraw)
+#define qp_resume FUNCTION(private_qp_resume)
 #define qp_minimise FUNCTION(private_qp_minimise)
 #define qp_fold FUNCTION(private_qp_fold)
 
@@ -45,6 +47,8 @@ typedef struct {
 void qp_clear(Qp *qp, int size);
 void qp_release(Qp *qp);
 int qp_add(Qp *qp, const real *normal, real bound);
+void qp_withdraw(Qp *qp, int cut);
+void qp_resume(Qp *qp, int size, real reach);
 QpEnd qp_minimise(Qp *qp, real reach);
 Fold qp_fold(const Qp *qp);
 

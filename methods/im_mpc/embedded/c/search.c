@@ -32,34 +32,6 @@ static double price(const double z[NZ], int horizon)
     return sum;
 }
 
-/* Return the highest of some learned bounds, and at least 0. Positive doubles have the order of
- * their bits, and a compiler vectorises the maximum only of integers. */
-static double highest_floor(const double z[NZ], int first, int end)
-{
-    int64_t highest = 0, bits;
-    double value;
-    for (int f = first; f < end; f++) {
-        double rise = 0;
-        for (int i = 0; i < NZ; i++) rise += data.floors.slope[i][f] * z[i];
-        value = (IS_SYMMETRIC ? fabs(rise) : rise) - data.floors.offset[f];
-        memcpy(&bits, &value, sizeof bits);
-        if (bits > highest) highest = bits;
-    }
-    memcpy(&value, &highest, sizeof value);
-    return value;
-}
-
-/* Bound |y| from below by what was learned offline. Any bound beyond `enough` will do. */
-static double learned_floor(const double z[NZ], int horizon, double enough)
-{
-    const int first = data.floors_end[horizon - 1], end = data.floors_end[horizon];
-    const int split = first + LANES < end ? first + LANES : end;
-    const double early = highest_floor(z, first, split); /* The most useful come first. */
-    if (early > enough) return early;
-    const double late = highest_floor(z, split, end);
-    return late > early ? late : early;
-}
-
 /* Tell whether a fold proves that every y with this slack is longer than `length`. */
 static bool exceeds(Fold fold, double slack, double length)
 {
@@ -94,7 +66,8 @@ static bool is_optimal(const Qp *qp)
 static Status solve_horizon(const double z[NZ], int horizon, Scope scope)
 {
     Qp *qp = &work.qp;
-    carry_over(qp, z, horizon);
+    carry_over(qp, z, horizon, scope.reach);
+    if (qp->cut_count == 0) add_learned_cuts(qp, z, horizon);
     for (;;) {
         const Status status = minimise(qp, scope);
         if (status != CONSTANT(SOLVED)) return status;

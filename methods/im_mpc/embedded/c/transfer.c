@@ -26,10 +26,18 @@ static double restate(double *normal, int steps, int from, int to, const double 
     return dot(on_state, z, NZ);
 }
 
-/* Begin a horizon's QP with the stage cuts that bound the last one. */
-void carry_over(Qp *qp, const double z[NZ], int horizon)
+/* Begin a horizon's QP with the stage cuts that bound the last one.
+ *
+ * If both have the same unknowns, the QP also keeps its factors and its other stage cuts. */
+void carry_over(Qp *qp, const double z[NZ], int horizon, double reach)
 {
     const int from = qp->size / NU, count = qp->cut_count;
+    if (COST_MAPS == 1) {
+        for (int i = 0; i < count; i++)
+            if (work.cut_steps[i] == 0 || work.cut_steps[i] > horizon) qp_withdraw(qp, i);
+        qp_resume(qp, horizon * NU, reach);
+        return;
+    }
     for (int i = 0; i < count; i++)
         if (!qp->cuts[i].is_binding || work.cut_steps[i] > horizon) work.cut_steps[i] = 0;
     qp_clear(qp, horizon * NU);

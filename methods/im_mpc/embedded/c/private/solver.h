@@ -11,6 +11,7 @@
  *     control.c   the public functions, and the rules of a closed loop
  *     search.c    the best plan over a range of horizons
  *     transfer.c  what the cuts of one horizon say of the others
+ *     learned.c   bounds and cuts that were found offline
  *     limits.c    the path of a plan, the limits that it breaks, and the cut that each gives
  *     recovery.c  the way back from a state without a plan
  *     qp.c        the shortest y under some cuts, or a proof that there is none
@@ -34,6 +35,8 @@
 #define carry_over FUNCTION(private_carry_over)
 #define fold_stage_cuts FUNCTION(private_fold_stage_cuts)
 #define floor_from FUNCTION(private_floor_from)
+#define learned_floor FUNCTION(private_learned_floor)
+#define add_learned_cuts FUNCTION(private_add_learned_cuts)
 #define search FUNCTION(private_search)
 #define recovery_move FUNCTION(private_recovery_move)
 
@@ -71,7 +74,15 @@ typedef struct {
 /* Lower bounds on |y| at every state: slope.z - offset. */
 typedef struct {
     double slope[NZ][FLOORS], offset[FLOORS];
+    int end[1 + HORIZON]; /* horizon N has those from end[N-1] to end[N] */
 } Floors;
+
+/* The cuts behind the floors. Each is a limit, with a bit for each signal that is negative. */
+typedef struct {
+    uint16_t step[STORED_CUTS], row[STORED_CUTS], side[STORED_CUTS];
+    uint16_t signs[STORED_CUTS][(HORIZON * SIGNALS + 15) / 16];
+    uint16_t members[MEMBERS], end[STARTS + 2]; /* floor f has those from end[f] to end[f+1] */
+} Starts;
 
 /* A limit of the recovery, at each of its steps: normal.[v; next z] <= bound. */
 typedef struct {
@@ -100,7 +111,7 @@ typedef struct {
 
     Rows rows; /* those of U, then of X, then of the terminal set */
     Floors floors;
-    int floors_end[1 + HORIZON]; /* horizon N has those from floors_end[N-1] to floors_end[N] */
+    Starts starts;
 
     Limit limits[LIMITS]; /* the hard ones, and then the soft */
     double move_unit[NU];
@@ -155,7 +166,10 @@ void roll_out(Path *path, const double z[NZ], int horizon, const double *y, Coor
 int find_breaches(const Path *path, double slack, Breach *worst, int most);
 void add_cut(Qp *qp, const Path *path, Breach breach);
 
-void carry_over(Qp *qp, const double z[NZ], int horizon);
+double learned_floor(const double z[NZ], int horizon, double enough);
+void add_learned_cuts(Qp *qp, const double z[NZ], int horizon);
+
+void carry_over(Qp *qp, const double z[NZ], int horizon, double reach);
 void fold_stage_cuts(const Qp *qp, StageCut *folded);
 double floor_from(const StageCut *cut, const double z[NZ], int horizon, double slack);
 
