@@ -47,7 +47,7 @@ class Chip(NamedTuple):
         return [*QEMU.split(), "-machine", self.board, "-icount", "0", "-kernel", program]
 
 
-M7 = Chip("-mcpu=cortex-m7 -mfpu=fpv5-d16", "mps2-an500", flash=256, ram=64, stack=6)
+M7 = Chip("-mcpu=cortex-m7 -mfpu=fpv5-d16", "mps2-an500", flash=256, ram=64, stack=7)
 M4F = Chip(
     "-mcpu=cortex-m4 -mfpu=fpv4-sp-d16 -Wdouble-promotion", "mps2-an386", flash=128, ram=32, stack=5
 )

@@ -197,6 +197,25 @@ QpEnd qp_minimise(Qp *qp, real reach)
     return QP_OPTIMAL;
 }
 
+/* It reads only the cuts and the multipliers, which are never negative. So what it says is true,
+ * whatever rounding has done to the basis. */
+Fold qp_fold(const Qp *qp)
+{
+    Fold fold = {0, 0, 0};
+    real normal[UNKNOWNS];
+    memset(normal, 0, (size_t)qp->size * sizeof(real));
+    for (int i = 0; i < qp->proof_size; i++) {
+        const Cut *cut = &qp->cuts[qp->binding[i]];
+        add_scaled(normal, qp->multiplier[i], cut->normal, qp->size);
+        fold.gap -= qp->multiplier[i] * cut->bound;
+        fold.weight += qp->multiplier[i];
+    }
+    fold.length = sqrt(long_dot(normal, normal, qp->size));
+    return fold;
+}
+
+#ifdef QP_RESUMES
+
 /* Let a cut say nothing. qp_resume must follow, since it may bind. */
 void qp_withdraw(Qp *qp, int cut)
 {
@@ -237,19 +256,4 @@ void qp_resume(Qp *qp, int size, real reach)
     if (!(dot(along, along, qp->rank) <= reach * reach)) qp_release(qp);
 }
 
-/* It reads only the cuts and the multipliers, which are never negative. So what it says is true,
- * whatever rounding has done to the basis. */
-Fold qp_fold(const Qp *qp)
-{
-    Fold fold = {0, 0, 0};
-    real normal[UNKNOWNS];
-    memset(normal, 0, (size_t)qp->size * sizeof(real));
-    for (int i = 0; i < qp->proof_size; i++) {
-        const Cut *cut = &qp->cuts[qp->binding[i]];
-        add_scaled(normal, qp->multiplier[i], cut->normal, qp->size);
-        fold.gap -= qp->multiplier[i] * cut->bound;
-        fold.weight += qp->multiplier[i];
-    }
-    fold.length = sqrt(long_dot(normal, normal, qp->size));
-    return fold;
-}
+#endif

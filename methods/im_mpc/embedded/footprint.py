@@ -8,7 +8,7 @@ import numpy as np
 from methods.embedded.export import Footprint
 from methods.im_mpc.embedded.blueprint import Blueprint
 
-_FRAMES = 2304
+_FRAMES = 2560
 """Bytes of stack for the saved registers and single numbers of the deepest chain of calls."""
 
 
@@ -22,7 +22,7 @@ def footprint(blueprint: Blueprint) -> Footprint:
     qp = unknowns + table + factors + _ints(binding + 1) + binding + 6
     scratch = _ints(cuts) + (N * m + 3) + unknowns + 2 * size["ROWS"]
     path, plan = N * (width + size["SIGNALS"]) + n + size["LANES"], N * m + 4
-    of_search = 3 * (binding + N + size["CUTS_PER_ROUND"] + unknowns) + 8 * width
+    of_search = 4 * binding + 3 * (N + size["CUTS_PER_ROUND"] + unknowns) + 8 * width
     of_recovery = unknowns + 4 * (n + m)
     return Footprint(
         data=8 * math.ceil(_words(list(blueprint.data.values()))),

@@ -1,4 +1,5 @@
-/* The QP of qp.c. Its includer defines FUNCTION, ACCURACY, and the sizes UNKNOWNS and MAX_CUTS. */
+/* The QP of qp.c. Its includer defines FUNCTION, ACCURACY, and the sizes UNKNOWNS and MAX_CUTS,
+ * and QP_RESUMES if it needs qp_withdraw and qp_resume. */
 #ifndef QP_H
 #define QP_H
 
@@ -47,9 +48,9 @@ typedef struct {
 void qp_clear(Qp *qp, int size);
 void qp_release(Qp *qp);
 int qp_add(Qp *qp, const real *normal, real bound);
-void qp_withdraw(Qp *qp, int cut);
-void qp_resume(Qp *qp, int size, real reach);
 QpEnd qp_minimise(Qp *qp, real reach);
 Fold qp_fold(const Qp *qp);
+void qp_withdraw(Qp *qp, int cut);
+void qp_resume(Qp *qp, int size, real reach);
 
 #endif

@@ -51,6 +51,7 @@ enum {
     UNKNOWNS = HORIZON * NU > RECOVERY_UNKNOWNS ? HORIZON * NU : RECOVERY_UNKNOWNS
 };
 
+#define QP_RESUMES
 #include "qp.h"
 
 #include "actuator.h"
