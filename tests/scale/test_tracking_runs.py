@@ -160,9 +160,10 @@ def outcome(name, solver=SOLVERS["python"]):
     travel, error = following(drawn, loops, rng) if len(drawn.size) else (1.0, 0.0)
     plant, steps = loops[0].plant, [step for loop in loops for step in loop.steps]
     room = plant.limits.slack(np.append(plant.x0, plant.u0))
-    rounding = 3e-7 * (solver.precision == "single")
+    # Most wanted inputs lie on a limit, from which single precision keeps a margin.
+    margin = 1e-3 * problem.units.input * (solver.precision == "single")
     filtered = [step for step in steps if step.wanted is not None]
-    is_passed = [np.allclose(step.u, step.wanted, rounding, 0) for step in filtered]
+    is_passed = [(abs(step.u - step.wanted) <= margin).all() for step in filtered]
     return Outcome(
         steps=len(steps),
         faults=[fault for loop in loops for fault in loop.faults(problem.intersample)],

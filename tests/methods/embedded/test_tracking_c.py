@@ -170,6 +170,12 @@ def test_a_search_that_runs_out_leaves_the_recovery_its_own_iterations():
 # Single precision
 
 
+def test_in_single_precision_a_safe_input_comes_back_as_its_float():
+    loop = Cart(in_c(cart(1.0), "single"))
+    for wanted in (0.1, -0.3, 1 / 3):
+        assert loop.step(wanted=[wanted]).u[0] == float(np.float32(wanted))
+
+
 def test_in_single_precision_it_keeps_the_limits_and_ends_on_its_target():
     loop = Cart(in_c(cart(1.0), "single"), seed=2)
     for step in range(300):
