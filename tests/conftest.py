@@ -28,6 +28,13 @@ def _own_cache(tmp_path_factory):
         yield
 
 
+@pytest.fixture(autouse=True)
+def _quick_builds(request, monkeypatch):
+    """Optimising takes most of a build. Slow tests and commands keep the flags that users get."""
+    if not request.node.get_closest_marker("slow"):
+        monkeypatch.setattr("methods.embedded.compiler._FLAGS", ("-std=c99", "-Og"))
+
+
 def _reference(name):
     if not (REFERENCE / name).exists():
         pytest.skip(f"the authors' bulk results ({name}) are not beside this checkout")

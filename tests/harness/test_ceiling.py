@@ -21,6 +21,7 @@ def test_the_ceiling_is_the_exact_share_and_marks_each_state():
     assert "exactly 30.0% of the set" in repr(found)
 
 
+@pytest.mark.slow
 def test_only_a_guarantee_is_held_to_the_ceiling(harness):
     line = "problem=chen design.terminal=maximal experiment=coverage experiment.samples=20"
     line += " experiment.ceiling=true --config-dir conf"

@@ -41,6 +41,7 @@ def test_help_lists_the_choices_with_examples(folder):
     assert all(word in text for word in ("sls_mpc", "leslie", "coverage", "python -m harness -m"))
 
 
+@pytest.mark.slow
 def test_the_robust_mpc_command_finds_a_users_method_and_spells_its_hints_as_typed(folder):
     def robust_mpc(line):
         words = [Path(sys.executable).with_name("robust-mpc"), *line.split()]
@@ -152,6 +153,7 @@ def test_variables_and_keys_of_a_plant_file_are_given_on_the_command_line(harnes
     assert [row["status"] for row in records("1")] == ["solved", "infeasible"]
 
 
+@pytest.mark.slow
 def test_a_broken_guarantee_comes_with_a_command_that_replays_it(harness, folder, records):
     setting = "problem=double_integrator +method.horizon=10 experiment.start=edge"
     done = harness(

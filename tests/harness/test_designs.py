@@ -142,6 +142,7 @@ def test_a_recalled_design_costs_what_it_did_also_inside_another(tmp_path, monke
     assert now == [7]
 
 
+@pytest.mark.slow
 def test_commands_share_a_users_design_which_is_no_input_of_their_cases(harness, folder):
     (folder / "mine.py").write_text("import problems\ndef plant(): return problems.chain(1)\n")
     line = "problem=kothare problem._target_=mine.plant experiment=solve out=run"

@@ -23,6 +23,7 @@ from tests.manual.pages import ROOT, blocks
 CART = {"A": [[1, 0.2], [0, 1]], "B": [0.02, 0.2], "x_max": [10, 2], "u_max": 1, "horizon": 3}
 
 
+@pytest.mark.slow
 def test_the_manuals_oven_runs_in_its_own_units_and_names(folder, harness, records):
     (oven,) = (each for each in blocks(ROOT / "docs/plant-files.md") if each.file == "oven.yaml")
     (folder / oven.file).write_text(oven.text)

@@ -17,13 +17,8 @@ def python(line, **environment):
     return subprocess.run(words, capture_output=True, env=os.environ | environment)
 
 
-@pytest.mark.parametrize(
-    "launcher",
-    [
-        "basic",
-        *(pytest.param(each, marks=pytest.mark.slow) for each in ("joblib", "submitit_local")),
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
 def test_a_sweep_runs_beside_files_named_like_our_packages_and_prints_to_any_pipe(folder, launcher):
     for name in ("methods", "problems"):
         (folder / f"{name}.py").write_text("def euler(): pass\n")
@@ -39,6 +34,7 @@ def test_a_target_in_a_folder_named_like_our_package_is_told_to_rename_it(harnes
     assert done.returncode == 2 and "rename your methods" in done.stderr
 
 
+@pytest.mark.slow
 def test_an_open_records_file_is_named_after_the_summary(harness, monkeypatch):
     harness(SOLVE)
     replace = Path.replace

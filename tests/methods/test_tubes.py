@@ -99,6 +99,7 @@ def test_both_encodings_of_the_homothetic_tube_are_exact():
 
 @settings(max_examples=8)
 @given(seed=st.integers(0, 1000), section=st.sampled_from(["terminal", "invariant", "minimal"]))
+@pytest.mark.slow
 def test_the_feasible_sets_nest(seed, section):
     n = 2 + (seed % 3 == 0 and section == "terminal")
     problem = random_plant(seed, n, n - 1, 0.5, 0.002, uncertain=3)
@@ -326,6 +327,7 @@ def test_a_bad_option_names_its_key():
 
 @settings(max_examples=5)
 @given(seed=st.integers(0, 1000))
+@pytest.mark.slow
 def test_the_bounded_form_of_sls_covers_no_more_than_the_exact_one(seed):
     problem = random_plant(seed, severity=0.8, w_max=0.002)
     exact, bounded = (SLSMPC(problem, horizon=3, form=form) for form in ("compact", "bounded"))

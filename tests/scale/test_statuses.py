@@ -28,9 +28,8 @@ def ball_in_a_tube(factor=1.0):
     return design(make_plant(A=A, B=B, **weights, **keys))
 
 
-@pytest.mark.parametrize(
-    "factor", [1, *(pytest.param(f, marks=pytest.mark.slow) for f in (1e-15, 0.1, 1e8))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("factor", [1, 1e-15, 0.1, 1e8])
 def test_large_weights_have_a_plan_inside_the_terminal_set(factor):
     problem = ball_in_a_tube(factor)
     for method in (IMMPC, PTMPC, OTMPC, LumpedMPC, NominalMPC):
@@ -76,7 +75,8 @@ def test_a_loose_bound_changes_no_closed_loop():
     assert -1 <= min(inputs(1e5)) < -0.99
 
 
-@pytest.mark.parametrize("solver", ["auto", pytest.param("clarabel", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("solver", ["auto", "clarabel"])
 def test_slack_is_not_used_up_on_the_edge_of_a_control_invariant_set(solver):
     rng, n, m = np.random.default_rng(253), 2, 2
     A = np.eye(n) + 0.4 * rng.normal(size=(n, n))
