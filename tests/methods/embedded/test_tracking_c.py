@@ -16,6 +16,7 @@ from tests.methods.test_tracking import CART, ROOM, Cart, cart
 pytestmark = needs_compiler
 
 LAG = {"A": 0.9, "B": 0.1, "noise": 0.01, "y_ref": 0.5, "x_max": 2, "u_max": 3, "horizon": 4}
+SENSED = {"C": [[2], [3], [4]], "measured": ["x_0", "y_0", "y_1", "y_2"], "tracked": "x_0"}
 PAIR = LAG | {"B": [[0.1, 0.05]], "u_max": [3, 1]}
 ODD = {
     "no moves": (LAG, {"horizon": 0}),
@@ -24,6 +25,7 @@ ODD = {
     "unstable with a rate limit": (LAG | {"A": 1.1, "dB": 0.005, "du_max": 2, "x0": 0}, {}),
     "a delay and no x0": (LAG | {"delay": 3}, {}),
     "a measured load": (LAG | {"E": 0.1, "w_max": 0.5, "measured": ["w_0", "x_0"]}, {}),
+    "as many sensors as a float has bytes": (LAG | SENSED, {}),
     "a pinned input": (PAIR | {"u_min": [-3, 0.5], "u_max": [3, 0.5]}, {}),
     "an oblique input limit": (PAIR | {"input_A": [[1, 1]], "input_b": [2]}, {}),
     "a heater and a cooler": (ROOM | {"y_ref": 0.5, "w_max": 0.005}, {}),
