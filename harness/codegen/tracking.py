@@ -29,6 +29,7 @@ class Answer(NamedTuple):
     outside_guarantee: bool
     u: Vector
     reference: Vector
+    cost: float
 
 
 @dataclass(frozen=True)
@@ -105,4 +106,5 @@ def _run(method: Tracker, model: NominalModel, script: Script) -> Iterator[Answe
         inputs = np.vstack([result.u if applied is None else applied, inputs[:-1]])
         x = model.next(x, inputs)
         given = np.pad(given, (0, width - len(given)))
-        yield Answer(event, given, result.outside_guarantee, result.u, result.reference)
+        cost = float(np.nan_to_num(result.cost))
+        yield Answer(event, given, result.outside_guarantee, result.u, result.reference, cost)
