@@ -100,6 +100,7 @@ def test_bad_input_gets_one_line_and_leaves_nothing_behind(harness, folder, line
     assert (folder / "conf/config.yaml").read_text() == "unrelated: project\n"
 
 
+@pytest.mark.slow
 def test_a_users_plant_is_solved_in_the_order_of_the_states_file(harness, folder, records):
     name = "my plant (v2), ${x} é'.yaml"
     save_plant(double_integrator(), name)
@@ -115,6 +116,7 @@ def test_a_users_plant_is_solved_in_the_order_of_the_states_file(harness, folder
     assert sorted(file.name for file in folder.glob("1/cases/*/*")) == ["1.json", "2.json"]
 
 
+@pytest.mark.slow
 def test_a_log_becomes_a_plant_file_and_a_certified_controller(harness, folder):
     rng, true = np.random.default_rng(0), np.array([[0.9, 0.3, 0.0], [-0.1, 0.8, 0.5]])
     log = [np.array([0.0, 0.0, 1.0])]

@@ -61,6 +61,7 @@ def command(resume, times=1):
     return [(record.rows["x_0"][0], was_stored) for record, was_stored in answers]
 
 
+@pytest.mark.slow
 def test_own_code_is_computed_again_by_each_command_unless_it_resumes(folder):
     write("lab/plants.py", PLANT.format(shift=0))
     write("rig.py", "START = 1")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import pytest
 
 from harness import load_results
 from harness.commands.report import main as report
@@ -33,6 +34,7 @@ class Steps:
         return Outcome(rows, tally(rows) | timing(rows) | {"steady_error": 0.25})
 
 
+@pytest.mark.slow
 def test_its_signals_and_figures_reach_the_records_and_the_report(harness, folder, records):
     (folder / "conf/experiment").mkdir()
     (folder / "conf/experiment/steps.yaml").write_text(f"_target_: {__name__}.Steps\n")

@@ -100,6 +100,7 @@ def test_each_tightening_admits_every_plan_of_the_one_before(seed):
 
 
 @given(seeds, tightenings)
+@pytest.mark.slow
 def test_cost_falls_by_gamma_on_corner_plants_that_change_each_step(seed, tightening):
     problem, rng = plant(seed), np.random.default_rng(seed)
     controller = IMMPC(problem, tightening=tightening, gamma=0.5, samples=50)

@@ -95,6 +95,7 @@ def test_a_smaller_form_counts_against_a_method_no_more_than_a_refusal(made):
         ("exact", 0.85, (0.85, 0.85), "| 2, 1 | 85 |"),
     ],
 )
+@pytest.mark.slow
 def test_a_ceiling_from_samples_shows_their_error(made, tmp_path, basis, share, ends, cell):
     grounds = {"a": ground("." * 80 + "x" * 20, basis, share)}
     publish(replace(made.on(["a"]), grounds=grounds), tmp_path)
