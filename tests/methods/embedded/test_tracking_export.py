@@ -12,7 +12,11 @@ from harness import export_c
 from methods import Solver, TrackingMPC
 from problems import design, make_plant
 from tests.methods.embedded.building import SANITIZERS, STRICT, build, needs_compiler, run, symbols
-from tests.methods.embedded.test_export import HOSTILE, clashing_words
+from tests.methods.embedded.test_export import (
+    HOSTILE,
+    clashing_words,
+    test_a_nan_is_seen_whatever_clang_is_told,  # noqa: F401 (it runs here too, on this `folder`)
+)
 from tests.methods.embedded.test_tracking_c import ODD, in_c, odd
 from tests.methods.test_tracking import CART
 
@@ -97,11 +101,3 @@ def test_a_self_test_allows_for_limits_that_the_user_lowered(limits, tmp_path):
     export_c(TrackingMPC(single().problem, solver=Solver("c", **limits)), tmp_path, name="tested")
     assert "passed" in run(build(tmp_path / "test/self_test.c", tmp_path))
     assert run(build(ABUSE, tmp_path, flags=SANITIZERS))
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(not shutil.which("clang"), reason="there is no clang")
-@pytest.mark.parametrize("flag", ["-fno-honor-nans", "-fno-honor-infinities"])
-def test_a_lost_reading_is_seen_whatever_clang_is_told(folder, flag):
-    program = build(folder / "test/self_test.c", folder, flags=["-O2", flag], compiler="clang")
-    assert run(program).startswith("passed")
