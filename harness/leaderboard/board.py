@@ -10,11 +10,20 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, Self, get_args, get_origin
 
+from harness.storage.fixed_design import FixedDesign
 from problems import InputError
 from problems.files.access import named_file
 
 FORMAT = 2
 SHARED, TUNED = TRACKS = ("shared", "tuned")
+
+_CHANGED_SINCE_FORMAT_1 = (
+    *("leslie", "kothare", "two_masses", "chain", "spring_pair", "three_masses", "cart_pole"),
+    *("oven", "car", "following", "ship", "pitch", "lateral", "hover", "unstable_6"),
+    *("disturbed_3", "disturbed_6", "uncertain_3", "uncertain_6"),
+    *(f"large_{number}" for number in range(1, 7)),
+)
+"""The plants that have other limits, states or designs than when that format was written."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,7 @@ class Ground:
         ruled_out, trial_ruled_out: The marks of the states that are tested, and that tune.
         states_hash: Tells whether another run has drawn the same states.
         designs: The overrides of each design that the tuned track may choose.
+        fixed: The numbers of those designs and of the shared one. Format 1 has none.
     """
 
     family: str
@@ -42,6 +52,7 @@ class Ground:
     trial_ruled_out: str
     states_hash: str
     designs: dict[str, str]
+    fixed: dict[str, FixedDesign] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -84,7 +95,7 @@ class Board:
         reference, nominal, common_solver: As in sweeps.yaml.
         origins: The machines, the code and the packages behind the entries, in words.
         outdated: The plants whose problem a later release has changed. Their entries stand among
-            themselves, but no guest can be compared with them. Format 1 has none.
+            themselves, but no guest can be compared with them.
     """
 
     reference: str
@@ -122,18 +133,23 @@ class Board:
         return replace(self, grounds=grounds, entries=entries, outdated=outdated)
 
     def save(self, path: Path) -> None:
-        """Write an entry on each line, so that a diff shows which changed."""
+        """Write each plant and each entry on a line, so that a diff shows which changed."""
         content: dict[str, Any] = {"format": FORMAT} | asdict(self)
-        entries = ",\n".join(map(json.dumps, content.pop("entries")))
+        grounds = (f"{json.dumps(k)}: {json.dumps(v)}" for k, v in content.pop("grounds").items())
+        lists = ",\n".join(grounds), ",\n".join(map(json.dumps, content.pop("entries")))
         head = json.dumps(content, indent=1).removesuffix("\n}")
-        path.write_text(f'{head},\n "entries": [\n{entries}\n]}}\n', encoding="utf-8")
+        text = '{},\n "grounds": {{\n{}\n}},\n "entries": [\n{}\n]}}\n'.format(head, *lists)
+        path.write_text(text, encoding="utf-8")
 
     @classmethod
     def load(cls, path: Path) -> Self:
         with named_file(path):
             try:
                 content = json.loads(path.read_bytes())
-                if (version := content.pop("format")) <= FORMAT:
+                if (version := content.pop("format")) == 1:
+                    plants = content["grounds"]
+                    content["outdated"] = [own for own in plants if own in _CHANGED_SINCE_FORMAT_1]
+                if version <= FORMAT:
                     return cls._of(content)
             except (ValueError, KeyError, TypeError, AttributeError):
                 raise InputError("is no board.json of the leaderboard, or is damaged") from None
@@ -141,6 +157,8 @@ class Board:
 
     @classmethod
     def _of(cls, content: dict[str, Any]) -> Self:
+        for own in content["grounds"].values():
+            own["fixed"] = {name: FixedDesign(**d) for name, d in own.get("fixed", {}).items()}
         grounds = {name: Ground(**own) for name, own in content["grounds"].items()}
         entries = [Entry(**own) for own in content["entries"]]
         content |= {"grounds": grounds, "entries": entries}

@@ -10,7 +10,7 @@ from typing import Any
 from harness.experiments import audit
 from harness.leaderboard.board import Entry
 from harness.leaderboard.marks import FEWEST_STATES, answers, decided
-from harness.leaderboard.setups import Setup
+from harness.leaderboard.setups import FIXED, Setup
 from harness.storage.store import Record
 
 _REFUSALS = ("not_applicable", "too_large", "design_failed")
@@ -31,7 +31,7 @@ def entry(setup: Setup, records: Mapping[str, Record]) -> Entry:
         entrant=setup.entrant.name,
         design=setup.design,
         smaller=setup.smaller,
-        arguments=shlex.join(main.case.arguments),
+        arguments=shlex.join(word for word in main.case.arguments if not word.startswith(FIXED)),
         status=status,
         detail=detail,
         certified=main.summary.get("certified"),

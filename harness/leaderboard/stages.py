@@ -9,7 +9,7 @@ from harness.leaderboard.entries import entry
 from harness.leaderboard.marks import FEWEST_STATES, PLAN, answers, decided, last_above, states_hash
 from harness.leaderboard.plan import Plan
 from harness.leaderboard.runner import Runner
-from harness.leaderboard.setups import Setup
+from harness.leaderboard.setups import Setup, design_lines
 from harness.leaderboard.tuning import fitted, tuned
 from harness.running.build import method_class
 from harness.storage.store import Record
@@ -44,10 +44,14 @@ class Stages:
         return [entry(setup, records) for setup, records in self.records.items()]
 
     def _choose(self) -> None:
-        plan = self.plan
-        setups = [Setup(venue, entrant) for venue in plan.venues for entrant in plan.entrants]
+        plan, designs = self.plan, design_lines(self.grounds, self.run.study.store.out / "fixed")
+        setups = [
+            Setup(venue, entrant, SHARED, designs[venue.name][SHARED])
+            for venue in plan.venues
+            for entrant in plan.entrants
+        ]
         shared = fitted(plan, self.run, setups)
-        best = tuned(plan, self.run, self.grounds, shared)
+        best = tuned(plan, self.run, self.grounds, designs, shared)
         # Both tracks of a plant run together, so that its methods are timed in turns.
         for pair in shared:
             self.records |= {t.setup: {"trial": t.record} for t in (shared[pair], best[pair])}

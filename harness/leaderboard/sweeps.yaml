@@ -59,6 +59,8 @@ entrants:
     smaller: *shorter
   lmi_mpc:
     line: method=lmi_mpc
+  tracking_mpc:  # As a regulator: it reads the exact state, and its target is the setpoint.
+    line: method=tracking_mpc
   nominal_mpc:
     line: method=nominal_mpc
 reference: im_mpc_facet  # costs and the ranking's figure are paired with it

@@ -8,7 +8,7 @@ from harness.leaderboard.board import Ground
 from harness.leaderboard.marks import OPEN, PLAN, answers, decided
 from harness.leaderboard.plan import Plan
 from harness.leaderboard.runner import Runner
-from harness.leaderboard.setups import Pair, Setup
+from harness.leaderboard.setups import DesignLines, Pair, Setup
 from harness.storage.store import Record
 
 
@@ -34,7 +34,11 @@ def fitted(plan: Plan, run: Runner, setups: Iterable[Setup]) -> dict[Pair, Trial
 
 
 def tuned(
-    plan: Plan, run: Runner, grounds: Mapping[str, Ground], shared: Mapping[Pair, Trial]
+    plan: Plan,
+    run: Runner,
+    grounds: Mapping[str, Ground],
+    designs: DesignLines,
+    shared: Mapping[Pair, Trial],
 ) -> dict[Pair, Trial]:
     """Return each entrant's best trial on each plant. One that cannot do better tries no more.
 
@@ -43,7 +47,7 @@ def tuned(
     best = dict(shared)
     for design in plan.designs:
         setups = [
-            Setup(setup.venue, setup.entrant, design, ground.designs[design])
+            Setup(setup.venue, setup.entrant, design, designs[setup.venue.name][design])
             for setup, record in best.values()
             if design in (ground := grounds[setup.venue.name]).designs
             and not is_perfect(answers(record), ground.trial_ruled_out)

@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, StrictUndefined
+from PIL import Image
 
 from harness.report.columns import COLUMNS
 from harness.report.figures.drawing import Drawing
@@ -65,12 +66,19 @@ def write_page(folder: Path, results: Results, sections: Sequence[Section]) -> N
         sections=sections,
         rows=_rows,
         counted=counted,
-        image=lambda drawing: _base64((folder / f"{drawing.name}.png").read_bytes()),
+        image=lambda drawing: _picture(folder / f"{drawing.name}.png"),
         style=style,
         script=script,
         script_hash=_base64(hashlib.sha256(script.encode()).digest()),
     )
     (folder / "index.html").write_text(page, encoding="utf-8", errors="replace", newline="\n")
+
+
+def _picture(file: Path) -> dict[str, Any]:
+    """Return a figure's bytes, the width that it was drawn at, and its width over its height."""
+    with Image.open(file) as image:
+        inches, shape = image.width / image.info["dpi"][0], image.width / image.height
+    return {"data": _base64(file.read_bytes()), "inches": f"{inches:.2f}", "shape": f"{shape:.2f}"}
 
 
 def _rows(table: Table) -> Iterator[list[dict[str, Any]]]:

@@ -10,6 +10,7 @@ from typing import Any
 from harness.running.fingerprint import package_of
 from harness.shipped import OUR_PACKAGES, ROOT
 from harness.storage.case import DISPLAY_NAME, SCALES, digest
+from harness.storage.fixed_design import FixedDesign
 from methods import Controller, Solver, tune_gain
 from methods.controller import translated
 from methods.im_mpc.tuning import MAX_EVALUATIONS
@@ -114,7 +115,10 @@ def _design(
     evaluations: int,
     rows: int | None = None,
     integral: bool | None = None,
+    fixed: str | None = None,
 ) -> Problem:
+    if fixed is not None:  # The leaderboard's file of what the other keys gave it.
+        return FixedDesign.load(fixed).given_to(plant)
     as_integer("evaluations", evaluations, 0, MAX_EVALUATIONS)
     if isinstance(gain, str) and as_choice("gain", gain, (*GAIN_RULES, "tuned")) == "tuned":
         tuned = tune_gain(plant, terminal, evaluations=evaluations, seed=seed, rows=rows)

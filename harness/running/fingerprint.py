@@ -100,6 +100,11 @@ def code_hash() -> str:
     return digest([stamp(str(file)) for file in sorted(files) if file.suffix in _SOURCES])
 
 
+def computing_version() -> str:
+    """Hash the code and the packages that compute results."""
+    return digest([code_hash(), package_versions()])
+
+
 @cache
 def package_versions() -> dict[str, str]:
     """Return the version of each installed package that computes results."""

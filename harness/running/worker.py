@@ -26,10 +26,10 @@ from harness.experiments.facts import about_plant, about_problem
 from harness.experiments.margin import Margin
 from harness.experiments.measure import measure
 from harness.running.build import build, build_controller, build_plant, build_problem, keys_of
-from harness.running.fingerprint import SOURCE, code_hash, package_versions, stamp
+from harness.running.fingerprint import SOURCE, code_hash, computing_version, stamp
 from harness.running.processes import Family
 from harness.shipped import ROOT
-from harness.storage.case import SCALES, digest
+from harness.storage.case import SCALES
 from harness.storage.designs import Designs
 from harness.storage.store import as_json
 from methods import Status
@@ -164,7 +164,7 @@ def serve() -> None:
         channel.write(json.dumps([kind, as_json(content)]) + "\n")
 
     sys.dont_write_bytecode = True  # It could hide an edit that falls in the same second.
-    designs = cache(partial(Designs, version=digest([code_hash(), package_versions()])))
+    designs = cache(partial(Designs, version=computing_version()))
     send("ready", None)
     for request in map(json.loads, sys.stdin):
         sources = {k: v for each in request["own_targets"] for k, v in _sources_of(each).items()}

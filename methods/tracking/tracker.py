@@ -88,7 +88,7 @@ class Tracker(Controller):
         design: The gain, the observer, and what is proven of them.
     """
 
-    translates, _uses_terminal = True, False
+    translates, chooses_design, _uses_terminal = True, True, False
 
     _: KW_ONLY
     horizon: int | str | None = None

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from harness.leaderboard.board import SHARED, Board
+from harness.leaderboard.page.answer import display_name
 from harness.report.columns import milliseconds
 from harness.report.figures.style import LIMIT, Plot, legend, look, panels, themed
 
@@ -24,14 +25,15 @@ def coverage_against_time(board: Board, rankings: Mapping[str, pd.DataFrame]) ->
     solvers = {"solve_median_s": "fastest path", "common_median_s": f"all on {board.common_solver}"}
     cells = [(track, key) for track in rankings for key in solvers]
     entries: dict[str, Any] = {}
+    reference = display_name(board.reference)
     for ax, (track, key) in zip(axes, cells, strict=True):
         for row in rankings[track].dropna(subset=["share", f"{key}_ratio"]).to_dict("records"):
             style = _draw(ax, row, row[f"{key}_ratio"])
             if row["entrant"] == board.reference:
-                ax.set_xlabel(f"time, over {board.reference}'s {milliseconds(row[key])} ms")
+                ax.set_xlabel(f"time, over the {milliseconds(row[key])} ms of {reference}")
             guest = " († timed elsewhere)" if row["timed_elsewhere"] else ""
             own = ", with its own designs" if row["own_design"] else ""
-            entries.setdefault(row["entrant"] + own + guest, Line2D([], [], **style))
+            entries.setdefault(display_name(row["entrant"]) + own + guest, Line2D([], [], **style))
         ax.axhline(100, **LIMIT)
         design = "one shared design" if track == SHARED else "each with its tuned design"
         ax.set(title=f"{design}, {solvers[key]}", xscale="log")
@@ -39,7 +41,7 @@ def coverage_against_time(board: Board, rankings: Mapping[str, pd.DataFrame]) ->
     for ax in axes[::2]:
         ax.set_ylabel("share of the ceiling (%)")
     legend(figure, entries | {"the ceiling": Line2D([], [], **LIMIT)})
-    return Plot("coverage_against_time", _CAPTION.format(reference=board.reference), figure)
+    return Plot("coverage_against_time", _CAPTION.format(reference=reference), figure)
 
 
 def _draw(ax: Axes, row: dict[str, Any], slowness: float) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
 from harness.leaderboard.board import SHARED, TRACKS, TUNED, Board
-from harness.leaderboard.page import findings, tables
+from harness.leaderboard.page import answer, findings, tables
 from harness.leaderboard.page.figure import coverage_against_time
 from harness.leaderboard.ranking import ranking
 from harness.leaderboard.scores import scores
@@ -51,8 +51,15 @@ def _write(board: Board, folder: Path) -> list[Table]:
     _write_grids(board, scored, folder, grid_key)
 
     picture = base64.b64encode((folder / f"{plot.name}.png").read_bytes()).decode()
-    parts = {"shown": shown, "gaps": gaps, "undecided": undecided, "caption": plot.caption}
+    parts: dict[str, Any] = {
+        "shown": shown,
+        "gaps": gaps,
+        "undecided": undecided,
+        "caption": plot.caption,
+    }
     parts |= {"ranking_key": key, "grid_key": grid_key}
+    parts |= {"sentences": answer.sentences(board, scored[TUNED], ranked)}
+    parts |= {"overview": answer.overview(board, ranked)}
     (folder / "index.html").write_text(_page(board, picture=picture, **parts), encoding="utf-8")
     return [replace(shown[track]["ranking"], title=_TITLES[track]) for track in TRACKS]
 
@@ -95,6 +102,7 @@ def _page(board: Board, **parts: Any) -> str:
     return environment.from_string(template).render(
         board=board,
         titles=_TITLES,
+        reference=answer.display_name(board.reference),
         guests={entry.entrant: entry.machine for entry in board.entries if entry.is_guest},
         style=files("harness.report").joinpath("page.css").read_text(encoding="utf-8"),
         **parts,

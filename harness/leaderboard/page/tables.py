@@ -41,7 +41,7 @@ GRID_KEY = (
     "exact, with the 95% interval of its sample. The best controller may cover less still."
 )
 _WIDE = 0.1 + 1e-9
-_GUEST, _OWN_DESIGN = "†", "ᵈ"
+GUEST, OWN_DESIGN = "†", "ᵈ"
 
 
 def _points(share: float) -> str:
@@ -69,9 +69,9 @@ def _judged(value: str, ends: str, difference: Estimate, plants: int) -> str:
 def _time(row: Mapping[str, Any], key: str, is_paired: bool) -> str | None:
     if pd.isna(row[key]):
         return None
-    text = milliseconds(row[key]) + (_GUEST if row["timed_elsewhere"] else "")
-    factor = row[f"{key}_ratio"]
-    return f"{text} (×{float(f'{factor:.2g}'):g})" if is_paired and pd.notna(factor) else text
+    text = milliseconds(row[key]) + (GUEST if row["timed_elsewhere"] else "")
+    ratio = row[f"{key}_ratio"]
+    return f"{text} ({factor(ratio)})" if is_paired and pd.notna(ratio) else text
 
 
 def _span(low: float, high: float) -> str:
@@ -109,21 +109,27 @@ def own_design_note(board: Board) -> str:
     if not board.own_designers:
         return ""
     return (
-        f" {_OWN_DESIGN} marks {listed(board.own_designers)}, which adds gains and terminal sets "
-        "of its own choice to the shared design. It has the same figures on both tracks, and its "
-        "fair rivals are those with a tuned design."
+        f" {OWN_DESIGN} marks a method that searches for designs of its own, on both tracks: "
+        f"{listed(board.own_designers)}. Its fair rivals are those with a tuned design."
     )
+
+
+def place(row: Mapping[str, Any]) -> str:
+    """Write the ranks that the data leave open for a row of a ranking."""
+    ends = (f"{row[end]:.0f}" for end in ("rank", "last_rank"))
+    return "–".join(dict.fromkeys(ends)) if row["is_ranked"] else "none"
+
+
+def factor(ratio: float) -> str:
+    return f"×{float(f'{ratio:.2g}'):g}"
 
 
 def ranking_table(board: Board, track: str, ranking: pd.DataFrame) -> Table:
     rows = []
     for own in ranking.to_dict("records"):
         is_other = own["entrant"] != board.reference
-        places = (f"{own[end]:.0f}" for end in ("rank", "last_rank"))
-        row: dict[str, Any] = {
-            "rank": "–".join(dict.fromkeys(places)) if own["is_ranked"] else "none"
-        }
-        row["entrant"] = own["entrant"] + (_OWN_DESIGN if own["own_design"] else "")
+        row: dict[str, Any] = {"rank": place(own)}
+        row["entrant"] = own["entrant"] + (OWN_DESIGN if own["own_design"] else "")
         row["plants"] = own["plants"]
         row["missing"] = ", ".join(
             f"{count} {word}" for key, word in _MISSING.items() if (count := own["missing"][key])
@@ -199,7 +205,7 @@ def _cell(row: Mapping[str, Any]) -> str:
         return _MISSING[row["status"]]
     text = _points(row["coverage"]) if row["guaranteed"] else f"[{_points(row['coverage'])}]"
     marks = {"ˢ": row["smaller"], "ᵗ": row["design"] != SHARED}
-    marks |= {_OWN_DESIGN: pd.notna(row["own_design"]), "?": row["undecided"]}
+    marks |= {OWN_DESIGN: pd.notna(row["own_design"]), "?": row["undecided"]}
     text += "".join(mark for mark, applies in marks.items() if applies)
     if is_wide := row["coverage_high"] - row["coverage_low"] > _WIDE:
         text += _span(row["coverage_low"], row["coverage_high"])

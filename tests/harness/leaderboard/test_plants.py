@@ -31,7 +31,7 @@ def test_every_built_in_plant_and_every_regulator_is_on_the_board():
     named = {venue.name for venue in PLAN.venues if "problem=random" not in venue.line}
     apart = {"antenna", "data", "file", "loop", "mayne", "physical", "random"}
     assert named == choices - apart | set(MODELS)
-    regulators = {file.stem for file in CONF.glob("method/*.yaml") if "tracking" not in file.stem}
+    regulators = {file.stem for file in CONF.glob("method/*.yaml")} - {"nominal_tracking_mpc"}
     assert {e.name for e in PLAN.entrants} == regulators
     assert len(PLAN.venues) >= 50
 
