@@ -1,31 +1,16 @@
-"""Reading and identifying a long log, in turns with the code of release 16707a3."""
+"""Identifying a long log, in turns with a library that only loads its file."""
 
-import io
-import json
-import os
-import subprocess
-import sys
-import tarfile
-from pathlib import Path
+import time
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import dlsim
 
-ROOT, RELEASE, ROWS = Path(__file__).parents[1], "16707a3", 100_000
-MODEL = np.array([[0.9, 0.1, 0.0], [-0.2, 0.8, 0.3]])
-# Reading comes first, so it pays for importing pandas, which only today's reader needs.
-TIMED = """
-import json, sys, time
 from problems import plant_from_log
-module = sys.modules[plant_from_log.__module__]
-started, read_log = time.perf_counter(), module.read_log
-log = read_log(sys.argv[1])
-read, module.read_log = time.perf_counter(), lambda *arguments: log
-model = plant_from_log(sys.argv[1], w_max=0.0101, dt=1, x_max=10, u_max=1).model.centre
-print(json.dumps([read - started, time.perf_counter() - started, model.tolist()]))
-"""
+
+ROWS = 100_000
+MODEL = np.array([[0.9, 0.1, 0.0], [-0.2, 0.8, 0.3]])
 DATES = pd.date_range("2025-01-20", periods=ROWS, freq="1s")
 FILES = {
     "CSV, seconds": ("log.csv", np.arange(ROWS), {}),
@@ -38,17 +23,6 @@ FILES = {
     "workbook": ("log.xlsx", np.arange(ROWS), {}),
     "NumPy archive": ("log.npz", np.arange(ROWS), {}),
 }
-
-
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
-    archive = subprocess.run(["git", "archive", RELEASE, "problems"], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"needs the git history, with commit {RELEASE}")
-    folder = tmp_path_factory.mktemp("release")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
-    return folder
 
 
 def write(path, times, options):
@@ -65,19 +39,26 @@ def write(path, times, options):
         frame.to_csv(path, index=False, **options)
 
 
-def seconds(code, path):
-    words, environment = [sys.executable, "-c", TIMED, path], os.environ | {"PYTHONPATH": str(code)}
-    *taken, model = json.loads(subprocess.check_output(words, cwd=code, env=environment))
-    np.testing.assert_allclose(model, MODEL, atol=1e-3)
+def seconds(path, options):
+    """Return the time that pandas or NumPy takes to load a file, and that of its plant."""
+    started = time.perf_counter()
+    if path.suffix == ".npz":
+        dict(np.load(path))
+    elif path.suffix == ".xlsx":
+        pd.read_excel(path)
+    else:
+        pd.read_csv(path, **options)
+    loaded = time.perf_counter()
+    plant = plant_from_log(path, w_max=0.0101, dt=1, x_max=10, u_max=1)
+    taken = loaded - started, time.perf_counter() - loaded
+    np.testing.assert_allclose(plant.model.centre, MODEL, atol=1e-3)
     return taken
 
 
 @pytest.mark.parametrize("kind", FILES)
-def test_a_long_log_is_identified(tmp_path, release, publish, kind):
+def test_a_long_log_is_identified(tmp_path, publish, kind):
     name, times, options = FILES[kind]
     write(path := tmp_path / name, times, options)
-    turns = [(seconds(release, path), seconds(ROOT, path)) for _ in range(3)]
-    then, now = np.median(turns, axis=0)
-    columns = ("reading (s)", "in all (s)", "reading, times faster", "in all, times faster")
-    figures = np.append(now, then / now).round(1)
-    publish("logs", {"file": kind} | dict(zip(columns, figures, strict=True)))
+    loading, whole = np.median([seconds(path, options) for _ in range(3)], axis=0)
+    row = {"file": kind, "only loading it (s)": f"{loading:.3f}", "identified (s)": f"{whole:.1f}"}
+    publish("logs", row | {"times as long": f"{whole / loading:.1f}"})

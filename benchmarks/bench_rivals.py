@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
@@ -15,8 +16,6 @@ import harness
 import problems
 from methods import SLSMPC
 
-ROOT = Path(__file__).parents[1]
-RELEASE = "db485ed"
 METHODS = {
     "vertex_tube_mpc": "VertexTubeMPC",
     "homothetic_tube_mpc": "HomotheticTubeMPC",
@@ -33,22 +32,20 @@ PLANTS = [
 
 
 @contextmanager
-def served(method, plant, root=ROOT):
+def served(method, plant):
     """Yield how the building went, and a function that asks for a state."""
     words = [sys.executable, Path(__file__).with_name("serve.py"), method, plant]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen(words, env=os.environ | {"PYTHONPATH": str(root)}, **pipes) as process:
+    with subprocess.Popen(words, **pipes) as process:
 
         def ask(x):
             print(json.dumps(x.tolist()), file=process.stdin, flush=True)
             return json.loads(process.stdout.readline())
 
-        built = json.loads(process.stdout.readline())
-        assert built["status"] != "built" or Path(built["code"]).is_relative_to(root)
-        yield built, ask
+        yield json.loads(process.stdout.readline()), ask
 
 
-def row(plant, method, built, answers, faster=""):
+def row(plant, method, built, answers):
     statuses = [answer["status"] for answer in answers]
     rows = f"{built['rows']:,}" if built.get("rows") else ""
     names = {"plant": plant, "method": method, "rows": rows}
@@ -59,31 +56,33 @@ def row(plant, method, built, answers, faster=""):
         "offline (s)": f"{built['seconds']:.2f}",
         "mean solve (ms)": f"{1000 * np.mean([each['seconds'] for each in answers]):.1f}",
         "peak (MB)": f"{answers[-1]['peak']:.0f}",
-        f"times faster than {RELEASE}": faster,
     }
 
 
-def test_sls_against_the_first_release(benchmark, publish, tmp_path):
+def test_the_blockwise_solver_against_clarabel(benchmark, publish):
     """The two take turns at each state, so that the machine's drift hits both alike."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"this checkout's history lacks {RELEASE}")
-    subprocess.run(["tar", "-x", "-C", tmp_path], input=archive.stdout, check=True)
-    drawn = problems.leslie().X.sample(9, np.random.default_rng(1))
+    problem = problems.leslie()
+    drawn = problem.X.sample(9, np.random.default_rng(1))
     states = [*np.outer(np.linspace(-1, 1, 11), np.ones(6)), *drawn]
-    with (
-        served("SLSMPC", "leslie", tmp_path) as (then, ask_then),
-        served("SLSMPC", "leslie") as (now, ask_now),
-    ):
-        pairs = benchmark.pedantic(lambda: [(ask_then(x), ask_now(x)) for x in states], rounds=1)
-    for old, new in pairs:
-        assert new["status"] == old["status"] and new["status"] in ("solved", "infeasible")
-        assert new["cost"] == pytest.approx(old["cost"], rel=1e-6, abs=1e-8, nan_ok=True)
-        assert new["u"] == pytest.approx(old["u"], abs=1e-5)
-    olds, news = zip(*pairs, strict=True)
-    ratio = sum(each["seconds"] for each in olds) / sum(each["seconds"] for each in news)
-    publish("rivals", row("leslie", f"sls_mpc at {RELEASE}", then, olds, "1.0"))
-    publish("rivals", row("leslie", "sls_mpc", now, news, f"{ratio:.1f}"))
+    solvers = {"Clarabel": SLSMPC(problem, solver="clarabel"), "blockwise": SLSMPC(problem)}
+    for controller in solvers.values():
+        controller.prepare()
+
+    def timed(controller, x):
+        started = time.perf_counter()
+        return controller.solve(x), time.perf_counter() - started
+
+    turns = benchmark.pedantic(
+        lambda: [[timed(each, x) for each in solvers.values()] for x in states], rounds=1
+    )
+    for (general, _), (own, _) in turns:
+        assert own.status == general.status == "solved"
+        assert own.cost == pytest.approx(general.cost, rel=1e-6, abs=1e-8)
+        assert own.u == pytest.approx(general.u, abs=1e-5)
+    means = np.mean([[seconds for _, seconds in turn] for turn in turns], axis=0)
+    for name, mean in zip(solvers, means, strict=True):
+        figures = {"mean solve (s)": f"{mean:.2f}", "times faster": f"{means[0] / mean:.1f}"}
+        publish("blockwise", {"SLS-MPC on Leslie": name} | figures)
 
 
 @cache

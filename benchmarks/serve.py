@@ -1,4 +1,4 @@
-"""One controller in a process of its own, from whichever version of the project is on the path.
+"""One controller in a process of its own, so that the peak of memory is its own too.
 
     python serve.py METHOD PLANT
 
@@ -30,12 +30,11 @@ def serve(method, plant):
         return
     controller.prepare()
     rows = controller.size and controller.size.constraints
-    report(status="built", seconds=time.perf_counter() - started, rows=rows, code=methods.__file__)
+    report(status="built", seconds=time.perf_counter() - started, rows=rows)
     for x in map(json.loads, sys.stdin):
         started = time.perf_counter()
         result = controller.solve(x)
-        u = [] if result.u is None else result.u.tolist()
-        report(status=result.status, seconds=time.perf_counter() - started, cost=result.cost, u=u)
+        report(status=result.status, seconds=time.perf_counter() - started)
 
 
 if __name__ == "__main__":

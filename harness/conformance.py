@@ -71,13 +71,28 @@ class ConformanceSuite:
         plants: Plants, problems or plant files. By default a double integrator, with and without
             a disturbance.
         runs: The closed loops of the audit on each plant, as far as a minute allows.
+
+    Example:
+        >>> from harness.conformance import ConformanceSuite
+        >>> from methods import NominalMPC
+        >>> class TestNominal(ConformanceSuite):  # pytest runs all its tests
+        ...     def make(self, problem):
+        ...         return NominalMPC(problem, horizon=5)
+        >>> TestNominal().test_solve_leaves_its_argument_alone()
     """
 
     plants: Sequence[Plant | str | os.PathLike[str]] = ()
     runs: int = 300
 
     def make(self, problem: Problem) -> Controller:
-        """Build the controller under test."""
+        """Build the controller under test.
+
+        Args:
+            problem: One of the `plants`, with its design.
+
+        Returns:
+            A new `Controller`.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define make(self, problem)")
 
     def test_a_state_near_the_origin_gets_an_admissible_input(self) -> None:

@@ -22,7 +22,23 @@ from problems.arrays import Vector
 
 @dataclass(eq=False)
 class Controller(ABC):
-    """A controller for one problem. Building it is the offline work; only `solve` is required."""
+    """A controller for one problem. Building it is the offline work; only `solve` is required.
+
+    Attributes:
+        problem: A `Problem`, as `design` returns it.
+
+    Example:
+        >>> from methods import Controller, Result, Status
+        >>> from problems import double_integrator
+        >>> class Linear(Controller):
+        ...     def solve(self, x):
+        ...         x = self.problem.as_state(x)
+        ...         if not self.problem.terminal.contains(x):
+        ...             return Result(Status.INFEASIBLE)
+        ...         return Result(Status.SOLVED, u=self.problem.K @ x)
+        >>> Linear.on(double_integrator()).solve([1, 0])
+        Result(solved, u=[-0.47])
+    """
 
     translates: ClassVar[bool] = False
     """Whether the method itself sees to a plant's setpoint, rates and outputs."""
@@ -40,8 +56,18 @@ class Controller(ABC):
 
     @classmethod
     def on(cls, problem: Problem, **options: Any) -> "Controller":
-        """Build the method as the command line does: on `problem.regulated`, which has its
-        setpoint at the origin, with its states and inputs converted to and from the user's."""
+        """Build the method as the command line does.
+
+        It then works on `problem.regulated`, which has its setpoint at the origin, and its states
+        and inputs are converted. The built-in methods and every `ConvexMPC` do that themselves.
+
+        Args:
+            problem: A `Problem`, which may have a setpoint, rates, delays or outputs.
+            options: The method's keywords.
+
+        Returns:
+            A controller that answers in the plant's own coordinates.
+        """
         if cls.translates:
             return cls(problem, **options)
         return translated(problem, cls(problem.regulated, **options))
@@ -50,8 +76,20 @@ class Controller(ABC):
     def solve(self, x: ArrayLike) -> Result:
         """Answer one state, whatever was asked before.
 
+        Args:
+            x: The state, shape (n,).
+
+        Returns:
+            A `Result`, whose `u` is None if there is no plan.
+
         Raises:
             InputError: If x is no state of the problem; `problem.as_state` checks that.
+
+        Example:
+            >>> from methods import IMMPC
+            >>> from problems import double_integrator
+            >>> IMMPC(double_integrator(), samples=0).solve([12, 4])
+            Result(infeasible)
         """
 
     def step(self, x: ArrayLike, applied: ArrayLike | None = None) -> Result:
@@ -60,9 +98,22 @@ class Controller(ABC):
         It always gives an input. With no plan and no valid backup, the law is "recovery".
 
         Args:
-            x: The state, or the readings if the plant has `measured`.
-            applied: The input that acted in the last period, if that was not this controller's.
-                The rate limits and the delays then count from it.
+            x: The state, shape (n,), or the readings if the plant has `measured`.
+            applied: The input that acted in the last period, shape (m,), if that was not this
+                controller's. The rate limits and the delays then count from it.
+
+        Returns:
+            A `Result`. Apply its `u`, and raise an alarm on `outside_guarantee`.
+
+        Raises:
+            InputError: If an argument has the wrong length, or is no finite number.
+
+        Example:
+            >>> from methods import IMMPC
+            >>> from problems import double_integrator
+            >>> result = IMMPC(double_integrator(), samples=0).step([12, 4])
+            >>> result.law, result.outside_guarantee
+            ('recovery', True)
         """
         result = self.solve(x)
         if result.u is not None and applied is None:
@@ -74,11 +125,15 @@ class Controller(ABC):
         """Forget the closed loop so far."""
 
     def prepare(self, closed_loop: bool = False) -> None:  # noqa: B027
-        """Compile now what the first calls of `solve`, or of `step`, would otherwise compile."""
+        """Compile now what the first calls would otherwise compile.
+
+        Args:
+            closed_loop: Whether those are calls of `step`, which may need more than `solve`.
+        """
 
     @property
     def guarantees(self) -> Guarantees:
-        """What the method claims on this problem."""
+        """The `Guarantees` that the method claims on this problem. By default there are none."""
         return Guarantees()
 
     @property
@@ -87,12 +142,19 @@ class Controller(ABC):
         return False
 
     def arrival_bound(self, first: Result) -> int | None:
-        """Return the most steps to the terminal set, given a closed loop's first result."""
+        """Bound the steps to the terminal set, for a method that claims `arrival`.
+
+        Args:
+            first: The first result of a closed loop.
+
+        Returns:
+            The most steps, or None if there is no bound.
+        """
         return None
 
     @property
     def size(self) -> Size | None:
-        """The size of the method's program at its longest horizon."""
+        """The `Size` of the method's program at its longest horizon, if it is known."""
         return None
 
     def feasible_sets(self) -> list[FeasibleSet] | None:
@@ -107,6 +169,9 @@ class Controller(ABC):
 
         Args:
             options: For `control.nlsys`, such as `name`, `inputs`, `outputs` and `dt`.
+
+        Returns:
+            A `control.NonlinearIOSystem` with one state, which stands for the controller's memory.
         """
         (fresh := self._fork()).reset()
         sensors = self.problem.sensors
@@ -114,7 +179,14 @@ class Controller(ABC):
         return io_system(self.problem, fresh, Controller._step_a_fork, read, **options)
 
     def why_no_plan(self, x: Vector) -> str | None:
-        """Say why an infeasible state has no plan, and what to change, unless that takes long."""
+        """Explain an infeasible state, by default from LPs on the nominal model.
+
+        Args:
+            x: The state, shape (n,).
+
+        Returns:
+            A sentence on the cause and on what to change, or None if that would take long.
+        """
         method = self.unwrapped
         if self.problem.n <= MAX_STATES:
             with suppress(DesignError):

@@ -14,6 +14,15 @@ class LumpedMPC(SLSMPC):
     """Cover all model error by one additive bound, and optimise a disturbance feedback.
 
     This is SLS-MPC with no filter and a fixed σ. At N = 1 it solves the exact problem instead.
+
+    Raises:
+        NotApplicable: If the model's error grows with a state or an input that has no limit.
+
+    Example:
+        >>> from methods import LumpedMPC
+        >>> from problems import leslie
+        >>> print(LumpedMPC(leslie(uncertain=2), horizon=3).solve([-0.1] * 6).status)
+        solved
     """
 
     filter: str = field(default="diagonal", init=False)

@@ -13,7 +13,14 @@ from problems.arrays import Matrix, Vector
 
 @dataclass(eq=False, kw_only=True)
 class NominalMPC(Baseline):
-    """Plan for the centre model alone, with the same constraints and terminal set as the rest."""
+    """Plan for the centre model alone, with the same constraints and terminal set as the rest.
+
+    Example:
+        >>> from methods import NominalMPC
+        >>> from problems import double_integrator
+        >>> NominalMPC(double_integrator()).guarantees.claimed
+        []
+    """
 
     def formulate(self, x: cp.Expression, horizon: int) -> Formulation:
         problem = self.scaled

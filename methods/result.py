@@ -12,7 +12,25 @@ from problems.arrays import Matrix, Vector, vector_text
 
 
 class Status(StrEnum):
-    """How a solve ended. Only `solved` and `infeasible` say anything about the state."""
+    """How a solve ended. Only `solved` and `infeasible` say anything about the state.
+
+    Each is also its name in lower case, as text.
+
+    Attributes:
+        SOLVED: There is a plan, and it passed our own check.
+        INFEASIBLE: There is none.
+        INACCURATE: The solver's answer failed that check.
+        SOLVER_ERROR: The solver or the method failed.
+        TIMEOUT: A limit on the time or on the iterations was reached.
+        TOO_LARGE: The program is past a limit on its size.
+        UNAVAILABLE: The solver is not installed, or has no licence.
+        DESIGN_FAILED, NOT_APPLICABLE: Of a whole case, which raised the error of that name.
+
+    Example:
+        >>> from methods import Status
+        >>> Status.INFEASIBLE == "infeasible", Status.TIMEOUT.is_answer
+        (True, False)
+    """
 
     SOLVED = "solved"
     INFEASIBLE = "infeasible"
@@ -26,6 +44,7 @@ class Status(StrEnum):
 
     @property
     def is_answer(self) -> bool:
+        """Whether it is `solved` or `infeasible`. Any other leaves the state undecided."""
         return self in ("solved", "infeasible")
 
 
@@ -35,16 +54,24 @@ class Result:
     """A controller's answer to one state.
 
     Attributes:
-        u: The input. `solve` gives None without a plan, and `step` always gives one.
+        status: The `Status` of the search.
+        u: The input, shape (m,). `solve` gives None without a plan, and `step` always gives one.
         cost, horizon: Of the plan, if one was found.
-        law: Where the input came from: a new plan, the last plan, u = Kx in the terminal set, a
-            tracking controller's linear law, or the recovery that steers back toward the domain.
+        law: Where the input came from: a new plan ("mpc"), the last one ("backup"), u = Kx in the
+            terminal set ("terminal"), a tracking controller's gain and observer alone ("linear"),
+            or the "recovery" that steers back toward the domain.
         solver: The solver that gave the answer.
         solver_s: The seconds spent inside it.
         detail: Why a step has no new plan, or a state no answer, and why an input is outside the
             guarantee.
         outside_guarantee: A closed loop fell back on this input, and nothing proves it safe.
-        forecast: Works out `states`, `inputs` and `tube` when one of them is first read.
+
+    Example:
+        >>> from methods import IMMPC
+        >>> from problems import double_integrator
+        >>> result = IMMPC(double_integrator(), horizon=4, variable_horizon=False).solve([-5, 2])
+        >>> result.states.shape, result.inputs.shape
+        ((5, 2), (4, 1))
     """
 
     status: Status
@@ -56,6 +83,7 @@ class Result:
     solver_s: float = math.nan
     detail: str = ""
     outside_guarantee: bool = False
+    # Works out `states`, `inputs` and `tube` when one of them is first read.
     forecast: Forecast | None = field(default=None, compare=False, kw_only=True)
 
     @property
@@ -70,7 +98,7 @@ class Result:
 
     @property
     def tube(self) -> tuple[Matrix, Matrix] | None:
-        """A lower and an upper bound on the true states, if the method has a tube."""
+        """A lower and an upper bound on the true states, each shaped like `states`; or None."""
         return plan.tube if (plan := self._plan) else None
 
     @property
@@ -113,6 +141,15 @@ class Size(NamedTuple):
     """The scalar variables and rows of a program's constraints.
 
     An absolute value counts as one variable and two rows. The state and the cost count nothing.
+
+    Attributes:
+        variables, constraints: Their numbers.
+
+    Example:
+        >>> from methods import NominalMPC
+        >>> from problems import double_integrator
+        >>> NominalMPC(double_integrator(), horizon=10).size.variables  # 2 states, 1 input
+        30
     """
 
     variables: int
@@ -138,6 +175,12 @@ class Guarantees:
         state_bounds: The true state lies within each result's `estimate`.
         varying_model: The claims hold even if the model changes at every step.
         note: Why the claims hold, or why there are none.
+
+    Example:
+        >>> from methods import PTMPC
+        >>> from problems import double_integrator
+        >>> PTMPC(double_integrator()).guarantees.claimed
+        ['constraints', 'feasibility']
     """
 
     constraints: bool = False

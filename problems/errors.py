@@ -6,15 +6,37 @@ from itertools import islice
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the key and the cause."""
+    """Input that cannot be used. It is a `ValueError`, whose message names the key and the cause.
+
+    Example:
+        >>> from problems import make_plant
+        >>> make_plant(A=0.9, B=1, dA=-0.1)
+        Traceback (most recent call last):
+        problems.errors.InputError: dA: a radius cannot be negative, got -0.1
+    """
 
 
 class DesignError(RuntimeError):
-    """Valid input for which no gain, set or tube could be designed."""
+    """Valid input for which no gain, set or tube could be designed. It is a `RuntimeError`.
+
+    Example:
+        >>> from problems import design, make_plant
+        >>> design(make_plant(A=2, B=0, u_max=1))
+        Traceback (most recent call last):
+        problems.errors.DesignError: ...
+    """
 
 
 class NotApplicable(DesignError):
-    """A method that is not meant for this kind of problem, whatever its state."""
+    """A method that is not meant for this kind of problem, whatever its state.
+
+    Example:
+        >>> from methods import IMMPC
+        >>> from problems import design, loop
+        >>> IMMPC(design(loop("cart")))
+        Traceback (most recent call last):
+        problems.errors.NotApplicable: this method needs the exact state, ...
+    """
 
 
 def suggestion(word: str, known: Collection[str]) -> str:

@@ -49,25 +49,30 @@ class Plant:
 
     Attributes:
         A, B: The nominal model, shapes (n, n) and (n, m).
-        dA, dB: The entrywise bounds on |Δ_A| and |Δ_B|; zero by default. Where entries vary
-            together, these are only their hull.
-        w_max: The entrywise bound on |w|; zero by default.
-        X, U: The constraints on the state and the input.
-        Q, R: Stage weights; by default 1/size² for each state and input (Bryson's rule).
+        X, U: The `Polytope` of the allowed states, and that of the inputs.
+        dA, dB: The entrywise bounds on |Δ_A| and |Δ_B|, shaped like A and B; zero by default. Where
+            entries vary together, these are only their hull.
+        w_max: The entrywise bound on |w|, one for each column of `E`; zero by default.
+        Q, R: Stage weights, shapes (n, n) and (m, m); by default 1/size² for each state and input
+            (Bryson's rule).
         Qf: The weight of a plan's last state, if it is not the cost-to-go of the gain.
-        K, terminal: A gain, u = Kx, and a terminal set that come with the plant.
-        window_gain: The gain that the plant was first built with, or zeros. It outlasts any design.
-        kept_window: Of a plant whose uncertainty was scaled: the window that it had before.
-        x0: The start of a closed loop.
+        K, terminal: A gain of shape (m, n), with u = Kx, and a terminal set that come with the
+            plant.
+        x0: The start of a closed loop, shape (n,).
         horizon: The horizon of a controller that is not given one.
+        name, description: One line for tables and figures, and free text.
+        assumes: What a certificate of this plant rests on, besides its numbers.
         states, inputs, outputs, disturbances: A name for each.
         dt: The sampling period, if it is known.
-        assumes: What a certificate of this plant rests on, besides its numbers.
-        dynamics, cover, frame: From `make_plant`: the true model, its cover, and the coordinates.
-        flow: Of a plant that was sampled before its uncertainty was added: the continuous model.
-        coupling: Of a `regulated` plant: the uncertainty, where dA, dB and w_max are only its hull.
-        resampled, curvature: Of a plant from a log, for a design that fails: it at longer periods,
-            and how the log shows that the plant is not linear.
+
+    Raises:
+        InputError: With the argument at fault and the cause.
+
+    Example:
+        >>> from problems import Plant, Polytope
+        >>> plant = Plant(A=[[1, 1], [0, 1]], B=[0, 1], X=Polytope.box([5, 2]), U=Polytope.box(1))
+        >>> plant.n, plant.m, plant.n_uncertain
+        (2, 1, 0)
     """
 
     A: Matrix
@@ -92,14 +97,21 @@ class Plant:
     outputs: tuple[str, ...] | None = None
     disturbances: tuple[str, ...] | None = None
     dt: float | None = None
+    # From `make_plant`: the true model, its cover, and the coordinates.
     dynamics: Dynamics | None = None
     cover: Cover | None = None
     frame: Frame | None = None
+    # Of a plant that was sampled before its uncertainty was added: the continuous model.
     flow: Dynamics | None = None
+    # Of a `regulated` plant: the uncertainty, where dA, dB and w_max are only its hull.
     coupling: Uncertainty | None = None
+    # Of a plant from a log, for a design that fails: the plant at longer periods, and how the log
+    # shows that it is not linear.
     resampled: Callable[[], Iterator[tuple[str, "Plant"]]] | None = None
     curvature: str | None = None
+    # The gain that the plant was first built with, or zeros. It outlasts any design.
     window_gain: Matrix = _UNSET
+    # Of a plant whose uncertainty was scaled: the window that it had before.
     kept_window: Polytope | None = None
 
     def __post_init__(self) -> None:
@@ -206,7 +218,7 @@ class Plant:
 
     @cached_property
     def model(self) -> IntervalMatrix:
-        """The set of matrices [A B]."""
+        """The set of matrices [A B], as an `IntervalMatrix` of shape (n, n + m)."""
         return IntervalMatrix(np.hstack([self.A, self.B]), np.hstack([self.dA, self.dB]))
 
     @property
@@ -233,12 +245,12 @@ class Plant:
 
     @property
     def x_ref(self) -> Vector:
-        """The setpoint."""
+        """The setpoint, shape (n,)."""
         return self.frame.x_ref if self.frame else np.zeros(self.n)
 
     @property
     def u_ref(self) -> Vector:
-        """The input that holds the nominal model at the setpoint."""
+        """The input that holds the nominal model at the setpoint, shape (m,)."""
         return self.frame.u_ref if self.frame else np.zeros(self.m)
 
     @property
@@ -294,7 +306,7 @@ class Plant:
 
     @cached_property
     def window(self) -> Polytope:
-        """Those states, cut off where they are unbounded: around the nominal domain and x0.
+        """The allowed states, cut off where they are unbounded: around the nominal domain and x0.
 
         No design has a part in it, so all designs of a plant are measured on the same states.
         """
@@ -397,7 +409,18 @@ class Plant:
         return replace(self, **_hull(uncertainty), coupling=self.coupling and uncertainty)
 
     def as_state(self, x: ArrayLike, key: str = "state") -> Vector:
-        """Return x as a vector of n finite numbers, or raise an `InputError` that says why not."""
+        """Check a state.
+
+        Args:
+            x: Any sequence of n finite numbers.
+            key: What a message calls it.
+
+        Returns:
+            Those numbers as an array, shape (n,).
+
+        Raises:
+            InputError: With the reason why x is no state.
+        """
         is_ready = isinstance(x, np.ndarray) and x.shape == (self.n,) and x.dtype == float
         if is_ready and np.dot(x, x) <= limits.MAX_MAGNITUDE:
             return np.asarray(x)

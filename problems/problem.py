@@ -29,9 +29,22 @@ class Problem(Plant):
     that the plant's frame adds.
 
     Attributes:
+        K: The gain, shape (m, n).
+        terminal: The terminal set. A problem for the tracking controllers alone has none.
         gain_source, terminal_source: The design rule behind each, or "given".
         integral: Whether a tracking controller estimates a load. By default if it has a target.
-        is_rescaled: Whether its ranges were scaled after its design, which `design` then repeats.
+
+    Raises:
+        InputError: Without K or the terminal set, and as for a `Plant`.
+
+    Example:
+        >>> from problems import double_integrator
+        >>> problem = double_integrator()
+        >>> problem.closed_loop
+        array([[ 1.  ,  1.  ],
+               [-0.47, -0.48]])
+        >>> problem.terminal <= problem.X
+        True
     """
 
     K: Matrix
@@ -39,6 +52,7 @@ class Problem(Plant):
     gain_source: str = "given"
     terminal_source: str = "given"
     integral: bool | None = None
+    # Whether its ranges were scaled after its design, which `design` then repeats.
     is_rescaled: bool = False
 
     def __post_init__(self) -> None:
@@ -83,13 +97,13 @@ class Problem(Plant):
 
     @cached_property
     def closed_loop(self) -> Matrix:
-        """Φ = A + BK."""
+        """Φ = A + BK, of the `regulated` problem."""
         own = self.regulated
         return own.A + own.B @ own.K
 
     @cached_property
     def M(self) -> Matrix:
-        """[I; K], which maps x to [x; Kx]."""
+        """[I; K] of the `regulated` problem, which maps x to [x; Kx]."""
         return np.vstack([np.eye(self.regulated.n), self.regulated.K])
 
     @cached_property
@@ -119,7 +133,7 @@ class Problem(Plant):
 
     @cached_property
     def certificate(self) -> Certificate:
-        """What is proven about the gain and the terminal set."""
+        """The `Certificate`: what is proven about the gain and the terminal set."""
         if self.intersample:
             return between_samples(self.regulated.certificate, self.intersample)
         if self.frame:

@@ -12,7 +12,10 @@ from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-TEST_TOOLS = ("pytest", "pytest-benchmark", "hypothesis", "ipykernel", "nbclient", "playwright")
+TEST_TOOLS = (
+    *("pytest", "pytest-benchmark", "hypothesis", "ipykernel", "nbclient", "playwright"),
+    "docstring-parser",
+)
 
 
 def lower_bounds():

@@ -47,19 +47,33 @@ def export_c(
     name: str | None = None,
     uncertified: bool = False,
 ) -> Path:
-    """Write a controller as a folder of C99 that builds alone, and return that folder.
+    """Write a controller as a folder of C99 that builds alone.
 
     It needs no C compiler. The code is what `solver="c"` builds and calls.
 
     Args:
-        controller: One that offers a `c_export`. A `Solver("c", ...)` sets the code's limits
-            and its precision.
-        out: An earlier export there is replaced, but no file that was changed or added since.
+        controller: A `TrackingMPC`, `IMMPC` or `IMMPCBank`. A `Solver("c", ...)` sets the code's
+            limits and its precision.
+        out: The folder. An earlier export there is replaced, but no file that was changed or added
+            since.
         name: Begins every name in C. By default it is made from the plant's.
         uncertified: Export even if the design is not certified. The files then say so.
 
+    Returns:
+        The path of the folder.
+
     Raises:
         NotApplicable: If the method has no export.
+        InputError: If the design is not certified, the name is none for C, or the export would
+            replace a file of yours.
+
+    Example:
+        >>> import harness
+        >>> from methods import TrackingMPC
+        >>> from problems import design, loop
+        >>> folder = harness.export_c(TrackingMPC(design(loop("cart"))), "cart_c")
+        >>> (folder / "cart_mpc.h").exists()
+        True
     """
     return write_controller(controller, out, name, uncertified).folder
 

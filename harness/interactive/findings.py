@@ -24,21 +24,21 @@ _WORDS = {"parameter", "detail"}
 
 
 class Findings:
-    """What one experiment found out about one controller."""
+    """What one experiment found out about one controller. It prints as a short report."""
 
     def __init__(self, record: Record) -> None:
         self._record = record
 
     @cached_property
     def records(self) -> pd.DataFrame:
-        """A row for each solve, with the columns of records.csv; or for each parameter."""
+        """A DataFrame with a row for each solve, as in records.csv; or for each parameter."""
         if "parameter" in (rows := self._record.rows):
             return pd.DataFrame(rows).astype(dict.fromkeys(rows.keys() - _WORDS, float))
         return _solves([self._record])
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        """The figures of the whole experiment, by their keys."""
+        """A dict of the figures of the whole experiment."""
         return _summary(self._record)
 
     def plot(
@@ -49,7 +49,7 @@ class Findings:
         width: float | None = None,
         save: PathLike | None = None,
     ) -> SomeAxes:
-        """Draw the closed loops, the feasible states or the margins. Return the axes.
+        """Draw the closed loops, the feasible states or the margins.
 
         Args:
             ax: One `Axes`, or several, which get a signal each. By default a new figure's.
@@ -57,6 +57,12 @@ class Findings:
                 drawn in the plane of two of them.
             width: Of a new figure, in inches. A journal's column has about 3.5.
             save: A file to write the figure to, with its fonts embedded as publishers ask.
+
+        Returns:
+            The Matplotlib axes: one, or an array of them.
+
+        Raises:
+            InputError: If a signal is unknown, or both `ax` and `width` are given.
         """
         return drawing_of_case(self._record, signals).show(ax, width, save)
 
@@ -65,19 +71,19 @@ class Findings:
 
 
 class Comparison:
-    """What experiments found out about several controllers or plants."""
+    """What experiments found out about several controllers or plants. It prints as tables."""
 
     def __init__(self, results: Results) -> None:
         self._results = results
 
     @cached_property
     def records(self) -> pd.DataFrame:
-        """A row for each solve, with the columns of records.csv."""
+        """A DataFrame with a row for each solve, and the columns of records.csv."""
         return _solves(self._results.records())
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each case: its names, the keys that were swept, and its figures."""
+        """A DataFrame with a row for each case: its names, the swept keys, and its figures."""
         results = self._results
         table = pd.DataFrame(map(_summary, results.records())).assign(
             **{key: results.cases[key].tolist() for key in results.swept}
@@ -93,13 +99,27 @@ class Comparison:
         *,
         names: Names = None,
     ) -> JournalTable:
-        """Return a table for a paper, which has `latex`, `save` and `plot`.
+        """Arrange a table for a paper.
 
         Args:
             rows, columns: "method", "plant" or a swept key, or a list of them. By default the
                 methods, by the key with the most values. Any other key that varies joins the rows.
             value: A figure of the summary, such as "coverage", "cost" or "time", or a list.
             names: Display names by their keys, or a YAML file of them.
+
+        Returns:
+            A `JournalTable`.
+
+        Raises:
+            InputError: If the cases have no such key or value.
+
+        Example:
+            >>> import harness
+            >>> from methods import NominalMPC
+            >>> from problems import double_integrator
+            >>> found = harness.compare([NominalMPC(double_integrator())], samples=20)
+            >>> "Nominal MPC" in found.table(value="coverage").latex()
+            True
         """
         return JournalTable(self._results.in_print(read_names(names)), rows, columns, value)
 
@@ -113,13 +133,19 @@ class Comparison:
         width: float | None = None,
         save: PathLike | None = None,
     ) -> SomeAxes:
-        """Draw the cases together. Return the axes.
+        """Draw the cases together.
 
         Args:
             ax, signals, width, save: As for `Findings.plot`.
             kind: "trajectories", "domains", "coverage", "cost", "time", "constraints", "margin" or
                 "profile". By default the first of these that the cases have.
             names: As for `table`.
+
+        Returns:
+            The Matplotlib axes: one, or an array of them.
+
+        Raises:
+            InputError: If the cases have no figure of this kind.
         """
         results = self._results.in_print(read_names(names))
         return drawing_of(results, kind, signals).show(ax, width, save)

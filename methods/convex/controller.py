@@ -46,6 +46,23 @@ class ConvexMPC(Controller):
         max_constraints: With more rows than this, every answer is `too_large`.
         scaled: The problem that a method works on. It is `regulated`, has rows of unit length,
             and is in the problem's `plan_units`. States and inputs are converted for it.
+
+    Raises:
+        InputError: If an option cannot be used.
+        NotApplicable: If the method is not meant for the problem, such as one with noisy sensors.
+        DesignError: If its offline work fails.
+
+    Example:
+        >>> import cvxpy as cp
+        >>> from methods import ConvexMPC, Formulation
+        >>> from problems import design, make_plant
+        >>> class OneStep(ConvexMPC):
+        ...     def formulate(self, x, horizon):
+        ...         p, u = self.scaled, cp.Variable(self.scaled.m)
+        ...         cost = cp.sum_squares(p.A @ x + p.B @ u)
+        ...         return Formulation(cost=cost, u=u, limits=[p.U.A @ u - p.U.b])
+        >>> OneStep(design(make_plant(A=0.9, B=1, x_max=5, u_max=1))).solve([0.5]).u.round(3)
+        array([-0.45])
     """
 
     translates = True
@@ -97,10 +114,25 @@ class ConvexMPC(Controller):
 
     @abstractmethod
     def formulate(self, x: cp.Expression, horizon: int) -> Formulation:
-        """Write the program for `self.scaled` and the state x."""
+        """Write the program for `self.scaled`.
+
+        Args:
+            x: The state, as a CVXPY expression of shape (n,), in the units of `self.scaled`.
+            horizon: The number of steps.
+
+        Returns:
+            A `Formulation` that is jointly convex in its variables and x.
+        """
 
     def count(self, horizon: int) -> Size:
-        """Return the program's size. A closed form lets `too_large` come before any building."""
+        """Count the program. A closed form lets `too_large` come before any building.
+
+        Args:
+            horizon: The number of steps.
+
+        Returns:
+            Its `Size`. By default that is measured on what `formulate` returns.
+        """
         self._work_offline_once()
         return measure(partial(self.formulate, horizon=horizon), self.scaled.n)
 
@@ -108,9 +140,10 @@ class ConvexMPC(Controller):
         """Raise an `InputError` for an option that cannot be used."""
 
     def work_offline(self) -> None:
-        """Compute what every horizon needs, before any `formulate`.
+        """Compute what every horizon needs. It runs once, before any `formulate`.
 
-        May raise `TooLarge` or `DesignError`.
+        Raises:
+            DesignError: If that fails. `NotApplicable` says that the method is not for this plant.
         """
 
     @property
@@ -119,23 +152,53 @@ class ConvexMPC(Controller):
         return False
 
     def can_beat(self, horizon: int, cost: float) -> bool:
-        """Tell whether to try this horizon when a shorter one has a plan of this cost."""
+        """Steer the search over horizons, once one has a plan.
+
+        Args:
+            horizon: The next to try.
+            cost: That of the best plan so far.
+
+        Returns:
+            Whether to try it. By default the search ends at the shortest horizon with a plan.
+        """
         return False
 
     def is_dead_end(self, x: Vector, horizon: int) -> bool:
-        """Tell whether no longer horizon has a plan, given that none up to this one has."""
+        """Stop a search that no longer horizon can save.
+
+        Args:
+            x: The scaled state, shape (n,).
+            horizon: None up to this one has a plan.
+
+        Returns:
+            Whether no longer one has either. By default that is not known.
+        """
         return False
 
     def backup(self, plan: dict[str, Matrix], past: list[Vector], x: Vector) -> Vector | None:
-        """Continue a plan at x. `past` holds each [x; u] since the plan was made, at least one."""
+        """Continue a plan when a solve fails. This also gives `Result.states` and `Result.inputs`.
+
+        Args:
+            plan: The solved values of what the `Formulation` named in its `plan`.
+            past: Each scaled [x; u] since the plan was made, at least one.
+            x: The scaled state now.
+
+        Returns:
+            The scaled input, shape (m,). By default None: there is no backup law.
+        """
         return None
 
     def tube_around(
         self, plan: dict[str, Matrix], states: Matrix, inputs: Matrix
     ) -> tuple[Matrix, Matrix] | None:
-        """Bound the true states from below and above, while `backup` follows a plan.
+        """Bound the true states while `backup` follows a plan, for `Result.tube`.
 
-        `states` and `inputs` are the nominal model's. They and the bounds have a row for each step.
+        Args:
+            plan: As for `backup`.
+            states, inputs: The nominal model's, scaled, with a row for each step.
+
+        Returns:
+            A lower and an upper bound, each shaped like `states`. By default None.
         """
         return None
 

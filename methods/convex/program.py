@@ -24,6 +24,14 @@ class Formulation:
             The feasibility test relaxes these, and only these.
         constraints: All other constraints, such as the dynamics.
         plan: What the backup law needs from the solution, by name.
+
+    Example:
+        >>> import cvxpy as cp
+        >>> from methods import Formulation
+        >>> u = cp.Variable(1)
+        >>> program = Formulation(cost=cp.sum_squares(u), u=u, limits=[u - 1, -u - 1])
+        >>> len(program.limits)
+        2
     """
 
     cost: cp.Expression

@@ -42,7 +42,9 @@ _IN_C = ("work_offline", "formulate", "search", "can_beat", "backup", "solve", "
 
 @dataclass(eq=False, kw_only=True)
 class IMMPC(ConvexMPC):
-    """Minimise γN + Σ ℓ(v - Kz) over the horizon N and a nominal plan z, v with tightened limits.
+    """Interval-matrix MPC (Quartullo, Garulli and Leomanni 2026).
+
+    It minimises γN + Σ ℓ(v - Kz) over the horizon N and a nominal plan z, v with tightened limits.
 
     Attributes:
         tightening: "published" gives the paper's results, "boxed" follows its text, and "facet"
@@ -54,6 +56,13 @@ class IMMPC(ConvexMPC):
         tail: By how many steps a plan may outlast its `horizon` moves, under u = Kx alone. It acts
             as a larger terminal set, and adds no unknowns.
         samples: The most states that the fast path solves offline, to learn bounds on the cost.
+
+    Example:
+        >>> from methods import IMMPC
+        >>> from problems import double_integrator
+        >>> controller = IMMPC(double_integrator(), tightening="facet", cost="lq", samples=0)
+        >>> controller.solve([-5, 2]).status, controller.guarantees.constraints
+        (<Status.SOLVED: 'solved'>, True)
     """
 
     own_solvers = ("daqp", "c")

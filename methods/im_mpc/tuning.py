@@ -35,12 +35,28 @@ def tune_gain(
     seed: int = 0,
     rows: int | None = None,
 ) -> Problem:
-    """Return the best certified design found. The search is local, and tries the plant's own gain.
+    """Search for the gain under which IM-MPC has the largest domain.
+
+    The search is local, and tries the plant's own gain.
 
     Args:
+        plant: A plant, or a problem whose gain is the first to try.
         terminal, rows: The rule that gives each gain its terminal set, and the most rows of it.
         tightening, horizon: Of the IM-MPC whose region is measured.
         evaluations: The gains to try, after those of the usual design rules.
+        seed: Of the search.
+
+    Returns:
+        The best certified `Problem` that was found.
+
+    Raises:
+        DesignError: If no gain that was tried can be certified.
+
+    Example:
+        >>> from methods import tune_gain
+        >>> from problems import double_integrator
+        >>> tune_gain(double_integrator(), "parallelotope", evaluations=5).certificate.certified
+        True
     """
     as_choice("terminal", terminal, _TERMINAL_RULES)
     evaluations = as_integer("evaluations", evaluations, 0, MAX_EVALUATIONS)

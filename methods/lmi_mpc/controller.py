@@ -33,7 +33,19 @@ class LMIMPC(Controller):
 
     Attributes:
         horizon: Has no effect, since a plan is for ever. One sweep can then serve all methods.
+        solver: A `Solver` for semidefinite programs, or its name.
         max_constraints: With more distinct entries in its matrices, every answer is `too_large`.
+
+    Raises:
+        InputError: If an option cannot be used.
+        NotApplicable: If the plant has a disturbance or noisy sensors, its setpoint lies on a
+            limit, or the solver is one of QPs alone.
+
+    Example:
+        >>> from methods import LMIMPC
+        >>> from problems import antenna
+        >>> print(LMIMPC(antenna()).solve([0.05, 0]).status)
+        solved
     """
 
     translates, _uses_terminal = True, False

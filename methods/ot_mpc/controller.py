@@ -29,6 +29,12 @@ class OTMPC(Baseline):
         varying_model: Tighten for a model that changes at each step. The paper's is constant.
         feedback: Let `solve` optimise M. A closed loop has M = 0, since its backup law could not
             tell w from the model's error. That loses no plan: M only ever adds to a row.
+
+    Example:
+        >>> from methods import OTMPC
+        >>> from problems import double_integrator
+        >>> OTMPC(double_integrator()).guarantees.varying_model
+        False
     """
 
     horizon: int | None = 3

@@ -28,7 +28,18 @@ class PTMPC(Tube):
     published sections it is Tube-D (Lu and Cannon 2019).
 
     Attributes:
-        form: Also "affine", whose multipliers need no corners, and may cover less.
+        form: "vertex" has rows for every model corner, and "compact" is its exact equivalent.
+            "affine" has multipliers that need no corners, and may cover less.
+
+    Raises:
+        NotApplicable: If the section is unbounded, or the form is "affine" for a list of models.
+
+    Example:
+        >>> from methods import PTMPC
+        >>> from problems import double_integrator
+        >>> lower, upper = PTMPC(double_integrator(), horizon=4).solve([-5, 2]).tube
+        >>> lower.shape
+        (5, 2)
     """
 
     forms = ("compact", "vertex", "affine")

@@ -18,14 +18,20 @@ from problems.arrays import Matrix, Vector, as_choice
 
 @dataclass(eq=False, kw_only=True)
 class SLSMPC(Baseline):
-    """Optimise a time-varying feedback and a bound on the model error together.
+    """SLS-MPC (Chen et al. 2024): optimise a feedback and a bound on the model error together.
 
     Attributes:
         filter: "full" lets the virtual disturbances pass a free filter S; "diagonal" has S = 0.
         cost: "centre" weighs the centres, as published; with the full filter it does not
             regulate. "response", our modification, weighs the generators too.
-        form: Also "bounded", which bounds the corners' norms by the triangle inequality. It has no
-            corners, and may cover less.
+        form: "vertex" has rows for every model corner, and "compact" is its exact equivalent.
+            "bounded" bounds the corners' norms by the triangle inequality, and may cover less.
+
+    Example:
+        >>> from methods import SLSMPC
+        >>> from problems import double_integrator
+        >>> print(SLSMPC(double_integrator(), horizon=4).solve([-5, 2]).status)
+        solved
     """
 
     forms = ("compact", "vertex", "bounded")

@@ -18,12 +18,22 @@ class Solver:
     """A choice of solver.
 
     Attributes:
-        name: One of the back ends; "daqp" for a method's fast path; "c" for its exported code; or
-            "auto", the fastest that needs no compiler.
+        name: "clarabel", "piqp", "highs", "gurobi" or "mosek"; "daqp" for a method's fast path; "c"
+            for its exported code; or "auto", the fastest that needs no compiler.
         time_limit: The seconds allowed for one call of the solver. The C code has no clock.
         max_iterations, max_cuts: The C code's bounds on the work of one call and on its table of
             cuts. By default they follow from the size of a plan.
         precision: Of the C code's numbers: "double", or for tracking MPC also "single".
+
+    Raises:
+        InputError: For an unknown name, or an option that this solver does not have.
+
+    Example:
+        >>> from methods import NominalMPC, Solver
+        >>> from problems import leslie
+        >>> controller = NominalMPC(leslie(), solver=Solver("clarabel", time_limit=5))
+        >>> controller.solve(controller.problem.x0).solver
+        'clarabel'
     """
 
     name: str = "auto"

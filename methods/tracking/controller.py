@@ -82,9 +82,14 @@ class TrackingMPC(Tracker):
     Attributes:
         solver: A solver or its name. "auto" and "daqp" are the fast path, and "c" is its export.
         resolution: For each input that is not pinned, by how much the one that acts may differ
-            from the one returned.
+            from the one returned. Shape (m,), or one number for all.
+
+    Raises:
+        InputError: If an option cannot be used.
+        DesignError: If no gain and observer can be certified, at this resolution and precision.
 
     Example:
+        >>> from methods import TrackingMPC
         >>> from problems import design, make_plant
         >>> plant = make_plant(A=0.9, B=0.1, dB=0.02, noise=0.01, y_ref=1, x_max=2, u_max=3)
         >>> controller = TrackingMPC(design(plant))

@@ -21,8 +21,14 @@ _SOFTNESS = 3e-3
 class NominalTrackingMPC(Tracker):
     """Offset-free MPC of the centre model, with soft limits and the observer of `TrackingMPC`.
 
-    It has the user's own weights and limits, even where the robust design takes others. Without
-    any weights of the user's it has those of that design.
+    It has the same calls, and no guarantee. It keeps the user's own weights and limits, even where
+    the robust design takes others. Without any weights of the user's it has those of that design.
+
+    Example:
+        >>> from methods import NominalTrackingMPC
+        >>> from problems import design, loop
+        >>> NominalTrackingMPC(design(loop("cart"))).step([0.0], target=[3]).u.round(2)
+        array([2.])
     """
 
     def solve(self, x: ArrayLike) -> TrackingResult:

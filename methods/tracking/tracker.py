@@ -27,7 +27,8 @@ class TrackingResult(Result):
 
     Attributes:
         reference: The steady value now aimed at, of each tracked signal or else of each state.
-        estimate: A lower and an upper bound on the true state, if the method has them.
+        estimate: A lower and an upper bound on the true state, each of shape (n,), if the method
+            has them.
         stalled: No new plan has been found for long, so a new target may go unheeded.
     """
 
@@ -85,7 +86,8 @@ class Tracker(Controller):
 
     Attributes:
         horizon: The number of moves in a plan. By default, and for "auto", the problem's.
-        design: The gain, the observer, and what is proven of them.
+        design: The gain `K`, the observer, and their `certificate`. Its `target_range` has the
+            least and the greatest target that can be held, in two rows.
     """
 
     translates, chooses_design, _uses_terminal = True, True, False
@@ -134,14 +136,34 @@ class Tracker(Controller):
             target: A value for each of the plant's `tracked`. It lasts until the next one.
             wanted: An input to apply if it is safe. Otherwise the nearest safe one is returned.
 
+        Returns:
+            A `TrackingResult`. Apply its `u`, and raise an alarm on `outside_guarantee`.
+
         Raises:
             InputError: If an argument has the wrong length, or is no number.
+
+        Example:
+            >>> from methods import TrackingMPC
+            >>> from problems import design, loop
+            >>> result = TrackingMPC(design(loop("cart"))).step([0.0], wanted=[0.1])
+            >>> result.u, result.outside_guarantee
+            (array([0.1]), False)
         """
         result, self._memory = self._step_from(self._memory, y, applied, target, wanted)
         return result
 
     def solve(self, x: ArrayLike) -> TrackingResult:
-        """Answer a first step from this x0, with exact readings and the plant's first target."""
+        """Answer a first step, with exact readings and the plant's first target.
+
+        Args:
+            x: The start, in place of the plant's x0, shape (n,).
+
+        Returns:
+            A `TrackingResult`, whose `u` is None if there is no plan.
+
+        Raises:
+            InputError: If x is no state of the problem.
+        """
         x = self.problem.as_state(x)
         y = self.problem.readings(x)
         result, _ = self._step_from(self._start(x), y, None, None, None)
@@ -160,7 +182,16 @@ class Tracker(Controller):
         error: ArrayLike | None = None,
         u0: ArrayLike | None = None,
     ) -> None:
-        """Forget the closed loop and its target. The arguments replace x0, x0_error and u0."""
+        """Forget the closed loop and its target.
+
+        Args:
+            x0, error: The start, and how far the true state can be from it, each of shape (n,). By
+                default the plant's `x0` and `x0_error`.
+            u0: The input before the start, shape (m,). By default the plant's.
+
+        Raises:
+            InputError: If an argument has the wrong length, or `error` is negative.
+        """
         start = None if x0 is None else self.problem.as_state(x0, "x0")
         self._memory = self._start(start, error, u0)
 
@@ -171,6 +202,9 @@ class Tracker(Controller):
 
         Args:
             options: For `control.nlsys`, such as `name`, `inputs`, `outputs` and `dt`.
+
+        Returns:
+            A `control.NonlinearIOSystem` with one state, which stands for the controller's memory.
         """
         plant, count = self.problem, len(self.problem.sensors.signals)
 

@@ -28,7 +28,17 @@ _MAX_INCIDENCES = 10_000_000
 
 @dataclass(eq=False, kw_only=True)
 class ConfigurationTubeMPC(VertexTubeMPC):
-    """Plan an offset for each facet and step, and an input for each vertex."""
+    """Plan an offset for each facet and step, and an input for each vertex.
+
+    Raises:
+        NotApplicable: If the section is unbounded, or more than n of its facets meet at a vertex.
+
+    Example:
+        >>> from methods import ConfigurationTubeMPC
+        >>> from problems import double_integrator
+        >>> print(ConfigurationTubeMPC(double_integrator(), horizon=4).solve([-5, 2]).status)
+        solved
+    """
 
     @cached_property
     def _family(self) -> Family:

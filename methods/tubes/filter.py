@@ -33,6 +33,19 @@ class FilterTubeMPC(Baseline):
     """Optimise a feedback, a bound on the model error and a terminal set together.
 
     It uses the problem's gain, and not its terminal set. Its forms are those of SLS-MPC.
+
+    Attributes:
+        form: "compact", "vertex" or "bounded", as for `SLSMPC`.
+
+    Raises:
+        NotApplicable: If the setpoint lies on a limit.
+        DesignError: If the gain is not stable, or under it the disturbance alone passes a limit.
+
+    Example:
+        >>> from methods import FilterTubeMPC
+        >>> from problems import double_integrator
+        >>> print(FilterTubeMPC(double_integrator(), horizon=3).solve([-5, 2]).status)
+        solved
     """
 
     forms = ("compact", "vertex", "bounded")

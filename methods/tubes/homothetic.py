@@ -20,7 +20,17 @@ from methods.tubes.prestabilised import PrestabilisedTube
 
 @dataclass(eq=False, kw_only=True)
 class HomotheticTubeMPC(PrestabilisedTube):
-    """Plan a moved and scaled copy of the section for each step, under the gain K."""
+    """Plan a moved and scaled copy of the section for each step, under the gain K.
+
+    Raises:
+        NotApplicable: If the section is unbounded.
+
+    Example:
+        >>> from methods import HomotheticTubeMPC
+        >>> from problems import double_integrator
+        >>> print(HomotheticTubeMPC(double_integrator(), horizon=4).solve([-5, 2]).status)
+        solved
+    """
 
     max_constraints: int = 100_000
 

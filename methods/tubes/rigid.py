@@ -30,6 +30,15 @@ class RigidTubeMPC(Baseline):
 
     Attributes:
         accuracy: The share by which that set may be larger than the least one.
+
+    Raises:
+        NotApplicable: If the model's error grows with a state or an input that has no limit.
+
+    Example:
+        >>> from methods import RigidTubeMPC
+        >>> from problems import mayne
+        >>> print(RigidTubeMPC(mayne()).solve([-5, -2]).status)
+        solved
     """
 
     accuracy: float = 0.01

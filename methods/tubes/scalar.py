@@ -26,6 +26,15 @@ class ScalarTubeMPC(PrestabilisedTube):
     Attributes:
         rate: With "row" each facet has its own ρ, which gives the published flags. "uniform" gives
             all the largest, and only that keeps the rest of a plan feasible.
+
+    Raises:
+        NotApplicable: If the section is unbounded.
+
+    Example:
+        >>> from methods import ScalarTubeMPC
+        >>> from problems import leslie
+        >>> print(ScalarTubeMPC(leslie(uncertain=2)).solve([-0.5] * 6).status)
+        solved
     """
 
     rate: str = "uniform"

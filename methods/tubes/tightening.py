@@ -24,7 +24,17 @@ from problems.sets.support import support_bound
 
 @dataclass(eq=False, kw_only=True)
 class TighteningMPC(Baseline):
-    """Plan for the nominal model, within limits that shrink by what the disturbance adds up to."""
+    """Plan for the nominal model, within limits that shrink by what the disturbance adds up to.
+
+    Raises:
+        NotApplicable: If the model's error grows with a state or an input that has no limit.
+
+    Example:
+        >>> from methods import TighteningMPC
+        >>> from problems import mayne
+        >>> print(TighteningMPC(mayne()).solve([-5, -2]).status)
+        solved
+    """
 
     def check_options(self) -> None:
         super().check_options()

@@ -41,7 +41,17 @@ class Family(NamedTuple):
 
 @dataclass(eq=False, kw_only=True)
 class VertexTubeMPC(Tube):
-    """Plan a moved and scaled copy of the section for each step, and an input for each vertex."""
+    """Plan a moved and scaled copy of the section for each step, and an input for each vertex.
+
+    Raises:
+        NotApplicable: If the section is unbounded.
+
+    Example:
+        >>> from methods import VertexTubeMPC
+        >>> from problems import double_integrator
+        >>> print(VertexTubeMPC(double_integrator(), horizon=4).solve([-5, 2]).status)
+        solved
+    """
 
     max_constraints: int = 100_000
 

@@ -9,7 +9,16 @@ from problems.synthesis.search import design
 
 
 def kothare() -> Problem:
-    """Return the angular positioning system of Kothare, Balakrishnan and Morari (1996)."""
+    """Return the angular positioning system of Kothare, Balakrishnan and Morari (1996).
+
+    Returns:
+        A certified `Problem` with 2 states, 1 input, and no limit on the state.
+
+    Example:
+        >>> from problems import kothare
+        >>> kothare().X.is_bounded
+        False
+    """
     plant = Plant(
         name="kothare",
         A=np.array([[1.0, 0.1], [0.0, 0.495]]),
@@ -28,6 +37,14 @@ def lorenzen() -> Problem:
 
     The original has three parameters that move several entries together. The hull lets each
     entry move alone, so it is a harder problem, and results on it are not that paper's.
+
+    Returns:
+        A certified `Problem` with 2 states and 1 input.
+
+    Example:
+        >>> from problems import lorenzen
+        >>> lorenzen().n_uncertain
+        6
     """
     plant = Plant(
         name="lorenzen (interval hull)",
@@ -46,7 +63,16 @@ def lorenzen() -> Problem:
 
 
 def mayne() -> Problem:
-    """Return the double integrator of Mayne, Seron and Raković (2005). Only w is uncertain."""
+    """Return the double integrator of Mayne, Seron and Raković (2005). Only w is uncertain.
+
+    Returns:
+        A certified `Problem` with 2 states and 1 input.
+
+    Example:
+        >>> from problems import mayne
+        >>> mayne().n_uncertain, mayne().w_max
+        (0, array([0.1, 0.1]))
+    """
     plant = Plant(
         name="mayne",
         A=np.array([[1.0, 1.0], [0.0, 1.0]]),

@@ -21,6 +21,20 @@ def chain(masses: int = 3) -> Problem:
 
     Springs are 1 and dampers 0.1, the hold is 0.5 s, and every entry of the discrete [A B] is
     uncertain by 2%. The state lists the positions, then the velocities.
+
+    Args:
+        masses: Their number q, from 1 to 100.
+
+    Returns:
+        A certified `Problem` with 2q states and q inputs.
+
+    Raises:
+        InputError: If `masses` is out of its range.
+
+    Example:
+        >>> from problems import chain
+        >>> chain(masses=4).B.shape
+        (8, 4)
     """
     q = as_integer("masses", masses, 1, limits.MAX_STATES // 2)
     coupling = 2 * np.eye(q) - np.eye(q, k=1) - np.eye(q, k=-1)
@@ -55,10 +69,25 @@ def random_plant(
     """Draw a plant with |x| ≤ 5, |u| ≤ 1.
 
     Args:
+        seed: Fixes the plant.
+        states, inputs: Their numbers n and m, up to 200 each.
+        w_max: The bound on the disturbance of each state.
         severity: The small-gain radius of the LQR gain, to which the random radii are scaled.
             Below 1 the plant has a certified design at any size, unless `w_max` is too large.
         uncertain: How many entries of [A B], chosen at random, are uncertain. By default all.
         radius: The spectral radius of the nominal model. By default it is drawn from 0.9 to 1.2.
+
+    Returns:
+        A certified `Problem`.
+
+    Raises:
+        InputError: If an argument is out of its range.
+        DesignError: If the uncertainty leaves no certified design.
+
+    Example:
+        >>> from problems import random_plant
+        >>> random_plant(seed=1, states=3, uncertain=4).n_uncertain
+        4
     """
     rng = np.random.default_rng(as_integer("seed", seed, 0, 2**63))
     n = as_integer("states", states, 1, limits.MAX_STATES)

@@ -18,7 +18,16 @@ _UNIT = [-1, 1]
 
 
 def lorenzen_coupled() -> Problem:
-    """Return the example of Lorenzen, Cannon and Allgöwer (2019), with its three parameters."""
+    """Return the example of Lorenzen, Cannon and Allgöwer (2019), with its three parameters.
+
+    Returns:
+        A certified `Problem` with 2 states and 1 input.
+
+    Example:
+        >>> from problems import lorenzen_coupled
+        >>> lorenzen_coupled().K
+        array([[ 0.017, -0.41 ]])
+    """
     return _lorenzen(
         name="lorenzen_coupled",
         description="Read from Parsi's RobustAdaptiveMPC, with K and N from cRAMPC. "
@@ -28,7 +37,16 @@ def lorenzen_coupled() -> Problem:
 
 
 def lu_cannon() -> Problem:
-    """Return the example of Lu and Cannon (2019): the same, but for the uncertainty of B."""
+    """Return the example of Lu and Cannon (2019): `lorenzen_coupled` with another range of B.
+
+    Returns:
+        A certified `Problem` with 2 states and 1 input.
+
+    Example:
+        >>> from problems import lu_cannon
+        >>> lu_cannon().dB.round(4).ravel()
+        array([0.0397, 0.059 ])
+    """
     return _lorenzen(
         name="lu_cannon",
         description="As lorenzen_coupled. The uncertainty of B is recalled.",
@@ -60,6 +78,14 @@ def bujarbaruah() -> Problem:
     """Return the example of Bujarbaruah, Rosolia, Stürz, Zhang and Borrelli (2022).
 
     Its error in B is one of ±[0.1; 0] and ±[0; 0.1], which are the corners of a box in c and d.
+
+    Returns:
+        A certified `Problem` with 2 states and 1 input.
+
+    Example:
+        >>> from problems import bujarbaruah
+        >>> bujarbaruah().horizon
+        3
     """
     plant = make_plant(
         name="bujarbaruah",
@@ -78,7 +104,11 @@ def bujarbaruah() -> Problem:
 
 
 def two_masses() -> Problem:
-    """Return two masses and a spring of 0.5 to 10, after Wie and Bernstein."""
+    """Return two masses and a spring of 0.5 to 10, after Wie and Bernstein.
+
+    Returns:
+        A certified `Problem` with 4 states, 1 input, and no limit on the state.
+    """
     plant = make_plant(
         name="two_masses",
         description="Read from Oravec's MUP, which credits Cuzzola et al. (2002). "
@@ -98,7 +128,16 @@ def two_masses() -> Problem:
 
 
 def antenna() -> Problem:
-    """Return the first example of Kothare et al. (1996). It is `kothare`, with the start."""
+    """Return the first example of Kothare et al. (1996). It is `kothare`, with the start.
+
+    Returns:
+        A certified `Problem` with 2 states and 1 input.
+
+    Example:
+        >>> from problems import antenna
+        >>> antenna().x0
+        array([0.05, 0.  ])
+    """
     return replace(
         kothare(),
         name="antenna",
@@ -108,7 +147,16 @@ def antenna() -> Problem:
 
 
 def kohler() -> Problem:
-    """Return the mass, spring and damper of Köhler et al. (2019)."""
+    """Return the mass, spring and damper of Köhler et al. (2019).
+
+    Returns:
+        A certified `Problem` with 2 states and 1 input.
+
+    Example:
+        >>> from problems import kohler
+        >>> kohler().X.bounds
+        (array([-0.1, -5. ]), array([1.1, 5. ]))
+    """
     plant = make_plant(
         name="kohler",
         description="Every number is recalled.",
@@ -127,7 +175,16 @@ def kohler() -> Problem:
 
 
 def three_vertices() -> Problem:
-    """Return the hull of three models of Kouvaritakis and Cannon (2016, chapter 5)."""
+    """Return the hull of three models of Kouvaritakis and Cannon (2016, chapter 5).
+
+    Returns:
+        A certified `Problem` with 2 states and 1 input, whose nominal model is the mean.
+
+    Example:
+        >>> from problems import three_vertices
+        >>> three_vertices().B.round(3).ravel()
+        array([0.2, 1. ])
+    """
     plant = make_plant(
         name="three_vertices",
         description="The models are read from cRAMPC. The source, the limits, the weights and "
@@ -147,7 +204,11 @@ def three_vertices() -> Problem:
 
 
 def triple_integrator() -> Problem:
-    """Return the example of Badalamenti et al. (2025), in which one gain scales all of [A B]."""
+    """Return the example of Badalamenti et al. (2025), in which one gain scales all of [A B].
+
+    Returns:
+        A certified `Problem` with 3 states and 1 input.
+    """
     h = 0.25
     A, B = np.array([[1, h, h**2 / 2], [0, 1, h], [0, 0, 1]]), [h**3 / 6, h**2 / 2, h]
     plant = make_plant(

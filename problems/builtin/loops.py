@@ -149,5 +149,20 @@ LOOPS = {name: {"name": name, "time": "continuous"} | keys for name, keys in _KE
 
 
 def loop(model: str = "cart") -> Plant:
-    """Return one of the plants with sensors and a target. `design` gives it an observer."""
+    """Return one of the plants with sensors and a target. `design` gives it an observer.
+
+    Args:
+        model: "cart", "spring_pair", "oven", "tanks", "buck" or "wood_berry".
+
+    Returns:
+        A `Plant` that only the tracking controllers take.
+
+    Raises:
+        InputError: If there is no such model.
+
+    Example:
+        >>> from problems import design, loop
+        >>> design(loop("oven")).certificate.certified
+        True
+    """
     return make_plant(**LOOPS[as_choice("model", model, LOOPS)])

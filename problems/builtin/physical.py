@@ -191,5 +191,21 @@ MODELS = {name: {"name": name, "time": "continuous"} | keys for name, keys in _K
 
 
 def physical(model: str = "cart") -> Plant:
-    """Return one of the plants in physical parameters. `design` gives it a gain and a set."""
+    """Return one of the plants in physical parameters. `design` gives it a gain and a set.
+
+    Args:
+        model: "cart", "spring_pair", "three_masses", "cart_pole", "room", "reactor", "oven", "car",
+            "following", "ship", "pitch", "lateral" or "hover".
+
+    Returns:
+        A continuous `Plant` with 2 to 6 states, all of which are measured.
+
+    Raises:
+        InputError: If there is no such model.
+
+    Example:
+        >>> from problems import physical
+        >>> physical("cart").states
+        ('position', 'speed')
+    """
     return make_plant(**MODELS[as_choice("model", model, MODELS)])

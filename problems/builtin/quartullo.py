@@ -54,6 +54,17 @@ def leslie(uncertain: int = 14) -> Problem:
     Args:
         uncertain: How many of the 14 parameters are uncertain, in column-major order of [A B].
             The gain and the terminal set are the same for every count.
+
+    Returns:
+        A certified `Problem`, with the gain and the terminal set that Quartullo et al. released.
+
+    Raises:
+        InputError: If `uncertain` is not one of 0 to 14.
+
+    Example:
+        >>> from problems import leslie
+        >>> leslie(uncertain=5).n_uncertain
+        5
     """
     A = np.diag([0.9, 0.95, 0.9, 0.85, 0.8], k=-1)
     A[0, :4], A[5, 5] = [0.01, 0.45, 0.4, 0.14], 0.2
@@ -85,6 +96,14 @@ def double_integrator(printed_terminal: bool = False) -> Problem:
 
     Args:
         printed_terminal: Take the terminal set as printed instead. It is not invariant.
+
+    Returns:
+        A `Problem` with 2 states and 1 input. It is certified unless its set is the printed one.
+
+    Example:
+        >>> from problems import double_integrator
+        >>> double_integrator(printed_terminal=True).certificate.invariant
+        False
     """
     problem = Problem(
         name="double_integrator",
@@ -117,6 +136,17 @@ def chen(delta: float = 0.4, w_max: float = 0.0) -> Problem:
     Args:
         delta: The radius of A₁₁. At 0.05, 0.1, ..., 0.6 the gain is the released one.
         w_max: The bound on each entry of the disturbance.
+
+    Returns:
+        A `Problem` with 2 states and 1 input.
+
+    Raises:
+        InputError: If a bound is negative.
+
+    Example:
+        >>> from problems import chen, design
+        >>> chen().certificate.certified, design(chen(), terminal="maximal").certificate.certified
+        (False, True)
     """
     delta = as_positive("delta", delta, or_zero=True)
     plant = Plant(

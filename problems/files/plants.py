@@ -55,13 +55,25 @@ def load_plant(
     """Read a .yaml, .yml, .json, .mat, .npz, .npy or .xlsx file. Its stem is the default name.
 
     Args:
+        path: The file. Its suffix gives its format.
         variables: The variable that holds a key, as in {"A": "Ad", "B": "sys.B"}. None says that
             the variable with the key's name is not that key.
         keys: Plant keys to add, or to use in place of the file's. `parameters` replaces only
             those that it names.
 
+    Returns:
+        A `Plant`, which `design` takes.
+
     Raises:
         InputError: With the file, the key or line at fault, and the cause.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from problems import load_plant
+        >>> _ = Path("lag.yaml").write_text("{A: 0.9, B: 0.1, dB: 10%, u_max: 1}")
+        >>> plant = load_plant("lag.yaml", horizon=20)
+        >>> plant.name, plant.dB, plant.horizon
+        ('lag', array([[0.01]]), 20)
     """
     chosen, given = as_variables(variables), parse_keys(keys.items())
     with named_file(path) as file:
@@ -73,8 +85,19 @@ def save_plant(plant: Plant, path: PathLike) -> None:
 
     A file that already holds this plant is left as it is.
 
+    Args:
+        plant: A plant, or a problem, whose gain and terminal set are then saved too.
+        path: A .yaml, .yml, .json, .mat, .npz, .npy or .xlsx file.
+
     Raises:
-        InputError: If the file exists with other content, or cannot be written.
+        InputError: If the file exists with other content or cannot be written, or the model is a
+            Python function.
+
+    Example:
+        >>> from problems import double_integrator, load_plant, save_plant
+        >>> save_plant(double_integrator(), "designed.mat")
+        >>> load_plant("designed.mat").K
+        array([[-0.47, -1.48]])
     """
     if not isinstance(plant, Plant):
         raise InputError(f"plant: expected a Plant, got {type(plant).__name__}")

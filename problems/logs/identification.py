@@ -56,6 +56,12 @@ def identify(
 
     Raises:
         InputError: If the data is too poor to bound every entry, or contradicts `w_max`.
+
+    Example:
+        >>> from problems import identify
+        >>> found = identify(states=[[1], [0.5], [1.25]], inputs=[[0], [1]], w_max=0.1)
+        >>> found.centre.round(3), found.radius.round(3)
+        (array([[0.5, 1. ]]), array([[0.1 , 0.15]]))
     """
     x, u = as_matrix("states", states, None, None), as_matrix("inputs", inputs, None, None)
     n, m = x.shape[1], u.shape[1]

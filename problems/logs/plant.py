@@ -53,6 +53,7 @@ def plant_from_log(
     It finds each input's dead time, and adds past values as states where the log lacks one.
 
     Args:
+        path: A text table, a workbook, or arrays from MATLAB or NumPy, with the oldest row first.
         w_max: The bound on each logged state's error in one step, or one bound for all. Without it
             the bound is estimated, and the certificate says so.
         states, inputs: The names of the columns or their positions from 1, by default the names
@@ -65,8 +66,23 @@ def plant_from_log(
             columns of measured disturbances, which range from `disturbance_min` to
             `disturbance_max`, or else as in the log.
 
+    Returns:
+        A `Plant` whose ranges hold every model that fits the log. Its `assumes` lists what was only
+        estimated.
+
     Raises:
         InputError: Also if the data is too poor, fits no such model, or contradicts `w_max`.
+
+    Example:
+        >>> import numpy as np
+        >>> from problems import plant_from_log
+        >>> u, x = np.random.default_rng(0).uniform(-1, 1, 200), [0.0]
+        >>> for each in u[:-1]:
+        ...     x.append(0.9 * x[-1] + 0.5 * each)
+        >>> np.savetxt("log.csv", np.c_[x, u], delimiter=",", header="x1,u1", comments="")
+        >>> plant = plant_from_log("log.csv", w_max=0.01, x_max=5, u_max=1)
+        >>> plant.model.contains([[0.9, 0.5]])
+        True
     """
     table, period, order = (keys.pop(key, None) for key in ("table", "period", "order"))
     disturbances, *ends = (keys.pop(key, None) for key in ("disturbances", *RANGE_KEYS))

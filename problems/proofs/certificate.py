@@ -34,6 +34,14 @@ class Certificate:
         is_estimated: A bound behind these verdicts is neither the user's nor proven.
         between_samples: Of a continuous plant: how far a limit can be passed between two samples,
             and which limits were tightened so that they hold there.
+
+    Example:
+        >>> from problems import leslie
+        >>> leslie().certificate
+        Certified: small-gain radius ...
+          stable      proven
+          invariant   proven
+          admissible  proven
     """
 
     stable: bool | None
@@ -55,6 +63,7 @@ class Certificate:
 
     @property
     def verdict(self) -> Literal["certified", "estimated", "not certified"]:
+        """One of "certified", "estimated" and "not certified"."""
         if not self.holds:
             return "not certified"
         return "estimated" if self.is_estimated else "certified"

@@ -15,11 +15,23 @@ _MAX_ELIMINATED_ROWS = 5_000
 
 
 def as_polytope(region: ConvexSet) -> Polytope:
-    """Return the same set by its facets, so that it has vertices, a volume and intersections.
+    """Find the facets of a set, so that it has vertices, a volume and intersections.
+
+    Args:
+        region: A `MinkowskiSum`, or a `Polytope`, which is returned as it is.
+
+    Returns:
+        The same set, as a `Polytope`.
 
     Raises:
         DesignError: Above six dimensions, or if the facets are too many. The set's `support` has
             no such limit.
+
+    Example:
+        >>> from problems import Polytope, as_polytope
+        >>> square, diamond = Polytope.box([1, 1]), Polytope.symmetric([[1, 1], [1, -1]], [1, 1])
+        >>> len(as_polytope(square + diamond).vertices)
+        8
     """
     if isinstance(region, Polytope):
         return region

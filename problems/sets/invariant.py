@@ -28,8 +28,17 @@ def minimal_rpi_set(A: ArrayLike, W: ConvexSet, accuracy: float = 0.01) -> Minko
         accuracy: The result lies within (1 + accuracy)·F. If W is widened, it reaches no
             further along any axis than that set does on its longer side.
 
+    Returns:
+        A `MinkowskiSum` S that holds AS ⊕ W.
+
     Raises:
+        InputError: If W is unbounded, or does not hold the origin.
         DesignError: If A is not stable, or takes over 5,000 steps to settle.
+
+    Example:
+        >>> from problems import Polytope, minimal_rpi_set
+        >>> minimal_rpi_set([[0.5]], Polytope.box([1])).bounds[1].round(3)
+        array([2.])
     """
     _check_set("W", W)
     n, accuracy = W.dimension, as_positive("accuracy", accuracy)
@@ -62,11 +71,22 @@ def maximal_rpi_set(A: ArrayLike, X: Polytope, W: ConvexSet | None = None) -> Po
     Each row that a successor could pass gives a new row, until none is left.
 
     Args:
-        W: By default there is no disturbance.
+        A: The map of x⁺ = Ax + w, shape (n, n).
+        X: The `Polytope` in which the state must stay.
+        W: The set of w, of either kind. By default there is no disturbance.
+
+    Returns:
+        A `Polytope`, which may have redundant rows.
 
     Raises:
+        InputError: If X is no `Polytope`, or the dimensions differ.
         DesignError: If that does not end within 5,000 steps and 20,000 rows, or shrinks the set
             toward a flat one.
+
+    Example:
+        >>> from problems import Polytope, maximal_rpi_set
+        >>> maximal_rpi_set([[0, 2], [0, 0]], Polytope.box([1, 1])).bounds[1]
+        array([1. , 0.5])
     """
     if not isinstance(X, Polytope):
         raise InputError("X: expected a Polytope; as_polytope makes one of a sum")

@@ -14,7 +14,23 @@ from problems.linalg import box_corners
 
 @dataclass(frozen=True, eq=False)
 class IntervalMatrix:
-    """The matrices within `radius` of `centre`, entry by entry."""
+    """The matrices within `radius` of `centre`, entry by entry.
+
+    `I + J` and `I @ J` enclose the sums and the products of two such sets.
+
+    Attributes:
+        centre: Shape (r, c).
+        radius: The same shape, or one number for every entry.
+
+    Raises:
+        InputError: If the shapes differ, or a radius is negative.
+
+    Example:
+        >>> from problems import IntervalMatrix
+        >>> gain = IntervalMatrix([[2.0]], 0.5)
+        >>> (gain @ gain).radius
+        array([[2.25]])
+    """
 
     centre: Matrix
     radius: Matrix
@@ -33,28 +49,64 @@ class IntervalMatrix:
         return IntervalMatrix(self.centre @ other.centre, radius)
 
     def contains(self, matrix: Matrix, tolerance: float = tolerances.GEOMETRY) -> bool:
+        """Test a matrix.
+
+        Args:
+            matrix: Shape (r, c).
+            tolerance: By how much an entry may pass its interval.
+
+        Returns:
+            Whether it is a member.
+        """
         return bool((abs(matrix - self.centre) <= self.radius + tolerance).all())
 
     def corners(self) -> Matrix:
-        """Return all 2^p corners, for p uncertain entries, stacked along the first axis."""
+        """Return all 2^p corners, for p uncertain entries, shape (2^p, r, c)."""
         return self.centre + box_corners(self.radius)
 
     def sample(self, rng: np.random.Generator) -> Matrix:
-        """Draw a member uniformly."""
+        """Draw a member uniformly.
+
+        Args:
+            rng: A NumPy random generator.
+
+        Returns:
+            A matrix of shape (r, c).
+        """
         return self.centre + self.radius * rng.uniform(-1, 1, self.radius.shape)
 
     def sample_corner(self, rng: np.random.Generator) -> Matrix:
-        """Draw a corner uniformly."""
+        """Draw a corner uniformly.
+
+        Args:
+            rng: A NumPy random generator.
+
+        Returns:
+            A matrix of shape (r, c).
+        """
         return self.centre + self.radius * rng.choice([-1.0, 1.0], self.radius.shape)
 
     def zonotope(self) -> MatrixZonotope:
-        """Return the same set, with a generator for each uncertain entry."""
+        """Return the same set as a `MatrixZonotope`, with a generator for each uncertain entry."""
         return MatrixZonotope(self.centre, _entrywise(self.radius))
 
 
 @dataclass(frozen=True, eq=False)
 class MatrixZonotope:
-    """The matrices centre + Σ βᵢ generators[i] with every |βᵢ| ≤ 1."""
+    """The matrices centre + Σ βᵢ generators[i] with every |βᵢ| ≤ 1. `Y + Z` is the sum of two.
+
+    Attributes:
+        centre: Shape (r, c).
+        generators: Shape (k, r, c).
+
+    Raises:
+        InputError: If the shapes do not fit.
+
+    Example:
+        >>> from problems import MatrixZonotope
+        >>> MatrixZonotope([[1, 0]], [[[0.1, 0.2]], [[0.1, -0.2]]]).box().radius
+        array([[0.2, 0.4]])
+    """
 
     centre: Matrix
     generators: Matrix
@@ -70,11 +122,18 @@ class MatrixZonotope:
         return MatrixZonotope(self.centre + other.centre, generators)
 
     def box(self) -> IntervalMatrix:
-        """Return the smallest interval matrix around the set (Proposition 1)."""
+        """Return the smallest `IntervalMatrix` around the set (the paper's Proposition 1)."""
         return IntervalMatrix(self.centre, abs(self.generators).sum(axis=0))
 
     def propagate(self, factor: IntervalMatrix) -> MatrixZonotope:
-        """Enclose the product factor · self by the paper's operator 𝕋 (Definition 3)."""
+        """Multiply from the left, by the operator 𝕋 (Definition 3 of the IM-MPC paper).
+
+        Args:
+            factor: An `IntervalMatrix` of shape (s, r).
+
+        Returns:
+            A `MatrixZonotope` of shape (s, c) that holds every product factor · self.
+        """
         injected = factor.radius @ (abs(self.centre) + self.box().radius)
         generators = np.concatenate([factor.centre @ self.generators, _entrywise(injected)])
         return MatrixZonotope(factor.centre @ self.centre, generators)

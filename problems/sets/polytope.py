@@ -20,7 +20,27 @@ from problems.sets.sums import ConvexSet, MinkowskiSum, Term
 
 @dataclass(frozen=True, eq=False)
 class Polytope(ConvexSet):
-    """The set {y : Ay ≤ b}. Rows with b = inf are dropped."""
+    """The set {y : Ay ≤ b} in d dimensions. It may be empty, flat or unbounded.
+
+    `P & Q` is the intersection, `P - S` the Pontryagin difference, `S <= P` the test of
+    containment, and `len(P)` the number of rows. `M @ P`, `2 * P`, `-P` and `P + S` give a
+    `MinkowskiSum`. S may be of either kind.
+
+    Attributes:
+        A: The k rows, shape (k, d).
+        b: Their bounds, shape (k,). Rows with b = inf are dropped.
+
+    Raises:
+        InputError: If the shapes do not fit, or an entry is no number.
+
+    Example:
+        >>> from problems import Polytope
+        >>> triangle = Polytope([[-1, 0], [0, -1], [1, 1]], [0, 0, 2])
+        >>> round(triangle.volume, 6), len(triangle & Polytope.box([1, 1]))
+        (2.0, 7)
+        >>> (Polytope.box([2, 3]) - Polytope.box([0.5, 1])).bounds[1]
+        array([1.5, 2. ])
+    """
 
     A: Matrix
     b: Vector
@@ -37,7 +57,20 @@ class Polytope(ConvexSet):
 
     @classmethod
     def box(cls, upper: ArrayLike, lower: ArrayLike | None = None) -> Polytope:
-        """Return {lower ≤ y ≤ upper}, where `lower` defaults to -upper."""
+        """Build a box.
+
+        Args:
+            upper, lower: Its corners, shape (d,), which may be infinite. By default `lower` is
+                minus `upper`.
+
+        Returns:
+            The set {lower ≤ y ≤ upper}.
+
+        Example:
+            >>> from problems import Polytope
+            >>> Polytope.box([1, float("inf")], [0, -2]).b
+            array([ 1., -0.,  2.])
+        """
         high = np.atleast_1d(np.asarray(upper, dtype=float))
         low = -high if lower is None else np.atleast_1d(np.asarray(lower, dtype=float))
         identity = np.eye(len(high))
@@ -45,13 +78,40 @@ class Polytope(ConvexSet):
 
     @classmethod
     def symmetric(cls, rows: ArrayLike, bound: ArrayLike) -> Polytope:
-        """Return {|rows·y| ≤ bound}."""
+        """Build a set whose rows bound both sides.
+
+        Args:
+            rows, bound: Shapes (k, d) and (k,).
+
+        Returns:
+            The set {|rows·y| ≤ bound}.
+
+        Example:
+            >>> from problems import Polytope
+            >>> round(Polytope.symmetric([[1, 1], [1, -1]], [1, 1]).volume, 6)
+            2.0
+        """
         T = np.asarray(rows, dtype=float)
         return cls(np.vstack([T, -T]), np.tile(bound, 2))
 
     @classmethod
     def hull(cls, points: ArrayLike) -> Polytope:
-        """Return the convex hull of points that span their space, one point a row."""
+        """Build the convex hull of points.
+
+        Args:
+            points: Shape (k, d). They must span their space.
+
+        Returns:
+            The hull, by its facets.
+
+        Raises:
+            DesignError: If the points lie in one plane.
+
+        Example:
+            >>> from problems import Polytope
+            >>> len(Polytope.hull([[0, 0], [1, 0], [0, 1], [0.2, 0.2]]))
+            3
+        """
         hull = convex_hull(as_matrix("points", points, None, None))
         facets = distinct_rows(np.column_stack([hull.normals, hull.offsets]))
         return cls(facets[:, :-1], facets[:, -1])
@@ -84,7 +144,19 @@ class Polytope(ConvexSet):
         return bool((reach <= self.b + tolerances.GEOMETRY * size).all())
 
     def preimage(self, matrix: ArrayLike) -> Polytope:
-        """Return {y : My is in the set}."""
+        """Find what a linear map takes into the set.
+
+        Args:
+            matrix: M, shape (d, k).
+
+        Returns:
+            The set {y : My is in this set}, in k dimensions.
+
+        Example:
+            >>> from problems import Polytope
+            >>> Polytope.box([1]).preimage([[4]]).bounds
+            (array([-0.25]), array([0.25]))
+        """
         return Polytope(self.A @ as_matrix("linear map", matrix, self.dimension, None), self.b)
 
     def __and__(self, other: Polytope) -> Polytope:
@@ -102,7 +174,19 @@ class Polytope(ConvexSet):
         return Polytope(self.A * unit, self.b).normalized()
 
     def moved(self, offset: Vector) -> Polytope:
-        """Return the set of y + offset."""
+        """Shift the set.
+
+        Args:
+            offset: Shape (d,).
+
+        Returns:
+            The set of y + offset.
+
+        Example:
+            >>> from problems import Polytope
+            >>> Polytope.box([1]).moved([3]).bounds
+            (array([2.]), array([4.]))
+        """
         return Polytope(self.A, self.b + self.A @ np.atleast_1d(offset))
 
     def excess(self, points: Matrix) -> Vector:
@@ -110,7 +194,20 @@ class Polytope(ConvexSet):
         return ((points @ self.A.T - self.b) / self._lengths).max(axis=-1, initial=-np.inf)
 
     def contains(self, points: Matrix, tolerance: float = tolerances.GEOMETRY) -> NDArray[np.bool_]:
-        """Tell for a point, or for each row of points, whether it lies in the set."""
+        """Test points.
+
+        Args:
+            points: One point, shape (d,), or several, shape (k, d).
+            tolerance: How far past a row a point may lie.
+
+        Returns:
+            Whether each lies in the set: one flag, or shape (k,).
+
+        Example:
+            >>> from problems import Polytope
+            >>> Polytope.box([1, 1]).contains([[0.5, 1], [2, 0]])
+            array([ True, False])
+        """
         return self.excess(np.atleast_1d(points)) <= tolerance
 
     def room(self, size: Vector) -> Vector:
@@ -158,6 +255,7 @@ class Polytope(ConvexSet):
 
     @cached_property
     def is_empty(self) -> bool:
+        """Whether the set has no point."""
         return bool((self.b < 0).any() and self.support(np.zeros((1, self.dimension)))[0] < 0)
 
     @cached_property
@@ -167,13 +265,13 @@ class Polytope(ConvexSet):
 
     @property
     def centre(self) -> Vector:
-        """A point deep inside a bounded set that is not empty."""
+        """A point deep inside a bounded set that is not empty, shape (d,)."""
         origin, unit, _ = self._fitted
         return origin + unit * self._ball[0]
 
     @cached_property
     def vertices(self) -> Matrix:
-        """The vertices, one a row. Their number can grow exponentially with the dimension."""
+        """The k vertices of a bounded set, shape (k, d). k can grow exponentially with d."""
         if self.is_empty:
             return np.empty((0, self.dimension))
         if not self.is_bounded:
@@ -197,7 +295,24 @@ class Polytope(ConvexSet):
         return Polytope(self.A[facets], self.b[facets])
 
     def sample(self, count: int, rng: np.random.Generator) -> Matrix:
-        """Draw `count` points uniformly, by rejection from the bounding box."""
+        """Draw points uniformly, by rejection from the bounding box.
+
+        Args:
+            count: Their number.
+            rng: A NumPy random generator.
+
+        Returns:
+            The points, shape (count, d).
+
+        Raises:
+            InputError: If the set is unbounded, empty or flat, or fills too little of its box.
+
+        Example:
+            >>> import numpy as np
+            >>> from problems import Polytope
+            >>> Polytope.box([1, 2]).sample(5, np.random.default_rng(0)).shape
+            (5, 2)
+        """
         if not self.is_solid:
             raise InputError("only a bounded set with an interior can be sampled")
         kept = np.empty((0, self.dimension))
@@ -209,7 +324,24 @@ class Polytope(ConvexSet):
         raise InputError("the set fills too little of its bounding box to be sampled")
 
     def grid(self, counts: Sequence[int]) -> Matrix:
-        """Return the points in the set of a grid over its bounding box, the first axis slowest."""
+        """Lay a grid over the bounding box of a bounded set.
+
+        Args:
+            counts: The points on each axis, with its ends.
+
+        Returns:
+            Those that lie in the set, shape (k, d). The first axis changes slowest.
+
+        Raises:
+            InputError: If the set is unbounded.
+
+        Example:
+            >>> from problems import Polytope
+            >>> Polytope.box([1]).grid([3]).ravel()
+            array([-1.,  0.,  1.])
+        """
+        if not self.is_bounded:
+            raise InputError("only a bounded set has a grid")
         axes = map(np.linspace, *self.bounds, counts)
         points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, self.dimension)
         origin, unit, cube = self._fitted

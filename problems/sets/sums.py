@@ -53,25 +53,40 @@ class ConvexSet(ABC):
 
     @property
     @abstractmethod
-    def dimension(self) -> int: ...
+    def dimension(self) -> int:
+        """The number d of coordinates."""
 
     @abstractmethod
     def support(self, directions: Matrix) -> Vector:
-        """Return the maximum over the set along each row: inf if unbounded, -inf if empty."""
+        """Maximise linear functions over the set.
+
+        Args:
+            directions: One in each row, shape (k, d).
+
+        Returns:
+            The k maxima: inf where the set is unbounded, and -inf if it is empty.
+
+        Example:
+            >>> from problems import Polytope
+            >>> Polytope.box([1, 2]).support([[1, 1], [0, -1]])
+            array([3., 2.])
+        """
 
     @cached_property
     def bounds(self) -> tuple[Vector, Vector]:
-        """The lower and upper corner of the smallest box around the set."""
+        """The lower and upper corner of the smallest box around the set, each of shape (d,)."""
         axes = np.eye(self.dimension)
         upper, lower = np.split(self.support(np.vstack([axes, -axes])), 2)
         return -lower, upper
 
     @property
     def is_empty(self) -> bool:
+        """Whether the set has no point."""
         return bool(self.support(np.zeros((1, self.dimension)))[0] < 0)
 
     @property
     def is_bounded(self) -> bool:
+        """Whether some box holds the set."""
         return self.is_empty or bool(np.isfinite(self.bounds).all())
 
     def __rmatmul__(self, matrix: ArrayLike) -> MinkowskiSum:
@@ -107,7 +122,17 @@ class ConvexSet(ABC):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class MinkowskiSum(ConvexSet):
-    """The set M₁P₁ ⊕ M₂P₂ ⊕ … for polytopes Pᵢ. `as_polytope` lists its facets."""
+    """The set M₁P₁ ⊕ M₂P₂ ⊕ … for polytopes Pᵢ. `as_polytope` lists its facets.
+
+    The operators `M @ S`, `2 * S`, `-S` and `S + T` make one, of polytopes or of other sums.
+
+    Example:
+        >>> import numpy as np
+        >>> from problems import Polytope
+        >>> zonotope = np.array([[1, 1], [0, 1]]) @ Polytope.box([1, 1])
+        >>> (zonotope + Polytope.box([0.5, 0.5])).bounds[1]
+        array([2.5, 1.5])
+    """
 
     _terms: tuple[Term, ...]
 
@@ -133,7 +158,20 @@ class MinkowskiSum(ConvexSet):
         return np.where(np.isneginf(parts).any(axis=0), -np.inf, parts).sum(axis=0)
 
     def contains(self, points: Matrix, tolerance: float = tolerances.GEOMETRY) -> NDArray[np.bool_]:
-        """Tell for a point, or each row of points, whether it is this near on every axis."""
+        """Test points, by an LP for each.
+
+        Args:
+            points: One point, shape (d,), or several, shape (k, d).
+            tolerance: How far from the set a point may lie, on every axis.
+
+        Returns:
+            Whether each lies in the set: one flag, or shape (k,).
+
+        Example:
+            >>> from problems import Polytope
+            >>> (2 * Polytope.box([1])).contains([[1.5], [2.5]])
+            array([ True, False])
+        """
         rows = as_matrix("points", np.atleast_2d(points), None, self.dimension)
         M, A, b = self.lifted
         # The unknowns are the p of every term, and the distance.

@@ -64,10 +64,24 @@ _PAIRS = (
 def make_plant(**keys: Any) -> Plant:
     """Build a plant from the keys of a plant file, in any letter case.
 
-    A key whose value is None or empty counts as absent. docs/plant-files.md lists the keys.
+    Args:
+        keys: Only the model is required: `A` of shape (n, n) and `B` of shape (n, m), in numbers or
+            in formulas of the `parameters`. The usual others are `dA`, `dB`, `w_max`, `x_max`,
+            `u_max`, `Q` and `R`, and the manual's page on plant files lists all. A key whose value
+            is None or empty counts as absent.
+
+    Returns:
+        A `Plant`, which `design` takes.
 
     Raises:
         InputError: With the key at fault and the cause.
+
+    Example:
+        >>> from problems import make_plant
+        >>> make_plant(parameters={"a": [0.8, 1.0]}, A="a", B=0.5, x_max=5, u_max=1)
+        Plant 'plant': 1 state, 1 input
+          uncertain   1 parameter (a)
+          limits      x_0 in [-5, 5], u_0 in [-1, 1]
     """
     given = parse_keys(keys.items())
     for pair in _PAIRS:

@@ -45,16 +45,21 @@ def scale_uncertainty(
     `design`: a `Problem` still has the gain and the terminal set of the old ranges.
 
     Args:
+        plant: A plant or a problem.
         uncertainty: Scales the parameters, dA and dB, a list of models, and uncertain delays.
         disturbance: Scales the range of w. The sensors' noise stays as it is.
         only: The ranges that `uncertainty` scales, by their names in `harness.margin`.
 
+    Returns:
+        A copy of the same class.
+
     Raises:
         InputError: If the model is undefined somewhere in the new ranges.
 
-    >>> from problems import make_plant
-    >>> scale_uncertainty(make_plant(A=0.9, dA=0.1, B=1, u_max=1), 2).dA
-    array([[0.2]])
+    Example:
+        >>> from problems import make_plant, scale_uncertainty
+        >>> scale_uncertainty(make_plant(A=0.9, dA=0.1, B=1, u_max=1), 2).dA
+        array([[0.2]])
     """
     if not isinstance(plant, Plant):
         raise InputError(f"plant: expected a Plant, got {type(plant).__name__}")

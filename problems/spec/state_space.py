@@ -28,6 +28,19 @@ def from_state_space(system: Any, dt: float | None = None, **keys: Any) -> Plant
         dt: The sampling period at which to hold the input of a continuous model.
         keys: Further plant keys. `dA` and `dB` refer to the sampled model, unless there is a
             `time`, an `E`, an `offset`, a `delay` or `parameters`: then all is as in a file.
+
+    Returns:
+        A `Plant`, with the names of a python-control model's signals.
+
+    Raises:
+        InputError: For a continuous model without `dt`, a nonlinear one, or a key that is at fault.
+
+    Example:
+        >>> from scipy.signal import StateSpace
+        >>> from problems import from_state_space
+        >>> plant = from_state_space(StateSpace(0, 2, 1, 0), dt=0.1, dB=0.02, u_max=1)
+        >>> plant.A, plant.B
+        (array([[1.]]), array([[0.2]]))
     """
     given = parse_keys(keys.items())
     if clash := given.keys() & {"A", "B", "transfer"}:

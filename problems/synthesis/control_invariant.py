@@ -24,9 +24,22 @@ def control_invariant_set(plant: Plant, volume_step: float | None = None) -> Pol
     """Shrink X to the states from which some input keeps every model inside for ever.
 
     Args:
+        plant: One with a bounded X, and at most 3 states and 3 inputs.
         volume_step: Stop at the first iterate whose volume is this close to the one before, as
             Chen et al. (2024) do with 0.01. That set is slightly too large and not invariant.
             By default the iteration runs until no vertex moves.
+
+    Returns:
+        A `Polytope` in the plant's own coordinates.
+
+    Raises:
+        InputError: If the plant is too large, or X is unbounded.
+        DesignError: If the set is empty, or does not settle.
+
+    Example:
+        >>> from problems import control_invariant_set, make_plant
+        >>> control_invariant_set(make_plant(A=2, B=1, x_max=5, u_max=1)).bounds[1].round(3)
+        array([1.])
     """
     if plant.frame:
         found = control_invariant_set(plant.regulated, volume_step)

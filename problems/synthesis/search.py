@@ -49,6 +49,7 @@ def design(
     they can be certified. Beyond that it keeps only a gain that was given or published.
 
     Args:
+        plant: A plant, or a problem that is to be designed again.
         gain: A matrix K, with u = Kx, or "lqr", "gentle", "place", "lmi" or "search". "auto"
             keeps the plant's own gain. Otherwise it tries the rules that suit the plant's size,
             and then searches.
@@ -62,11 +63,18 @@ def design(
             target. By default it does if something is tracked.
 
     Returns:
-        The first certified candidate. If the terminal set was given or is control invariant and
-        no candidate is certified, the first one, whose `certificate` says what fails.
+        A `Problem`: the first certified candidate. If the terminal set was given or is control
+        invariant and no candidate is certified, the first one, whose `certificate` says what fails.
 
     Raises:
+        InputError: If an argument cannot be used, or a given K has the sign of u = -Kx.
         DesignError: With the reasons, and the share of the uncertainty that can be certified.
+
+    Example:
+        >>> from problems import design, make_plant
+        >>> problem = design(make_plant(A=1.1, dA=0.1, B=1, x_max=5, u_max=1), gain=[[-0.5]])
+        >>> problem.certificate.certified, problem.terminal.bounds[1].round(2)
+        (True, array([2.]))
     """
     keeps_gain = isinstance(gain, str) and as_choice("gain", gain, GAIN_RULES) == "auto"
     if poles is not None and not (isinstance(gain, str) and gain == "place"):

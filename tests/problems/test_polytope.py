@@ -58,3 +58,8 @@ def test_a_parallelotope_has_the_volume_of_its_determinant(seed, n):
 def test_a_grid_keeps_the_points_on_the_edge_with_the_first_axis_slowest():
     triangle = Polytope([[-1, 0], [0, -1], [1, 1]], [0, 0, 2])
     assert triangle.grid([3, 3]).tolist() == [[0, 0], [0, 1], [0, 2], [1, 0], [1, 1], [2, 0]]
+
+
+def test_an_unbounded_set_has_no_grid():
+    with pytest.raises(InputError, match="only a bounded set"):
+        Polytope.box([1, np.inf]).grid([3, 3])

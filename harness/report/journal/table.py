@@ -86,11 +86,19 @@ class JournalTable:
         return re.sub(r"(\\scriptsize.*)\n(?!\\bottomrule)", r"\1 \\addlinespace[0.4ex]\n", text)
 
     def markdown(self) -> str:
+        """Return the table and its notes as Markdown."""
         title, notes = map(markdown_text, (self.plain.title, self.plain.notes))
         return f"{title}\n\n{self.plain.markdown()}\n{notes}".rstrip() + "\n"
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it as the file's name asks: .tex, .md, or .csv with a row for each cell."""
+        """Write the table to a file.
+
+        Args:
+            path: A .tex or .md file, or a .csv file, which gets a row for each cell.
+
+        Raises:
+            InputError: For any other suffix.
+        """
         forms: dict[str, Callable[[], str]] = {
             ".tex": self.latex,
             ".md": self.markdown,
@@ -107,7 +115,14 @@ class JournalTable:
         width: float | None = None,
         save: str | os.PathLike[str] | None = None,
     ) -> SomeAxes:
-        """Draw its first value, with the arguments of `Findings.plot`. Return the axes."""
+        """Draw its first value.
+
+        Args:
+            ax, width, save: As for `Findings.plot`.
+
+        Returns:
+            The Matplotlib axes.
+        """
         return next(self.drawings()).show(ax, width, save)
 
     def drawings(self) -> Iterator[Drawing]:

@@ -28,6 +28,13 @@ class IMMPCBank(IMMPC):
 
     Attributes:
         members: The most designs, the problem's own included. Only those that pay are kept.
+
+    Example:
+        >>> from methods import IMMPCBank
+        >>> from problems import design, make_plant
+        >>> problem = design(make_plant(A=1.1, dA=0.1, B=1, x_max=4, u_max=1))
+        >>> len(IMMPCBank(problem, members=2, samples=0).designs) <= 2
+        True
     """
 
     chooses_design = True

@@ -15,16 +15,29 @@ from problems.files.tables.table import Table, counts_rows
 def read_states(
     path: PathLike, n: int, names: Sequence[str] | None = None, table: str | None = None
 ) -> Matrix:
-    """Read a table with a state in each row, and return shape (k, n).
+    """Read a table with a state in each row.
 
     Columns that mention the states' `names`, or else named x_0… or x1…, are the state, whatever
     else the table holds. Without such names, every column is, except a time or an index.
 
     Args:
+        path: A text table, a workbook, or an array from MATLAB or NumPy.
+        n: The number of states.
+        names: A name for each, such as a plant's `states`.
         table: The sheet or variable, if the file holds several lists.
+
+    Returns:
+        The k states, shape (k, n).
 
     Raises:
         InputError: With the file, the line and the cause.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from problems import read_states
+        >>> _ = Path("starts.csv").write_text("speed (m/s),position (m)\\n0.5,2\\n")
+        >>> read_states("starts.csv", 2, names=["position", "speed"])
+        array([[2. , 0.5]])
     """
     n = as_integer("n", n, 1, limits.MAX_STATES)
     wanted = list(names or ())
