@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 PARALLEL := --numprocesses logical --maxprocesses 4 --dist worksteal -p no:benchmark
 
-.PHONY: install run test test-slow lint pictures bench paper tracking leaderboard
+.PHONY: install run test test-slow lint docs pictures bench paper tracking leaderboard
 
 install: $(READY)
 
@@ -26,8 +26,15 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# A broken link is a warning, and so fails the build.
+docs: $(READY)
+	$(BIN)/python docs/site/reference.py
+	$(BIN)/python docs/site/notebooks.py
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site . build/site
+	@echo "Open build/site/index.html"
+
 pictures: $(READY)
-	$(BIN)/python tests/manual/pages.py
+	$(BIN)/python -m tests.manual.pages
 
 # TinyMPC asks for an older SciPy, and runs without it.
 bench: $(READY)

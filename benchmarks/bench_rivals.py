@@ -1,7 +1,6 @@
 """The rivals: their time and memory on every built-in plant, and what the bounded form loses."""
 
 import json
-import os
 import subprocess
 import sys
 import time

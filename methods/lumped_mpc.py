@@ -20,8 +20,8 @@ class LumpedMPC(SLSMPC):
 
     Example:
         >>> from methods import LumpedMPC
-        >>> from problems import leslie
-        >>> print(LumpedMPC(leslie(uncertain=2), horizon=3).solve([-0.1] * 6).status)
+        >>> from problems import chen
+        >>> print(LumpedMPC(chen(delta=0.1), horizon=3).solve([1, 1]).status)
         solved
     """
 

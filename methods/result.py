@@ -69,9 +69,9 @@ class Result:
     Example:
         >>> from methods import IMMPC
         >>> from problems import double_integrator
-        >>> result = IMMPC(double_integrator(), horizon=4, variable_horizon=False).solve([-5, 2])
+        >>> result = IMMPC(double_integrator(), horizon=2, variable_horizon=False).solve([-5, 2])
         >>> result.states.shape, result.inputs.shape
-        ((5, 2), (4, 1))
+        ((3, 2), (2, 1))
     """
 
     status: Status

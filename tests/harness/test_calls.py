@@ -314,3 +314,10 @@ def test_runs_that_cannot_be_compared_in_cost_say_how_they_can(cart, robust):
     controllers = [robust, NominalMPC(cart)]
     assert "start=sample" in repr(api.compare(controllers, runs=1, steps=2, start="edge"))
     assert "start=sample" not in repr(api.compare(controllers, runs=1, steps=2))
+
+
+def test_two_single_runs_keep_their_own_colours():
+    problem = double_integrator()
+    found = api.compare([IMMPC(problem, samples=0), NominalMPC(problem)], runs=1, steps=3)
+    (lines,) = found.plot()[0].collections
+    assert len(np.unique(lines.get_colors(), axis=0)) == 2

@@ -9,7 +9,9 @@ import pytest
 from harness.commands.leaderboard import main as leaderboard
 from harness.leaderboard.board import Board
 from harness.shipped import BOARD
+from harness.storage.fixed_design import FixedDesign
 from harness.storage.store import Store
+from problems import chen, design, physical
 
 GUEST = "quick=true --config-dir conf"
 
@@ -31,13 +33,38 @@ def test_a_guest_runs_only_its_own_cases_and_stands_beside_the_committed_board(h
 @pytest.mark.slow
 def test_on_a_plant_that_has_changed_a_guest_meets_only_what_is_measured_again(harness):
     replace(Board.load(BOARD), outdated=["chen"]).save(Path("older.json"))
-    done = harness("quick=true method=im_mpc_bank beside=older.json out=joined", leaderboard)
+    done = harness(
+        "quick=true method=im_mpc_bank name=bank beside=older.json out=joined", leaderboard
+    )
     assert done.returncode == 0 and Board.load(Path("joined/board.json")).outdated == []
     table = pd.read_csv("joined/tuned.csv").query("plant == 'chen'").set_index("entrant")
     measured = table.query("status != 'outdated'")
-    assert set(measured.index) == {"im_mpc_facet", "nominal_mpc", "im_mpc_bank"}
-    assert table["coverage"].count() == 3 and table["share_of_ceiling"]["im_mpc_bank"] > 0.99
-    assert (table["design"]["im_mpc_bank"], table["own_design"]["im_mpc_bank"]) == ("shared", True)
+    assert set(measured.index) == {"im_mpc_facet", "nominal_mpc", "bank"}
+    assert table["coverage"].count() == 3 and table["share_of_ceiling"]["bank"] > 0.99
+    assert (table["design"]["bank"], table["own_design"]["bank"]) == ("shared", True)
+
+
+@pytest.mark.slow
+def test_a_guest_gets_the_boards_own_numbers_and_not_what_their_rule_gives_here(harness):
+    """The board is one whose search ended elsewhere, as on another processor."""
+    board, elsewhere = Board.load(BOARD), design(chen(), [[-3.0, -1.0]], "maximal")
+    ground = replace(board.grounds["chen"], designs={}, fixed={"shared": FixedDesign.of(elsewhere)})
+    replace(board, grounds=board.grounds | {"chen": ground}).save(Path("other.json"))
+    assert harness(f"{GUEST} method=linear beside=other.json out=it", leaderboard).returncode == 0
+    own = [record for record in Store(Path("it/runs")) if record.case.names["problem"] == "chen"]
+    assert own and all(record.summary["K"] == [[-3, -1]] for record in own)
+    assert all(record.summary["certified"] for record in own)
+
+
+@pytest.mark.parametrize("plant", ["cart", "ship"])  # The ship's rate limit adds states.
+def test_a_fixed_design_comes_back_to_the_last_bit_and_is_proven_anew(plant, tmp_path):
+    problem = design(physical(plant))
+    FixedDesign.of(problem).save(tmp_path / "fixed.json")
+    fixed = FixedDesign.load(str(tmp_path / "fixed.json"))
+    again = fixed.given_to(physical(plant))
+    assert FixedDesign.of(again) == FixedDesign.of(problem) and again.certificate.certified
+    wider = replace(fixed, b=[2 * bound for bound in fixed.b])
+    assert not wider.given_to(physical(plant)).certificate.certified
 
 
 @pytest.mark.slow

@@ -8,6 +8,8 @@ import pytest
 from playwright.sync_api import Error, sync_playwright
 
 from harness.commands.report import main as report
+from harness.leaderboard.board import Board
+from harness.shipped import BOARD
 from tests.harness.made_up import case, stored
 
 HOSTILE = "</title></script><img src=x onerror=alert(1)>\"' {{ 7*7 }}"
@@ -103,3 +105,20 @@ def test_columns_are_explained_and_figures_stand_with_their_table(page):
 def test_a_phone_scrolls_only_the_tables_sideways(page):
     page.set_viewport_size({"width": 380, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+@pytest.mark.parametrize("width", [900, 1280, 1600])
+def test_a_row_of_figures_fills_the_pages_width(page, width):
+    page.set_viewport_size({"width": width, "height": 900})
+    row = page.locator(".figures:has(img)").first
+    whole, images = row.bounding_box(), [each.bounding_box() for each in row.locator("img").all()]
+    assert max(box["x"] + box["width"] for box in images) >= whole["x"] + 0.98 * whole["width"]
+
+
+def test_the_boards_answer_and_its_whole_ranking_fit_a_laptops_screen(browser):
+    page = browser.new_page(viewport={"width": 1280, "height": 720})
+    page.goto(BOARD.with_name("index.html").as_uri())
+    answer, ranking = (page.locator(part).bounding_box() for part in (".answer", ".overview"))
+    assert answer["y"] < ranking["y"] and ranking["y"] + ranking["height"] <= 720
+    assert ranking["x"] + ranking["width"] <= 1280
+    assert page.locator(".overview tbody tr").count() == len(Board.load(BOARD).entrants)

@@ -13,13 +13,12 @@ from typing import NamedTuple
 
 import matplotlib.pyplot as plt
 
+from docs.site.notebooks import BLOCK
+
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-PAPERS_FIGURE = Path("study/report/figure_coverage.png")
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 STUDIES = ("robust-mpc paper", "robust-mpc tracking", "robust-mpc leaderboard")
 """Too long for a page's test. Two have their own, and tests/leaderboard replays the board."""
-
-_BLOCK = re.compile(r"(?:`([\w/]+\.\w+)`:\n\n)?^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
 class Block(NamedTuple):
@@ -34,7 +33,7 @@ class Block(NamedTuple):
 
 
 def blocks(page):
-    return [Block(*found) for found in _BLOCK.findall(page.read_text(encoding="utf-8"))]
+    return [Block(*found) for found in BLOCK.findall(page.read_text(encoding="utf-8"))]
 
 
 def shell(script, programs=Path(sys.executable).parent):
@@ -76,15 +75,21 @@ def follow(page):
 
 def _as_tested(command):
     """The make targets run the tests and rewrite the results, so they are only dry-run."""
-    return f"{command} --dry-run --directory '{ROOT}'" if command.startswith("make ") else command
+    is_ours = re.match(r"make \w", command)
+    return f"{command} --dry-run --directory '{ROOT}'" if is_ours else command
+
+
+def pictures(page):
+    """Follow a page in the working folder, and return the file of each picture that it shows."""
+    follow(page)
+    shown = re.findall(r"\]\(images/(.+)\)", page.read_text(encoding="utf-8"))
+    return [min(Path().rglob(name), key=lambda file: "bundle" in file.parts) for name in shown]
 
 
 if __name__ == "__main__":
     plt.switch_backend("agg")
-    with TemporaryDirectory() as folder, chdir(folder):
-        follow(ROOT / "docs/tutorial.md")
-        for picture in Path().glob("*.png"):
-            shutil.copy(picture, ROOT / "docs/images")
-    with TemporaryDirectory() as folder, chdir(folder):
-        follow(ROOT / "docs/paper.md")
-        shutil.copy(PAPERS_FIGURE, ROOT / "docs/images")
+    for page in PAGES:
+        if "](images/" in page.read_text(encoding="utf-8"):
+            with TemporaryDirectory() as folder, chdir(folder):
+                for picture in pictures(page):
+                    shutil.copy(picture, ROOT / "docs/images")

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture
 def clone(tmp_path, monkeypatch):
-    ignored = shutil.ignore_patterns(".*", "__pycache__", "runs", "dist")
+    ignored = shutil.ignore_patterns(".*", "__pycache__", "runs", "dist", "build")
     monkeypatch.chdir(shutil.copytree(ROOT, tmp_path / "clone", ignore=ignored))
     return Path.cwd()
 
@@ -55,16 +55,25 @@ def test_the_wheel_takes_a_method_to_a_bundle_in_five_commands(wheel, tmp_path, 
     assert is_in("FAILED\nstatus 1", shell("python rerun.py || echo status $?", wheel))
 
 
-def test_the_wheel_takes_a_physical_model_to_a_comparison_and_to_c(wheel):
-    shell("pip install --quiet *.whl && rm *.whl", programs := wheel)
-    _, plant, script, shown, commands, export = blocks(ROOT / "README.md")
-    assert len(script.text.splitlines()) < 15
-    Path(plant.file).write_text(plant.text, encoding="utf-8")
-    Path("first.py").write_text(script.text, encoding="utf-8")
-    assert is_in(shown.text, shell("python first.py", programs))
-    assert sorted(file.name for file in Path().iterdir()) == ["cart.yaml", "first.py"]
-    shell(commands.text, programs)
-    assert "<h1>cart</h1>" in Path("run1/report/index.html").read_text(encoding="utf-8")
-    shell(export.text, programs)
-    if shutil.which("cc"):  # Nothing above needs a compiler.
-        assert is_in("passed: … answers agree, 0 differ", shell("make -s -C cart_c test"))
+@pytest.mark.parametrize("source", ["wheel", "git URL"])
+def test_an_install_takes_a_model_and_a_log_to_c(wheel, source):
+    if source == "git URL":
+        if not (ROOT / ".git").exists():
+            pytest.skip("this copy has no git history")
+        shell(f"pip install --quiet 'git+{ROOT.as_uri()}' && rm *.whl", wheel)
+    else:
+        shell("pip install --quiet *.whl && rm *.whl", wheel)
+    page = blocks(ROOT / "docs/chip.md")
+    scripts = [block.text for block in page if block.language == "python"]
+    commands = "".join(block.text for block in page if block.language == "sh")
+    for block in filter(lambda block: block.file, page):
+        Path(block.file).write_text(block.text, encoding="utf-8")
+
+    Path("chip.py").write_text("".join(scripts), encoding="utf-8")
+    printed = shell(f"python chip.py\n{commands}", wheel)
+    assert is_in("".join(block.text for block in page if block.language == "text"), printed)
+
+    from_log = "".join(scripts).replace("print(logged)", "plant = logged")
+    Path("chip.py").write_text(from_log, encoding="utf-8")
+    printed = shell(f"python chip.py\n{commands}", wheel)
+    assert is_in("cart: estimated\npassed: … 0 differ\nthe cart is at 3.00 m", printed)

@@ -1,13 +1,19 @@
 """Every example of the manual runs as typed, and every link leads somewhere."""
 
+import os
 import re
+import shutil
+import sys
+import tomllib
 from pathlib import Path
 
 import nbformat
 import pytest
+import yaml
 from nbclient import NotebookClient
 
-from tests.manual.pages import PAGES, PAPERS_FIGURE, ROOT, STUDIES, blocks, follow, is_in, shell
+from docs.site.notebooks import TUTORIALS, notebook
+from tests.manual.pages import PAGES, ROOT, STUDIES, blocks, is_in, pictures, shell
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
@@ -49,25 +55,53 @@ def test_no_command_hides_from_the_tests_in_a_sentence(page):
 
 
 @pytest.mark.slow
-def test_the_notebook_runs_to_its_comparison(monkeypatch):
-    monkeypatch.delenv("MPLBACKEND")
-    notebook = nbformat.read(ROOT / "examples/cart.ipynb", as_version=4)
-    cells = NotebookClient(notebook, timeout=120).execute().cells
-    shown = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
-    text = "\n".join(each.get("text/plain", "") for each in shown)
-    assert is_in("certified yes\nBroken by nominal_mpc\ncoverage…sls_mpc", text)
-    assert sum("image/png" in each for each in shown) == 3
+@each_page
+def test_the_page_runs_as_written_and_draws_its_pictures(page):
+    assert all(file.stat().st_size for file in pictures(page))
+
+
+def test_every_picture_is_shown():
+    shown = {name for page in PAGES for name in re.findall(r"\]\(images/(.+)\)", prose(page))}
+    assert shown == {file.name for file in (ROOT / "docs/images").iterdir()}
+
+
+@pytest.mark.parametrize("name", TUTORIALS)
+def test_the_notebook_is_that_of_todays_page(name):
+    committed = (ROOT / f"examples/{name}.ipynb").read_text(encoding="utf-8")
+    assert committed == notebook(name), "run `make docs`"
 
 
 @pytest.mark.slow
-@each_page
-def test_the_page_runs_as_written(page):
-    follow(page)
-    if page.name == "tutorial.md":
-        drawn, kept = (
-            sorted(f.name for f in d.glob("*.png")) for d in (Path(), page.parent / "images")
-        )
-        assert sorted([*drawn, PAPERS_FIGURE.name]) == kept
+@pytest.mark.parametrize("name", TUTORIALS)
+def test_the_notebook_prints_and_draws_what_its_page_shows(name, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    cells = (
+        NotebookClient(nbformat.reads(notebook(name), as_version=4), timeout=300).execute().cells
+    )
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    printed = re.sub(r"\x1b\[[\d;?]*\w", "", "".join(each.get("text", "") for each in outputs))
+    for block in blocks(ROOT / f"docs/{name}.md"):
+        assert block.language != "text" or is_in(block.text, printed), printed
+    assert sum("image/png" in each.get("data", {}) for each in outputs) == 1
+
+
+@pytest.mark.slow
+def test_the_site_builds_with_its_search_and_fails_on_a_broken_link():
+    shutil.copytree(ROOT, "clone", ignore=shutil.ignore_patterns(".*", "runs", "build"))
+    build = "sphinx-build --quiet --fail-on-warning --conf-dir clone/docs/site clone site"
+    shell(build)
+    assert "minimal_rpi_set" in Path("site/searchindex.js").read_text(encoding="utf-8")
+    with Path("clone/docs/concepts.md").open("a", encoding="utf-8") as page:
+        page.write("\n[a](gone.md) [b](design.md#gone) ![c](gone.png) [d](../gone.py)\n")
+    complaints = shell(f"{build} 2>&1 || echo failed")
+    assert complaints.count("gone") >= 4 and complaints.endswith("failed\n")
+
+
+def test_the_version_is_the_same_wherever_it_stands():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_bytes())["version"] == version
+    assert re.search(r"^## (.+)", prose(ROOT / "CHANGELOG.md"), re.MULTILINE)[1] == version
 
 
 @pytest.mark.parametrize("command", STUDIES)

@@ -94,7 +94,7 @@ def _standing(row: Mapping[str, Any], reference: str) -> dict[str, Any]:
         standing["lead"] = f"{round(100 * row['lead'], 1) + 0.0:+.1f}"
         if not (row["lead_low"] > 0 or row["lead_high"] < 0):
             is_tie = row["lead_plants"] >= FEWEST_FOR_A_TIE and pd.notna(row["lead_low"])
-            standing["verdict"] = "a tie" if is_tie else "open"
+            standing["verdict"] = "a tie" if is_tie else "unclear"
     return standing
 
 

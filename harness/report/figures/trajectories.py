@@ -68,10 +68,12 @@ def _panel(
         ax.plot(*points.T, linestyle="")  # Unseen: a legend avoids lines, but not collections.
         ax.plot(*points[signal.is_outside(points[:, 1])].T, **_VIOLATION, zorder=3)
     # The cases take turns, so that the last does not paint over the others.
-    numbers, curves, colours, dashes = zip(*sorted(lines, key=itemgetter(0)), strict=True)
+    in_turns = sorted(lines, key=itemgetter(0))
+    # Lists, since Matplotlib reads a tuple of two as one colour with its opacity.
+    numbers, curves, colours, dashes = map(list, zip(*in_turns, strict=True))
     opacity = max(0.15, (1 + max(numbers)) ** -0.35)
     ax.add_collection(
-        LineCollection(curves, colors=colours, linestyles=list(dashes), linewidth=1, alpha=opacity)
+        LineCollection(curves, colors=colours, linestyles=dashes, linewidth=1, alpha=opacity)
     )
     _add_tracking(signal, rows, facts, ax)
     signal.frame(ax, facts.get("dt"))

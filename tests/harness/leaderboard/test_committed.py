@@ -11,6 +11,7 @@ from harness.leaderboard.board import TRACKS, Board
 from harness.leaderboard.marks import UNDECIDED, answers, last_above
 from harness.leaderboard.page.publish import publish
 from harness.leaderboard.plan import Plan
+from harness.leaderboard.setups import design_lines
 from harness.shipped import BOARD
 from harness.storage.store import Store
 
@@ -55,17 +56,15 @@ def test_the_committed_tables_follow_from_the_committed_board(board, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("entrant", Board.load(BOARD).entrants)
 def test_an_entrys_arguments_give_its_answers_again(board, entrant, tmp_path):
-    """The whole board takes hours, so this replays four entries of each method, drawn by lot.
-
-    The designs that come from a search are left out, since they depend on the processor.
-    """
+    """The whole board takes hours, so this replays four entries of each method, drawn by lot."""
     own = [e for e in board.entries if e.entrant == entrant and len(e.answers) >= REPLAYED_STATES]
-    own = [entry for entry in own if entry.design not in ("searched", "few rows")]
     own = [entry for entry in own if entry.plant not in board.outdated]
+    designs = design_lines(board.grounds, tmp_path / "fixed")
     for place in np.random.default_rng(0).choice(len(own), 4, replace=False):
         entry, out = own[place], tmp_path / str(place)
         fewer = [f"experiment.samples={REPLAYED_STATES}", "experiment.budget=null", f"out={out}"]
-        subprocess.run([sys.executable, "-m", "harness", *split(entry.arguments), *fewer])
+        words = split(f"{entry.arguments} {designs[entry.plant][entry.design]}")
+        subprocess.run([sys.executable, "-m", "harness", *words, *fewer])
         (record,) = Store(out)
         pairs = zip(answers(record), entry.answers[:REPLAYED_STATES], strict=True)
         changed = [pair for pair in pairs if pair[0] != pair[1]]

@@ -69,8 +69,10 @@ def test_a_method_with_its_own_designs_is_marked_and_ranked_on_both_tracks(made,
     own = [replace(each, figures=each.figures | {"own_design": True}) for each in own]
     for table in publish(replace(made, entries=made.entries + own), tmp_path):
         assert "bankᵈ" in table.cells.query("rank != 'none'")["entrant"].tolist()
-    assert "ᵈ marks bank, which adds" in (tmp_path / "ranking.md").read_text(encoding="utf-8")
-    assert "bank chooses its own designs" in (tmp_path / "index.html").read_text(encoding="utf-8")
+    assert "on both tracks: bank." in (tmp_path / "ranking.md").read_text(encoding="utf-8")
+    assert "ᵈ searches for designs of its own" in (tmp_path / "index.html").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_skipping_the_hard_plant_is_no_way_to_look_better(made):
@@ -172,6 +174,30 @@ def test_a_board_on_which_nothing_ranks_still_has_its_page(made, tmp_path):
     assert "timed out" in (tmp_path / "index.html").read_text(encoding="utf-8")
 
 
+def opening(made, folder):
+    publish(made, folder)
+    page = (folder / "index.html").read_text(encoding="utf-8")
+    return page.partition('<p class="answer">')[2].partition("</p>")[0]
+
+
+def test_the_page_opens_with_the_best_on_all_plants_the_clear_leads_and_the_audit(made, tmp_path):
+    """The reference has 78, 40, 40 and 8 of 80 when tuned, and 40 on the first plant otherwise."""
+    audited = [replace(e, figures=e.figures | {"audited_runs": 100}) for e in made.entries[:1]]
+    assert opening(replace(made, entries=audited + made.entries[1:]), tmp_path) == (
+        "Of the methods with a guarantee on each of the 4 plants, the most is covered by "
+        "reference: 52% of the ceiling, if each may choose its design. With one design for all, "
+        "reference covers 40%, and is clearly passed by strong (+25 points on 3 plants). "
+        "No guarantee was broken in 100 audited runs."
+    )
+
+
+def test_the_opening_names_a_broken_claim(made, tmp_path):
+    broken = entry("d", "twin", plans(9), figures={"audit": "broken"})
+    others = [e for e in made.entries if (e.plant, e.entrant) != ("d", "twin")]
+    text = opening(replace(made, entries=[*others, broken]), tmp_path)
+    assert text.endswith("The audit broke a claim of twin.")
+
+
 def test_a_saved_board_reads_back_whole(made, folder):
     assert Board.load(folder / "board.json") == made
 
@@ -180,9 +206,18 @@ def test_a_board_of_format_1_opens_whole(tmp_path):
     stored = Path(__file__).with_name("format_1.json")
     publish(Board.load(stored), tmp_path)
     migrated = json.loads(stored.read_bytes()) | {"format": 2, "outdated": []}
+    for own in migrated["grounds"].values():
+        own["fixed"] = {}
     assert json.loads((tmp_path / "board.json").read_bytes()) == migrated
     table = pd.read_csv(tmp_path / "all_plants.csv").set_index("entrant")
     assert table["coverage"]["im_mpc_facet"] == pytest.approx(0.17, abs=0.005)
+
+
+def test_no_guest_meets_the_figures_of_a_plant_that_has_changed_since_format_1(tmp_path):
+    content = json.loads(Path(__file__).with_name("format_1.json").read_bytes())
+    content["grounds"]["kothare"] = next(iter(content["grounds"].values()))
+    (tmp_path / "board.json").write_text(json.dumps(content))
+    assert Board.load(tmp_path / "board.json").outdated == ["kothare"]
 
 
 @pytest.mark.parametrize(
@@ -193,6 +228,7 @@ def test_a_board_of_format_1_opens_whole(tmp_path):
         (lambda content: content["entries"][0].update(plant="elsewhere"), "is damaged"),
         (lambda content: content["entries"][0].update(answers=5), "is damaged"),
         (lambda content: content["grounds"]["a"].update(ceiling="0,8"), "is damaged"),
+        (lambda content: content["grounds"]["a"].update(fixed={"shared": {}}), "is damaged"),
         (lambda content: content["grounds"]["a"].update(ceiling=float("nan")), "is damaged"),
     ],
 )
