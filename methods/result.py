@@ -69,9 +69,9 @@ class Result:
     Example:
         >>> from methods import IMMPC
         >>> from problems import double_integrator
-        >>> result = IMMPC(double_integrator(), horizon=2, variable_horizon=False).solve([-5, 2])
-        >>> result.states.shape, result.inputs.shape
-        ((3, 2), (2, 1))
+        >>> result = IMMPC(double_integrator(), samples=0).solve([-8, 0])
+        >>> result.horizon, result.states.shape, result.inputs.shape
+        (16, (17, 2), (16, 1))
     """
 
     status: Status
