@@ -1,12 +1,15 @@
 """The tests that every method must pass. Subclass the suite in a file that pytest collects."""
 
 import os
+import time
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import cycle
 from pathlib import Path
+from typing import Any
 from unittest import SkipTest
 
 import numpy as np
@@ -28,7 +31,7 @@ from problems import (
     scale_uncertainty,
     tolerances,
 )
-from problems.arrays import Matrix, Vector
+from problems.arrays import Matrix, Vector, vector_text
 from problems.tracking.problem import TrackingProblem
 
 __all__ = ["ConformanceSuite"]
@@ -39,7 +42,7 @@ _SCALES = (1.0, 0.5, 0.25, 0.05, 0.0)
 _NEAR, _VERY_NEAR = (0.5, 0.05), (5e-3, 1e-4)
 """From the setpoint to a state that should have a plan, as shares of the terminal set's reach."""
 
-_AUDIT_SECONDS = 60
+_AUDIT_SECONDS, _LIMITS_SECONDS = 60, 15
 
 
 @dataclass(frozen=True)
@@ -165,16 +168,11 @@ class ConformanceSuite:
                 audit = ClosedLoop(12, 12, "all")
             summary = audit.run(Meter(controller)).summary
             assert summary["started"] > 0, "no closed loop had a plan at its start"
-            broken = ", ".join(
-                claim
-                for claim in controller.guarantees.claimed
-                if summary.get(f"claim_{claim}") == "broken"
-            )
-            assert not broken, (
-                f"the method is wrong on {controller.problem.name}: run {summary['broken_run']} "
-                f"breaks its claim of {broken}"
-            )
+            _assert_unbroken(controller, summary, f"run {summary.get('broken_run')}")
             assert summary["audit"] in ("held", "no claim"), summary
+            for x in _starts_on_limits(controller, self.runs // 3):
+                summary = ClosedLoop(1, 3, "adversary", x.tolist()).run(Meter(controller)).summary
+                _assert_unbroken(controller, summary, f"a run from {vector_text(x)}")
 
     def test_feasible_sets_end_where_solve_does(self) -> None:
         for controller, near in self._with_plans():
@@ -285,6 +283,27 @@ def _far_outside(problem: Problem) -> Iterator[Vector]:
     for row, bound in zip(region.A[:1], region.b[:1], strict=True):
         step = row * size**2 / np.linalg.norm(row * size)
         yield problem.x_ref + (100 + abs(bound - row @ problem.x_ref) / (row @ step)) * step
+
+
+def _starts_on_limits(controller: Controller, count: int) -> Iterator[Vector]:
+    """Yield states on the limits that have a plan. Few rays from the setpoint may end there."""
+    problem, deadline = controller.problem, time.perf_counter() + _LIMITS_SECONDS
+    if isinstance(problem, TrackingProblem) or not controller.guarantees.claimed:
+        return
+    drawn, region = problem.window.sample(count, np.random.default_rng(0)), problem.allowed
+    for x, (row, bound) in zip(drawn, cycle(zip(region.A, region.b, strict=True)), strict=False):
+        way = row * problem.units.state**2
+        x = x + way * (bound - row @ x) / (row @ way)
+        x = x + tolerances.AUDIT * (problem.x_ref - x)
+        if time.perf_counter() < deadline and controller.solve(x).status == Status.SOLVED:
+            yield x
+
+
+def _assert_unbroken(controller: Controller, summary: dict[str, Any], run: str) -> None:
+    claims = controller.guarantees.claimed
+    broken = ", ".join(claim for claim in claims if summary.get(f"claim_{claim}") == "broken")
+    plant = controller.problem.name
+    assert not broken, f"the method is wrong on {plant}: {run} breaks its claim of {broken}"
 
 
 def _read(problem: Problem, x: Vector) -> Vector:

@@ -13,15 +13,17 @@ TUTORIALS = ("chip", "paper")
 BLOCK = re.compile(r"(?:`([\w/]+\.\w+)`:\n\n)?^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 """A block of code in a page, with the file to save it as, if its sentence ends on one."""
 
-_ABOUT = re.compile(r"(This page|It) is also a \[notebook\]\(.*?\)")
+_ABOUT = re.compile(r"(This page|It) is also a \[notebook\].*?`jupyterlab`.*?\.")
 _PICTURE = re.compile(r"!\[.*\]\(images/(.+)\)")
+_NEW_FOLDER = 'import os\nimport tempfile\n\nos.chdir(tempfile.mkdtemp(prefix="{}-"))\nos.getcwd()'
 _KERNEL = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
 
 
 def notebook(name: str) -> str:
     page = (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
-    about = f"Copy this notebook to that folder. It is written from [its page]({name}.md)"
-    cells = [cell for cell in _cells(_ABOUT.sub(about, page)) if cell.source]
+    about = f"This notebook is made from [its page]({name}.md). Its first cell makes that folder."
+    first, *rest = (cell for cell in _cells(_ABOUT.sub(about, page)) if cell.source)
+    cells = [first, v4.new_code_cell(_NEW_FOLDER.format(name)), *rest]
     for number, cell in enumerate(cells):
         cell.id = str(number)
     return writes(v4.new_notebook(cells=cells, metadata=_KERNEL)) + "\n"
@@ -38,7 +40,7 @@ def _cells(page: str) -> Iterator[NotebookNode]:
         start = block.end()
         if file:
             if (folder := PurePosixPath(file).parent).name:
-                yield v4.new_code_cell(f'import os\n\nos.makedirs("{folder}", exist_ok=True)')
+                yield v4.new_code_cell(f'os.makedirs("{folder}", exist_ok=True)')
             yield v4.new_code_cell(f"%%writefile {file}\n{text}")
         elif language == "python":
             # A semicolon keeps the notebook from printing the axes that a plot returns.

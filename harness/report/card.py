@@ -66,7 +66,7 @@ def passed_text(passed: dict[str, float]) -> str:
 def _target_line(found: dict[str, Any]) -> tuple[str, str]:
     target, end = (vector_text(from_json(found[key]), 4) for key in ("target", "end"))
     if found["settling_steps"] is None:
-        return "target", f"{target}: not met; the farthest run ends at {end}"
+        return "target", f"{target}: not met in the steps given; the farthest run ends at {end}"
     shown = {key: COLUMNS[key].shown(found[key]) for key in ("overshoot", "steady_error")}
     figures = "overshoot {overshoot}%, steady error {steady_error}%".format(**shown)
     return "target", f"{target}: settles in {counted(found['settling_steps'], 'step')}, {figures}"

@@ -110,6 +110,7 @@ def _ranked(field: pd.DataFrame, contest: Contest) -> tuple[pd.DataFrame, pd.Dat
     best = field["value"].iloc[0]
     is_leader = abs(field["value"] - best) <= contest.tie * abs(best)
     is_leader |= field["value"].map(contest.shown) == contest.shown(best)
+    is_leader |= field["is_whole"] & (field["high"] >= field["low"].iloc[0])
     if contest is COVERAGE:
         is_leader &= field["value"] > 0
     return field[is_leader], field[~is_leader]
@@ -121,14 +122,16 @@ def _of_one(field: pd.DataFrame, contest: Contest) -> Iterator[str]:
     value = contest.shown(best["value"])
     if leaders.empty:
         yield f"{listed(others['method'])} {'cover' if len(others) > 1 else 'covers'} nothing."
+    elif leaders["high"].notna().all() and leaders["value"].map(contest.shown).nunique() > 1:
+        figures = [f"{row.method} ({contest.shown(row.value)})" for row in leaders.itertuples()]
+        yield f"{listed(figures)} tie, since their 95% intervals overlap."
     elif len(leaders) > 1:
         yield f"{listed(leaders['method'])} tie at {'about ' if contest is TIME else ''}{value}."
     else:
         yield f"{best['method']} {'leads with' if len(others) else 'has'} {value}."
     if len(leaders) and len(others):
         second = others.iloc[0]
-        doubt = ", and their 95% intervals overlap" if second["high"] >= best["low"] else ""
-        yield f"Next is {second['method']} with {contest.shown(second['value'])}{doubt}."
+        yield f"Next is {second['method']} with {contest.shown(second['value'])}."
     unproven = field[field["unsafe"]].dropna(subset="value")
     if field["unsafe"].all():
         yield "None of them has a guarantee here."
@@ -141,8 +144,7 @@ def _of_one(field: pd.DataFrame, contest: Contest) -> Iterator[str]:
 
 
 def _of_all(fields: Sequence[pd.DataFrame], contest: Contest) -> Iterator[str]:
-    ranked = [_ranked(field, contest) for field in fields]
-    leaders = [first for first, _ in ranked]
+    leaders = [_ranked(field, contest)[0] for field in fields]
     wins = Counter(each["method"].item() for each in leaders if len(each) == 1)
     parts = [f"{method} leads in {count}" for method, count in wins.most_common()]
     if ties := sum(len(each) > 1 for each in leaders):
@@ -150,9 +152,6 @@ def _of_all(fields: Sequence[pd.DataFrame], contest: Contest) -> Iterator[str]:
     if blank := sum(each.empty for each in leaders):
         parts.append(f"nothing is covered in {blank}")
     yield f"Of {counted(len(fields), 'setting')}, {listed(parts)}."
-    wins_over = ((first, rest) for first, rest in ranked if len(first) == 1)
-    if close := sum((rest["high"] >= first["low"].item()).any() for first, rest in wins_over):
-        yield f"The 95% intervals overlap in {close} of those leads."
     if unproven := sum(each["unsafe"].any() for each in leaders):
         yield f"In {unproven} of them no method with a figure has a guarantee."
     passed_over = pd.concat([field[field["unsafe"] & ~field["unsafe"].all()] for field in fields])

@@ -75,10 +75,10 @@ def write_page(folder: Path, results: Results, sections: Sequence[Section]) -> N
 
 
 def _picture(file: Path) -> dict[str, Any]:
-    """Return a figure's bytes, the width that it was drawn at, and its width over its height."""
+    """Return a figure's bytes, and the width that it was drawn at."""
     with Image.open(file) as image:
-        inches, shape = image.width / image.info["dpi"][0], image.width / image.height
-    return {"data": _base64(file.read_bytes()), "inches": f"{inches:.2f}", "shape": f"{shape:.2f}"}
+        inches = image.width / image.info["dpi"][0]
+    return {"data": _base64(file.read_bytes()), "inches": f"{inches:.2f}"}
 
 
 def _rows(table: Table) -> Iterator[list[dict[str, Any]]]:

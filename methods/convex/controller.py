@@ -44,8 +44,10 @@ class ConvexMPC(Controller):
             is nothing to choose it by, and N is fixed.
         solver: A solver or its name.
         max_constraints: With more rows than this, every answer is `too_large`.
-        scaled: The problem that a method works on. It is `regulated`, has rows of unit length,
-            and is in the problem's `plan_units`. States and inputs are converted for it.
+        scaled: The `Problem` that a method works on. It is `regulated`, has rows of unit length,
+            and is in `units`. States and inputs are converted for it.
+        units: The sizes that suit a solver. A scaled state is x / `units.state`, and a scaled
+            input u / `units.input`, each measured from the setpoint.
 
     Raises:
         InputError: If an option cannot be used.

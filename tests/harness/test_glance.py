@@ -78,10 +78,10 @@ def test_equal_figures_tie_and_so_do_times_within_their_noise():
 
 
 @pytest.mark.parametrize(("high", "overlap"), [(0.55, True), (0.45, False)])
-def test_a_lead_within_the_sampling_error_says_so(high, overlap):
+def test_a_lead_within_the_sampling_error_is_a_tie(high, overlap):
     first = case("a", coverage=0.6, coverage_low=0.5, coverage_high=0.7)
     second = case("b", coverage=0.4, coverage_low=0.3, coverage_high=high)
-    assert ("intervals overlap" in said(first, second)["coverage"]) == overlap
+    assert ("tie, since their 95% intervals overlap" in said(first, second)["coverage"]) == overlap
 
 
 def test_undecided_states_qualify_a_lead():

@@ -99,7 +99,7 @@ def test_a_users_simulator_is_judged_until_it_leaves_the_bounds():
         return np.array(PAIR["A"]) @ x + [0.32 * u[0] + 0.5 * (step == 7), 0]
 
     found = harness.simulate(TrackingMPC(pair()), simulator=kicked, steps=12)
-    assert (found.summary["left_bounds_at"], found.summary["audit"]) == (7, "held")
+    assert (found.summary["left_bounds_at"], found.summary["audit"]) == (7, "untested")
     assert "left its bounds  at step 7" in " ".join(repr(found).split()).replace("s at", "s  at")
     assert (
         harness.simulate(TrackingMPC(pair()), simulator=kicked, steps=7).summary["left_bounds_at"]
@@ -119,7 +119,7 @@ def test_a_simulator_gets_the_past_inputs_of_a_delay():
 
 def test_a_load_beyond_its_bound_ends_the_claims():
     summary = harness.simulate(TrackingMPC(pair()), loads=[0.2, 3], steps=10, runs=1).summary
-    assert (summary["left_bounds_at"], summary["audit"]) == (10, "held")
+    assert (summary["left_bounds_at"], summary["audit"]) == (10, "untested")
 
 
 def test_a_regulator_takes_part_under_its_own_setpoint_and_keeps_a_steady_error():
@@ -213,7 +213,7 @@ def run(*words, folder):
 def test_the_command_line_runs_a_users_simulator_again_once_it_is_edited(tmp_path):
     line = "harness problem=loop method=tracking_mpc experiment=tracking out=run"
     for push, text in ((0, "constraints held"), (1, "at step 0, so")):
-        following = f"[x[0] + x[1] / 4 + u[0] / 32 + {push}, 0.94 * x[1] + u[0] / 4]"
+        following = f"[x[0] + .2423 * x[1] + .0306 * u[0] + {push}, .9394 * x[1] + .2423 * u[0]]"
         (tmp_path / "mine.py").write_text(f"def step(x, u):\n    return {following}")
         assert text in run(*line.split(), "experiment.simulator=mine.step", folder=tmp_path)
 

@@ -40,7 +40,7 @@ def test_the_wheel_takes_a_method_to_a_bundle_in_five_commands(wheel, tmp_path, 
         Path(block.file).parent.mkdir(parents=True, exist_ok=True)
         Path(block.file).write_text(block.text, encoding="utf-8")
     assert len(Path("box_tube.py").read_text(encoding="utf-8").splitlines()) <= 40
-    *commands, _ = [block.text for block in page if block.language in ("console", "sh")]
+    *commands, _, _ = [block.text for block in page if block.language in ("console", "sh")]
     assert len(commands) == 5
     printed = shell("".join(commands), wheel)
     assert is_in("8 passed\nFor a paper: table.tex, figure_coverage.pdf\nBundle in", printed)
@@ -48,7 +48,7 @@ def test_the_wheel_takes_a_method_to_a_bundle_in_five_commands(wheel, tmp_path, 
     monkeypatch.chdir(shutil.move("bundle", tmp_path / "at the reviewer's"))
     shutil.rmtree(tmp_path / "empty")
     assert is_in(
-        "agree in 16 of 16", shell("pip install -r requirements.txt; python rerun.py", wheel)
+        "agree in 12 of 12", shell("pip install -r requirements.txt; python rerun.py", wheel)
     )
     plant = Path("inputs/cart.yaml")
     plant.write_text(plant.read_text().replace("[0.8, 1.2]", "[0.8, 1.21]"))

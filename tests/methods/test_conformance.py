@@ -21,7 +21,7 @@ from methods import (
     Status,
     TrackingMPC,
 )
-from problems import kothare, loop, make_plant, save_plant
+from problems import kothare, loop, make_plant, mayne, save_plant
 
 METHODS = list(shipped.choices("method"))
 CAUTIOUS = ("lumped_mpc", "rigid_tube_mpc", "tightening_mpc")
@@ -210,3 +210,14 @@ def test_the_default_audit_catches_nominal_mpc_that_claims_the_limits_of_a_mild_
 
     (message,) = outcomes(Claiming, [cart], ConformanceSuite.runs).values()
     assert "breaks its claim of constraints" in message
+
+
+def test_a_false_claim_is_found_where_no_ray_meets_the_limit(monkeypatch):
+    """Far to the left, Mayne's plant rides on x₂ = 2, and one push of w takes it past that."""
+    monkeypatch.setattr("harness.experiments.closed_loop.edge_start", lambda *_: np.ones(2))
+
+    class Untightened(NominalMPC):
+        guarantees = Guarantees(constraints=True)
+
+    (message,) = outcomes(Untightened, [mayne()], ConformanceSuite.runs).values()
+    assert "wrong on mayne: a run from" in message and "claim of constraints" in message

@@ -235,12 +235,18 @@ def _behaviour(runs: dict[int, Run], schedule: Schedule, problem: Problem) -> di
 
 
 def _audit(runs: dict[int, Run], claims: Guarantees) -> dict[str, Any]:
-    """Report each claim as held, broken or untested, and the first run that breaks one."""
+    """Report each claim as held, broken or untested, and the first run that breaks one.
+
+    Runs that left the plant's bounds can break a claim before that, but they confirm none.
+    """
+    unbroken = "held" if all(run.left_at is None for run in runs.values()) else "untested"
     stretches = {number: run.within_bounds for number, run in runs.items() if run.has_started}
     audits = {number: _held(loop) for number, loop in stretches.items() if loop.results}
     claimed = [claim for claim in _CLAIMS if claim in claims.claimed]
     verdicts = {
-        f"claim_{claim}": overall(["held" if each[claim] else "broken" for each in audits.values()])
+        f"claim_{claim}": overall(
+            [unbroken if each[claim] else "broken" for each in audits.values()]
+        )
         or "untested"
         for claim in claimed
     }
