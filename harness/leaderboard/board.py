@@ -123,6 +123,11 @@ class Board:
                 found[entry.plant][entry.entrant] = entry
         return found
 
+    def without_own_designers(self) -> Self:
+        """Return the board of the entrants that take the design which they are given."""
+        others = self.own_designers
+        return replace(self, entries=[e for e in self.entries if e.entrant not in others])
+
     def on(self, plants: list[str]) -> Self:
         """Return the part of the board with these plants."""
         if missing := [plant for plant in plants if plant not in self.grounds]:

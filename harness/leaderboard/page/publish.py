@@ -35,8 +35,15 @@ def _write(board: Board, folder: Path) -> list[Table]:
     for track, name in _CSV_FILES.items():
         tabulate(name, name, scored[track], 3, {}).save(folder, ("csv",))
 
-    shown = {track: _of_track(board, track, scored[track], ranked[track]) for track in TRACKS}
-    gaps = tables.listing("gaps", findings.gaps(board, scored), labels=2)
+    # What is said of the shared design is said of the methods that keep to it.
+    plain = board.without_own_designers()
+    of_plain = {track: scores(plain, track) for track in TRACKS}
+    found = {
+        SHARED: _found(plain, SHARED, of_plain[SHARED]),
+        TUNED: _found(board, TUNED, scored[TUNED]),
+    }
+    shown = {t: _of_track(board, t, scored[t], ranked[t]) | found[t] for t in TRACKS}
+    gaps = tables.listing("gaps", findings.gaps(plain, of_plain), labels=2)
     undecided = tables.listing("undecided", findings.undecided(board), labels=4)
     for table in (gaps, undecided):
         table.save(folder, ("md",))
@@ -71,6 +78,11 @@ def _of_track(
         "ranking": tables.ranking_table(board, track, ranked),
         "grid": tables.grid_table(board, "grid", scored),
         "duels": tables.duel_table(board, track, ranked["entrant"]),
+    }
+
+
+def _found(board: Board, track: str, scored: pd.DataFrame) -> dict[str, Table]:
+    return {
         "choices": tables.listing("choices", findings.choices(scored)),
         "losses": tables.listing("losses", findings.losses(board, track), labels=2),
     }

@@ -69,6 +69,9 @@ def test_a_method_with_its_own_designs_is_marked_and_ranked_on_both_tracks(made,
     own = [replace(each, figures=each.figures | {"own_design": True}) for each in own]
     for table in publish(replace(made, entries=made.entries + own), tmp_path):
         assert "bankᵈ" in table.cells.query("rank != 'none'")["entrant"].tolist()
+    for name in ("choices.md", "losses.md"):
+        shared, tuned = (tmp_path / name).read_text(encoding="utf-8").split("## Each")
+        assert "bank" not in shared and "bank" in tuned
     assert "on both tracks: bank." in (tmp_path / "ranking.md").read_text(encoding="utf-8")
     assert "ᵈ searches for designs of its own" in (tmp_path / "index.html").read_text(
         encoding="utf-8"
