@@ -20,7 +20,7 @@ from problems.builtin.loops import LOOPS
 
 SENSING = ("measured", "noise", "x0_error", "tracked", "y_ref")
 CART = {key: value for key, value in LOOPS["cart"].items() if key not in SENSING}
-"""The README's cart with its state measured."""
+"""The tutorial's cart with its state measured."""
 
 PLANTS = {
     "cart": lambda: design(make_plant(**CART)),

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from harness.leaderboard.board import SHARED, TUNED, Board
-from harness.leaderboard.page.tables import GUEST, OWN_DESIGN, factor, place
+from harness.leaderboard.page.tables import GUEST, OWN_DESIGN, factor, place, points, signed_points
 from harness.leaderboard.ranking import FEWEST_FOR_A_TIE
 from harness.report.columns import milliseconds
 from harness.report.leaders import listed
@@ -89,9 +89,9 @@ def _audit(board: Board) -> str:
 def _standing(row: Mapping[str, Any], reference: str) -> dict[str, Any]:
     standing = {"rank": place(row), "plants": row["plants"], "share": "", "lead": "", "verdict": ""}
     if pd.notna(row["own_share"]):
-        standing["share"] = f"{100 * row['own_share']:.0f}"
+        standing["share"] = points(row["own_share"])
     if row["entrant"] != reference and pd.notna(row.get("lead")):
-        standing["lead"] = f"{round(100 * row['lead'], 1) + 0.0:+.1f}"
+        standing["lead"] = signed_points(row["lead"])
         if not (row["lead_low"] > 0 or row["lead_high"] < 0):
             is_tie = row["lead_plants"] >= FEWEST_FOR_A_TIE and pd.notna(row["lead_low"])
             standing["verdict"] = "a tie" if is_tie else "unclear"

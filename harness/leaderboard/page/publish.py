@@ -59,14 +59,15 @@ def _write(board: Board, folder: Path) -> list[Table]:
 
     picture = base64.b64encode((folder / f"{plot.name}.png").read_bytes()).decode()
     parts: dict[str, Any] = {
+        "sentences": answer.sentences(board, scored[TUNED], ranked),
+        "overview": answer.overview(board, ranked),
         "shown": shown,
         "gaps": gaps,
         "undecided": undecided,
         "caption": plot.caption,
+        "ranking_key": key,
+        "grid_key": grid_key,
     }
-    parts |= {"ranking_key": key, "grid_key": grid_key}
-    parts |= {"sentences": answer.sentences(board, scored[TUNED], ranked)}
-    parts |= {"overview": answer.overview(board, ranked)}
     (folder / "index.html").write_text(_page(board, picture=picture, **parts), encoding="utf-8")
     return [replace(shown[track]["ranking"], title=_TITLES[track]) for track in TRACKS]
 

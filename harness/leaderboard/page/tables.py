@@ -44,12 +44,16 @@ _WIDE = 0.1 + 1e-9
 GUEST, OWN_DESIGN = "†", "ᵈ"
 
 
-def _points(share: float) -> str:
+def points(share: float) -> str:
     return f"{100 * share:.0f}"
 
 
+def signed_points(share: float) -> str:
+    return f"{round(100 * share, 1) + 0.0:+.1f}"
+
+
 def _lead(lead: Estimate, plants: int = FEWEST_FOR_A_TIE) -> str:
-    value, low, high = (f"{round(100 * each, 1) + 0.0:+.1f}" for each in lead)
+    value, low, high = map(signed_points, lead)
     return _judged(value, f"{low} to {high}", lead, plants)
 
 
@@ -75,7 +79,7 @@ def _time(row: Mapping[str, Any], key: str, is_paired: bool) -> str | None:
 
 
 def _span(low: float, high: float) -> str:
-    return f" ({_points(low)}–{_points(high)})"
+    return f" ({points(low)}–{points(high)})"
 
 
 _COLUMNS = COLUMNS | {
@@ -83,22 +87,22 @@ _COLUMNS = COLUMNS | {
     "plants": Column("plants in full", shown=whole),
     "missing": Column("the other plants"),
     "median_points": Column("median states tried", shown=whole),
-    "own_share": Column("share of the ceiling on its plants (%)", shown=_points),
+    "own_share": Column("share of the ceiling on its plants (%)", shown=points),
     "solve_median_s": Column("fastest path (ms)"),
     "cost_plants": Column("plants with a cost", shown=whole),
     "audited_runs": Column("runs audited", shown=whole),
-    "coverage": Column("coverage (%)", shown=_points),
-    "ceiling": Column("ceiling (%)", shown=_points),
+    "coverage": Column("coverage (%)", shown=points),
+    "ceiling": Column("ceiling (%)", shown=points),
     "size": Column("plants", shown=whole),
     "complete": Column("methods that answer all", shown=whole),
     "best": Column("covers the most"),
-    "quick": Column(f"fastest within {_points(findings.NEAR)} points"),
-    **dict.fromkeys(("best_share", "quick_share"), Column("its share (%)", shown=_points)),
+    "quick": Column(f"fastest within {points(findings.NEAR)} points"),
+    **dict.fromkeys(("best_share", "quick_share"), Column("its share (%)", shown=points)),
     **dict.fromkeys(("best_s", "quick_s"), Column("its time (ms)", shown=milliseconds)),
     "leader": Column("leader"),
     "winners": Column("beaten by"),
     "lead": Column("lead of the first (points)", shown=_lead),
-    "tuned": Column("best on the tuned track (%)", shown=_points),
+    "tuned": Column("best on the tuned track (%)", shown=points),
     "reason": Column("likely reason"),
     "where": Column("plants"),
 }
@@ -157,7 +161,7 @@ def grid_table(board: Board, name: str, scores: pd.DataFrame) -> Table:
     for plant, own in scores.groupby("plant", sort=False):
         ground = board.grounds[plant]
         most, *ends = ceiling(ground)
-        shown = _points(most) if ground.basis == "exact" else f"≈{_points(most)}{_span(*ends)}"
+        shown = points(most) if ground.basis == "exact" else f"≈{points(most)}{_span(*ends)}"
         row = {"plant": plant, "n, m": f"{ground.states}, {ground.inputs}", "ceiling": shown}
         rows.append(row | {each["entrant"]: _cell(each) for each in own.to_dict("records")})
     words = {key: Column(key) for key in board.entrants}
@@ -203,7 +207,7 @@ def _against(
 def _cell(row: Mapping[str, Any]) -> str:
     if row["status"]:
         return _MISSING[row["status"]]
-    text = _points(row["coverage"]) if row["guaranteed"] else f"[{_points(row['coverage'])}]"
+    text = points(row["coverage"]) if row["guaranteed"] else f"[{points(row['coverage'])}]"
     marks = {"ˢ": row["smaller"], "ᵗ": row["design"] != SHARED}
     marks |= {OWN_DESIGN: pd.notna(row["own_design"]), "?": row["undecided"]}
     text += "".join(mark for mark, applies in marks.items() if applies)
