@@ -5,6 +5,7 @@ from itertools import product
 
 from harness.commands.exits import FAILED, command
 from harness.commands.studies import open_study, study_parser
+from harness.report import names
 from harness.report.figures.trajectories import trajectories
 from harness.report.notes import broken_claim, origin
 from harness.report.text import table_text
@@ -38,7 +39,7 @@ def main() -> int:
             (draft / f"{table.name}.md").write_text(text, encoding="utf-8")
             print(table_text(table, table.columns), end="\n\n")
         for plant in plants:
-            drawing = trajectories({method: found[plant, method].all_targets for method in METHODS})
+            drawing = trajectories({names.METHODS[m]: found[plant, m].all_targets for m in METHODS})
             plot = replace(drawing, name=plant, title=plant).plot()
             plot.save(draft, ("png",))
     broken = list(filter(None, map(broken_claim, records)))

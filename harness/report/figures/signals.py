@@ -73,6 +73,8 @@ class Signal:
                 ax.axhline(limit, **LIMIT)
         ax.set(xlabel=f"step (dt = {dt:g})" if dt else "step", ylabel=self.label)
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        # Ticks that follow the height can change after the layout, and push the label off the page.
+        ax.locator_params(axis="y", nbins=6)
         ax.autoscale()
 
 
