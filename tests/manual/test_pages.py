@@ -8,13 +8,16 @@ import tomllib
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
 import yaml
 from nbclient import NotebookClient
+from PIL import Image
 
 from docs.site.notebooks import TUTORIALS, notebook
 from tests.manual.pages import PAGES, ROOT, STUDIES, blocks, is_in, pictures, shell
 
+PICTURES = sorted([*ROOT.glob("docs/images/*.png"), *ROOT.glob("results/*/*.png")])
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
@@ -63,6 +66,13 @@ def test_the_page_runs_as_written_and_draws_its_pictures(page):
 def test_every_picture_is_shown():
     shown = {name for page in PAGES for name in re.findall(r"\]\(images/(.+)\)", prose(page))}
     assert shown == {file.name for file in (ROOT / "docs/images").iterdir()}
+
+
+@pytest.mark.parametrize("file", PICTURES, ids=lambda file: str(file.relative_to(ROOT)))
+def test_no_picture_is_cut_off_at_its_edge(file):
+    with Image.open(file) as picture:
+        grey = np.asarray(picture.convert("L"))
+    assert min(grey[[0, -1]].min(), grey[:, [0, -1]].min()) == 255
 
 
 @pytest.mark.parametrize("name", TUTORIALS)
