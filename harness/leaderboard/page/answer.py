@@ -6,8 +6,16 @@ from typing import Any
 import pandas as pd
 
 from harness.leaderboard.board import SHARED, TUNED, Board
-from harness.leaderboard.page.tables import GUEST, OWN_DESIGN, factor, place, points, signed_points
-from harness.leaderboard.ranking import FEWEST_FOR_A_TIE
+from harness.leaderboard.page.tables import (
+    GUEST,
+    OWN_DESIGN,
+    estimate_in,
+    factor,
+    is_tie,
+    place,
+    points,
+    signed_points,
+)
 from harness.report.columns import milliseconds
 from harness.report.leaders import listed
 from harness.report.names import METHODS
@@ -90,11 +98,11 @@ def _standing(row: Mapping[str, Any], reference: str) -> dict[str, Any]:
     standing = {"rank": place(row), "plants": row["plants"], "share": "", "lead": "", "verdict": ""}
     if pd.notna(row["own_share"]):
         standing["share"] = points(row["own_share"])
-    if row["entrant"] != reference and pd.notna(row.get("lead")):
-        standing["lead"] = signed_points(row["lead"])
-        if not (row["lead_low"] > 0 or row["lead_high"] < 0):
-            is_tie = row["lead_plants"] >= FEWEST_FOR_A_TIE and pd.notna(row["lead_low"])
-            standing["verdict"] = "a tie" if is_tie else "unclear"
+    lead = estimate_in(row, "lead")
+    if row["entrant"] != reference and pd.notna(lead.value):
+        standing["lead"] = signed_points(lead.value)
+        if not lead.sign:
+            standing["verdict"] = "a tie" if is_tie(lead, row["lead_plants"]) else "unclear"
     return standing
 
 

@@ -62,12 +62,20 @@ def _ratio(ratio: Estimate, plants: int) -> str:
     return _judged(value, f"{low} to {high}", Estimate(*(each - 1 for each in ratio)), plants)
 
 
+def estimate_in(row: Mapping[str, Any], key: str) -> Estimate:
+    return Estimate(*(row.get(key + end, float("nan")) for end in ("", "_low", "_high")))
+
+
+def is_tie(difference: Estimate, plants: int) -> bool:
+    return not difference.sign and plants >= FEWEST_FOR_A_TIE and pd.notna(difference.low)
+
+
 def _judged(value: str, ends: str, difference: Estimate, plants: int) -> str:
     if difference.sign:
         return f"{value} ({ends})"
-    if plants < FEWEST_FOR_A_TIE:
-        return f"{value}, too few plants"
-    return value if pd.isna(difference.low) else f"{value} ({ends}), a tie"
+    if is_tie(difference, plants):
+        return f"{value} ({ends}), a tie"
+    return f"{value}, too few plants" if plants < FEWEST_FOR_A_TIE else value
 
 
 def _time(row: Mapping[str, Any], key: str, is_paired: bool) -> str | None:
@@ -200,7 +208,7 @@ def _against(
     row: Mapping[str, Any], key: str, count: str, shown: Callable[[Estimate, int], str]
 ) -> str | None:
     """Write a comparison with the reference, whose plants are counted in the column `count`."""
-    found = Estimate(*(row.get(key + end, float("nan")) for end in ("", "_low", "_high")))
+    found = estimate_in(row, key)
     return None if pd.isna(found.value) else shown(found, row[count])
 
 
