@@ -112,10 +112,8 @@ def test_the_times_of_tracking():
 
 def test_the_sizes_and_the_steps_on_a_chip():
     sizes = [f"{memory} of the test program (KB)" for memory in ("flash", "RAM")]
-    (flash, ram), m7 = (
-        (table("benchmarks/chip_tracking")[key] for key in sizes),
-        table("benchmarks/chip"),
-    )
+    m4, m7 = table("benchmarks/chip_tracking"), table("benchmarks/chip")
+    flash, ram = (m4[key] for key in sizes)
     steps = dict(list(table("benchmarks/chip_steps").groupby("max_iterations")))
     worst = steps["default"]["worst (thousands)"]
     assert numbers(flash).max() <= 128 and numbers(ram).max() <= 32
